@@ -20,12 +20,11 @@ from scipy.stats import binomtest
 from threadpoolctl import threadpool_limits
 
 from speller.decoding.joint.tuning import Tuning
-from speller.language.offer import Offer
+from speller.engine.decoders.joint import JointDecoder
+from speller.events import KeyPrior, Selection, Source
 from speller.paradigm.loading import listening, override
+from speller.recording.formats.table import read_with_table
 from speller.recording.search import expand
-from speller.recording.table import read_with_table
-from speller.session.events import Selection, Source
-from speller.session.joint_decoder import JointDecoder
 from speller.session.session import Session
 
 LENGTHS = {"All flashes": {}, "First 60": {"flashes": 60}, "First 36": {"flashes": 36}, "Stop 0.99": {"stop": 0.99}}
@@ -65,7 +64,7 @@ def decode(path: Path, runs: list[tuple[dict, dict]]) -> list[list[Selection]]:
             for event in inputs:
                 outputs += session.feed(event)
                 if tuning == MID_SENTENCE:
-                    session.feed(Offer(expected=True))
+                    session.feed(KeyPrior(expected=True))
                 elif tuning and isinstance(event, Source):
                     session.engine.decoder = JointDecoder(session.protocol.decoding, event.channels, Tuning(**tuning))
         results.append([output for output in outputs if isinstance(output, Selection)])

@@ -22,10 +22,10 @@ import psutil
 import pyxdf
 from threadpoolctl import threadpool_limits
 
+from speller.events import Output, Selection
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.markers import Payload
 from speller.paradigm.sequences import generate
-from speller.session.events import Output, Selection
 from speller.simulation.participant import Participant, Person
 from speller.streams.loopback import confine
 
@@ -60,7 +60,11 @@ def virtual(out: Path, hours: float, protocol: str, decoder: str) -> None:
     print("|---" * 6 + "|")
     text = TEXT * (1 + int(3600 * hours / 2 / len(TEXT)))  # no trial is as short as 2 s
     launch.demo(
-        protocol, {"seed": 0, "decoder": {"name": decoder}}, launch.Common(report, out=out), text=text, headless=True
+        protocol,
+        {"seed": 0, "decoder": {"name": decoder}},
+        launch.SessionOptions(report, out=out),
+        text=text,
+        headless=True,
     )
 
 

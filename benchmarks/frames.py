@@ -23,11 +23,11 @@ from pathlib import Path
 import numpy as np
 
 from speller.display.pacing import Pacer, Refresh, measure_refresh
+from speller.events import Marker
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.markers import Payload
 from speller.paradigm.playback import Playback, Quit, RunTrial, Scene
-from speller.recording.folder import SessionFolder
-from speller.session.events import Marker
+from speller.storage.folder import SessionFolder
 from speller.streams.loopback import confine
 
 Markers = list[tuple[float, Payload]]

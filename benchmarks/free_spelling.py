@@ -37,7 +37,7 @@ def spell(step: str, profile: str, text: str, seed: int) -> tuple[int, float, bo
         text = "".join(character for character in text if not character.isdigit())
     goal = layout.written(text, pages=True)
     with tempfile.TemporaryDirectory() as folder:
-        common = launch.Common(events.append, out=Path(folder), trials=2 * len(goal))
+        common = launch.SessionOptions(events.append, out=Path(folder), trials=2 * len(goal))
         launch.demo(name, STEPS[step] | {"seed": seed}, common, text=text, profile=profile, headless=True)
     summary = next(event.fields for event in events if hasattr(event, "fields"))
     correct = summary["correct"] if step == "hubner" else shared_length(summary["text"], goal)

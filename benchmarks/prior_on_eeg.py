@@ -12,13 +12,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from speller.events import Marker, Selection
 from speller.language.editor import Editor
 from speller.language.lexicon import Lexicon
 from speller.language.predictor import Predictor
 from speller.paradigm.loading import listening, load_protocol, override
+from speller.recording.formats.table import read_with_table
 from speller.recording.recording import Recording
-from speller.recording.table import read_with_table
-from speller.session.events import Marker, Selection
 from speller.session.session import Session
 
 RUN = 6  # trials

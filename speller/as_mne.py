@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from speller.arrays import FloatArray
-from speller.recording.bids_events import CODES, FILLED, flash_rows
-from speller.recording.bids_raw import to_raw
+from speller.recording.bids.events_table import CODES, FILLED, flash_rows
+from speller.recording.bids.mne_raw import to_raw
 from speller.recording.sessions import only_run
 
 __all__ = ["read_epochs", "read_raw"]

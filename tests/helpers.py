@@ -9,11 +9,11 @@ from dataclasses import replace
 import mne
 import numpy as np
 
+from speller.events import Selection
 from speller.paradigm.design import Design
 from speller.paradigm.loading import listening, load_protocol, override
 from speller.paradigm.sequences import generate
 from speller.recording.recording import RecordedTrial, Recording
-from speller.session.events import Selection
 from speller.session.session import Session
 from speller.simulation.brain import Brain
 

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pylsl
 
-from speller.session.events import Marker
+from speller.events import Marker
 
 UNIX = 1.8e9
 

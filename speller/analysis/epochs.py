@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
-from speller.eeg.channels import Channels
+from speller.eeg.channels.judge import ChannelJudge
 from speller.eeg.filtering import FilteredEEG
+from speller.engine.decoders.interface import Observation
+from speller.engine.decoders.paper import PaperDecoder
+from speller.events import Marker, Samples
 from speller.paradigm import markers
+from speller.paradigm.trials import TrialQueue
 from speller.recording.readers import read
-from speller.session.decoder import Observation
-from speller.session.events import Marker, Samples
-from speller.session.paper_decoder import PaperDecoder
-from speller.session.trials import Trials
 
 
 def trial_epochs(path: Path, flashes: int | None = None) -> Iterator[tuple[FloatArray, BoolArray, int | None]]:
@@ -23,7 +23,7 @@ def trial_epochs(path: Path, flashes: int | None = None) -> Iterator[tuple[Float
     """
     recording = read(Path(path))
     eeg = FilteredEEG(PaperDecoder.prefilter(recording.rate), rate=recording.rate, channels=len(recording.channels))
-    trials, channels = Trials(), Channels(recording.channels)
+    trials, channels = TrialQueue(), ChannelJudge(recording.channels)
     for event in recording.inputs():
         if isinstance(event, Samples):
             eeg.append(event.times, event.data)

@@ -8,14 +8,14 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from speller.errors import SpellerError
+from speller.events import Command, Input, Selection, Summary
 from speller.paradigm.loading import listening, override
 from speller.paradigm.protocol import Protocol
-from speller.recording.folder import SessionFolder
 from speller.recording.joining import join
 from speller.recording.readers import read
 from speller.recording.recording import Recording
-from speller.session.events import Command, Input, Selection, Summary
 from speller.session.session import Session
+from speller.storage.folder import SessionFolder
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from threadpoolctl import threadpool_limits
 
 from speller.app.plan import Plan
 from speller.app.runner import Runner
+from speller.conducting.conductor import opening_scene
+from speller.events import Command, Marker, Output, Samples, Source
 from speller.paradigm.markers import encode
 from speller.paradigm.playback import Playback
-from speller.session.conductor import opening_scene
-from speller.session.events import Command, Marker, Output, Samples, Source
 from speller.simulation.participant import Participant, Person
 
 FRAME = 1 / 60  # the shortest step

@@ -11,12 +11,12 @@ from speller.app.plan import Plan, prepare
 from speller.app.supervisor import Supervisor
 from speller.app.system import has_screen, no_windows
 from speller.errors import SpellerError
+from speller.events import Notice, Output
 from speller.paradigm.loading import bundled, listening, load_protocol, override
-from speller.paradigm.protocol import Channels, Protocol
-from speller.recording.folder import SessionFolder
-from speller.session.events import Notice, Output
+from speller.paradigm.protocol import ChannelChoices, Protocol
 from speller.simulation.brain import Profile
 from speller.simulation.participant import Person
+from speller.storage.folder import SessionFolder
 from speller.streams.loopback import confined
 
 CALM_SOA = 0.125
@@ -25,7 +25,7 @@ LONG_DEMO_TEXT = "THE QUICK BROWN FOX JUMPS OVER IT"  # time for the detector to
 
 
 @dataclass(frozen=True)
-class Common:
+class SessionOptions:
     """The choices that every kind of session has."""
 
     report: Callable[[Output], None]
@@ -41,7 +41,7 @@ class Common:
 def demo(
     name: str,
     changes: Mapping[str, Any],
-    common: Common,
+    common: SessionOptions,
     *,
     text: str | None = None,
     profile: Profile = "typical",
@@ -68,7 +68,13 @@ def demo(
 
 
 def run(
-    name: str | None, changes: Mapping[str, Any], common: Common, *, stream: str, participant: str, text: str | None
+    name: str | None,
+    changes: Mapping[str, Any],
+    common: SessionOptions,
+    *,
+    stream: str,
+    participant: str,
+    text: str | None,
 ) -> None:
     """A session with an amplifier."""
     if common.resume:
@@ -80,7 +86,7 @@ def run(
     _launch(prepare(protocol), common, stream=stream, participant=participant)
 
 
-def listen(changes: Mapping[str, Any], common: Common, *, stream: str, markers: str, participant: str) -> None:
+def listen(changes: Mapping[str, Any], common: SessionOptions, *, stream: str, markers: str, participant: str) -> None:
     """A session on another program's stimuli."""
     protocol = _resumed(common.resume, changes, common) if common.resume else override(listening(), changes)
     if protocol.mode != "listen":
@@ -88,16 +94,18 @@ def listen(changes: Mapping[str, Any], common: Common, *, stream: str, markers: 
     _launch(protocol, common, stream=stream, markers=markers, participant=participant)
 
 
-def _resumed(path: Path, changes: Mapping[str, Any], common: Common) -> Protocol:
+def _resumed(path: Path, changes: Mapping[str, Any], common: SessionOptions) -> Protocol:
     """A session's own protocol. Only the screen may change, or its replay would no longer give its selections."""
     recorded = SessionFolder(path).protocol()
     protocol = override(recorded, {**changes, "channels": None})
     if common.out or protocol.model_copy(update={"screen": recorded.screen}) != recorded:
         raise SpellerError("A resumed session keeps its folder and settings. Leave out the options that change them.")
-    return override(protocol.model_copy(update={"channels": Channels()}), changes)  # the journal has earlier choices
+    return override(protocol.model_copy(update={"channels": ChannelChoices()}), changes)  # the log has earlier choices
 
 
-def _launch(protocol: Protocol, common: Common, headless: bool = False, *, participant: str, **details: Any) -> None:
+def _launch(
+    protocol: Protocol, common: SessionOptions, headless: bool = False, *, participant: str, **details: Any
+) -> None:
     if (protocol.mode != "listen" or common.panel) and not headless and (problem := no_windows()):
         raise SpellerError(problem + (" Or add --no-panel." if protocol.mode == "listen" else ""))
     if protocol.mode != "listen" and protocol.design.soa < CALM_SOA:
@@ -131,11 +139,11 @@ def _launch(protocol: Protocol, common: Common, headless: bool = False, *, parti
             with confined() if simulated or common.local_only else nullcontext():
                 Supervisor(plan, common.report).run()
     finally:
-        if folder.journals():
+        if folder.logs():
             common.report(Notice(f"The session is saved in {folder.path}", "info"))
         elif not common.resume:
             folder.remove_if_unused()
-    if common.write_report and folder.journals():
+    if common.write_report and folder.logs():
         common.report(_write_report(folder))
 
 

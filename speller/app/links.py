@@ -20,7 +20,7 @@ _CLOSE = "close"
 
 
 @dataclass(frozen=True)
-class Refusal:
+class ChildError:
     """A child's SpellerError, for the parent to show."""
 
     message: str
@@ -122,7 +122,7 @@ def _run_child(main: Callable[..., None], connection: Connection, *arguments: An
     except EOFError:
         pass
     except SpellerError as error:
-        link.send(Refusal(str(error)))
+        link.send(ChildError(str(error)))
         link.close()
         sys.exit(2)
     link.close()

@@ -4,14 +4,14 @@ import time
 
 from threadpoolctl import threadpool_limits
 
-from speller.app.links import Link, Refusal
+from speller.app.links import ChildError, Link
 from speller.app.plan import Plan
 from speller.app.runner import Runner
+from speller.engine.monitor import SignalMonitor
 from speller.errors import SpellerError
+from speller.events import Command, Input, Marker, Notice, Samples, Source, Status
 from speller.paradigm.markers import encode
 from speller.paradigm.playback import EndTrial
-from speller.session.events import Command, Input, Marker, Notice, Samples, Source, Status
-from speller.session.monitor import Monitor
 from speller.streams.discovery import Finder
 from speller.streams.feeds import WAIT, EEGFeed, MarkerFeed
 
@@ -32,7 +32,7 @@ class _Live:
     def __init__(self, plan: Plan, parent: Link, display: Link | None) -> None:
         self._plan, self._parent, self._display = plan, parent, display
         self._runner = Runner(plan, report=parent.send, order=display.send if display else lambda order: None)
-        self._monitor: Monitor | None = None
+        self._monitor: SignalMonitor | None = None
         self._greeted = False
 
     def run(self) -> None:
@@ -51,7 +51,7 @@ class _Live:
                 self._give_up_on(markers, eeg)
                 time.sleep(0.01)
         except SpellerError as error:
-            self._parent.send(Refusal(str(error)))  # before the summary, which may end the supervisor
+            self._parent.send(ChildError(str(error)))  # before the summary, which may end the supervisor
             raise
         finally:
             runner.feed(Command("stop"))
@@ -75,7 +75,7 @@ class _Live:
         for event in [*events, *(eeg.pull(trend) if self._greeted or not self._display else [])]:
             self._runner.feed(event)
             if isinstance(event, Source) and self._plan.panel:
-                self._monitor = Monitor(event, self._runner.session.engine)
+                self._monitor = SignalMonitor(event, self._runner.session.engine)
             elif isinstance(event, Samples) and self._monitor and (signal := self._monitor.push(event)):
                 self._parent.send(signal)
             if isinstance(event, Source) and self._runner.session.state == "ready":

@@ -3,18 +3,18 @@
 import secrets
 from dataclasses import dataclass, field
 
+from speller.conducting.conductor import goal
 from speller.display.fonts import check_glyphs, check_style
 from speller.errors import SpellerError
+from speller.events import SessionInfo
 from speller.language.model import check_language
 from speller.limits import MAX_FLASHES
 from speller.paradigm.layout import MAIN
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.sequences import flash_count
-from speller.recording.folder import SessionFolder
-from speller.session.conductor import goal
-from speller.session.events import SessionInfo
 from speller.simulation.intent import attainable
 from speller.simulation.participant import Person
+from speller.storage.folder import SessionFolder
 
 
 @dataclass(frozen=True)

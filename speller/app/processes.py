@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 
 from speller.app.links import Heartbeat, Link
 from speller.app.plan import Plan
-from speller.session.events import Command, Output
+from speller.events import Command, Output
 
 PANEL_WIDTH = 480
 
@@ -22,8 +22,8 @@ def engine(parent: Link, plan: Plan, display: Connection | None) -> None:
 
 def display(parent: Link, plan: Plan, engine: Connection) -> None:
     """Flash, and send the markers."""
+    from speller.conducting.conductor import opening_scene
     from speller.display.window import present
-    from speller.session.conductor import opening_scene
     from speller.streams.lsl import pylsl
     from speller.streams.outlets import MarkerOutlet
 
@@ -62,7 +62,7 @@ def panel(parent: Link, plan: Plan) -> None:
 
 def output(parent: Link, plan: Plan) -> None:
     """Speak, copy and type the text. A demo leaves the clipboard alone."""
-    from speller.output.courier import deliver
+    from speller.output.delivery import deliver
 
     if sys.platform != "win32":
         os.nice(5)  # frames come first

@@ -1,33 +1,33 @@
-"""A session with its conductor and its journal: all that live and headless runs share."""
+"""A session with its conductor and its log: all that live and headless runs share."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 from speller.app.plan import Plan
+from speller.conducting.conductor import Conductor
 from speller.errors import SpellerError
-from speller.language.lexicon import Lexicon
-from speller.language.offer import Offer
-from speller.paradigm.playback import EndTrial, Order
-from speller.recording.journal import Journal, mend
-from speller.session.conductor import Conductor
-from speller.session.events import (
+from speller.events import (
     Command,
     Input,
-    Limit,
+    KeyPrior,
     Notice,
     Output,
     Restored,
     Resumed,
     Selection,
-    Settled,
+    SettledText,
     Source,
+    TrialLimit,
     WasReset,
 )
+from speller.language.lexicon import Lexicon
+from speller.paradigm.playback import EndTrial, Order
 from speller.session.session import Session
+from speller.storage.log import LogWriter, close_unfinished
 
 GIVE_UP = 20  # trials without one selection, after which a simulated participant stops
-MOST_SPOILED = 5  # trials in a row, after which flashing on would be pointless
+MOST_REJECTED = 5  # trials in a row, after which flashing on would be pointless
 
 
 class Runner:
@@ -43,7 +43,7 @@ class Runner:
         self._remembers = plan.person is None and plan.protocol.mode == "free" and plan.protocol.language.learn
         self._lexicon = Lexicon.load(plan.participant) if self._remembers else Lexicon()
         self._conductor = Conductor(self.session, self._lexicon) if plan.shows_stimuli else None
-        self._journal: Journal | None = None  # opened at the first EEG
+        self._log_writer: LogWriter | None = None  # opened at the first EEG
         self._unwritten: list[Input | Output] = []
         self._recording = True
         self._final_text = plan.final_text
@@ -64,8 +64,8 @@ class Runner:
                     idle()
             self.session.feed(Resumed())
             self._report(Restored(tuple(past)))
-            self._report(Settled(self.session.transcript.editor.settled, restored=True))
-        self.feed(Limit(self._plan.trials))
+            self._report(SettledText(self.session.transcript.editor.settled, restored=True))
+        self.feed(TrialLimit(self._plan.trials))
         for channel in self._plan.protocol.channels.include:
             self.feed(Command("include", channel))
         for channel in self._plan.protocol.channels.exclude:
@@ -87,12 +87,12 @@ class Runner:
             self._record(output)
         for order in self._conductor.react(event, outputs) if self._conductor else ():
             self._order(order)
-        if self.finished and self._journal and self._recording:
+        if self.finished and self._log_writer and self._recording:
             with suppress(OSError):  # the footers hold nothing that the file does not
-                self._journal.close()
+                self._log_writer.close()
         for output in outputs:
             self._report(output)
-            if isinstance(output, Settled):
+            if isinstance(output, SettledText):
                 self._save_text(output.text)
         self._save_words()
         if not self.finished:
@@ -101,15 +101,15 @@ class Runner:
     def _proceed(self) -> None:
         if self._is_done():
             self.feed(Command("stop"))
-        elif self._conductor and self.session.spoiled >= MOST_SPOILED and self.session.state == "running":
-            problem = f"{MOST_SPOILED} trials in a row could not be decoded. Check the electrodes and the amplifier."
+        elif self._conductor and self.session.rejected >= MOST_REJECTED and self.session.state == "running":
+            problem = f"{MOST_REJECTED} trials in a row could not be decoded. Check the electrodes and the amplifier."
             if self._plan.unattended:
                 raise SpellerError(problem)
             self.feed(Notice(problem))
             self.feed(Command("pause"))
         elif self._conductor:
             for order in self._conductor.proceed():
-                self.feed(order) if isinstance(order, Offer) else self._order(order)
+                self.feed(order) if isinstance(order, KeyPrior) else self._order(order)
 
     def _save_text(self, text: str) -> None:
         try:
@@ -139,15 +139,15 @@ class Runner:
             return
         self._unwritten.append(event)
         try:
-            if self._journal is None and isinstance(event, Source):
-                self._journal = self._plan.folder.new_journal(simulated=event.simulated)
-            while self._journal and self._unwritten:
-                self._journal.write(self._unwritten.pop(0))
+            if self._log_writer is None and isinstance(event, Source):
+                self._log_writer = self._plan.folder.new_log(simulated=event.simulated)
+            while self._log_writer and self._unwritten:
+                self._log_writer.write(self._unwritten.pop(0))
         except OSError as error:
             self._recording = False
-            for path in self._plan.folder.journals()[-1:] if self._journal else ():
+            for path in self._plan.folder.logs()[-1:] if self._log_writer else ():
                 with suppress(OSError):
-                    mend(path)
+                    close_unfinished(path)
             self._order(EndTrial())
             raise SpellerError(
                 f"The session cannot be recorded: {error.strerror}. All finished trials are saved. "

@@ -11,23 +11,23 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from speller.app import processes
-from speller.app.links import Child, Heartbeat, Refusal, pipe, spawn, stop
+from speller.app.links import Child, ChildError, Heartbeat, pipe, spawn, stop
 from speller.app.plan import Plan
 from speller.errors import Crash, SpellerError
-from speller.recording.journal import mend
-from speller.session.events import (
+from speller.events import (
     Command,
     Evidence,
     Notice,
     Output,
     Restored,
     Selection,
-    Settled,
+    SettledText,
     Signal,
     Speak,
     Summary,
     WasReset,
 )
+from speller.storage.log import close_unfinished
 from speller.streams import DEMO
 
 FROZEN, SLOW_START = 8.0, 60.0  # seconds without a heartbeat, and before the first, until a child counts as hung
@@ -54,7 +54,7 @@ class Supervisor:
         self._notices: deque[Output] = deque(maxlen=20)
         self._beats_due: dict[str, float] = {}
         self._failed_panels = 0
-        self._old_journals = plan.folder.journals()
+        self._old_logs = plan.folder.logs()
 
     def run(self) -> None:
         """Block until the session has ended and its windows are closed."""
@@ -70,11 +70,11 @@ class Supervisor:
                     self._end()
                 for name, due in self._beats_due.items():
                     if name in self._children and time.monotonic() > due:
-                        self._children[name].process.kill()  # and buried like any that dies
+                        self._children[name].process.kill()  # and then handled like any that dies
         finally:
             output = self._children.pop("output", None)
             stop(list(self._children.values()))
-            self._mend()
+            self._close_recording()
             stop([output] if output else [], patience=LAST_OUTPUT)
             for number, handler in handlers.items():
                 signal.signal(number, handler)
@@ -116,14 +116,14 @@ class Supervisor:
         try:
             messages = self._children[name].link.receive()
         except EOFError:
-            self._bury(name)
+            self._handle_exit(name)
             return
         for message in messages:
             if isinstance(message, Heartbeat):
                 self._beats_due[name] = time.monotonic() + FROZEN
                 if name == "panel":
                     self._failed_panels = 0
-            elif isinstance(message, Refusal):
+            elif isinstance(message, ChildError):
                 self._failure = self._failure or SpellerError(message.message)
             elif isinstance(message, Command):
                 self._tell("engine", message)
@@ -135,7 +135,7 @@ class Supervisor:
         panel = self._children.get("panel")
         for part in event.events if isinstance(event, Restored) else [event]:
             self._remember(part)
-            if isinstance(part, Settled | Speak):
+            if isinstance(part, SettledText | Speak):
                 self._tell("output", part)
             if panel and not (isinstance(part, Signal | Evidence) and panel.link.backlog):
                 panel.link.send(part)
@@ -150,7 +150,7 @@ class Supervisor:
         elif self._plan.panel:
             self._history.append(event)
 
-    def _bury(self, name: str) -> None:
+    def _handle_exit(self, name: str) -> None:
         child = self._children.pop(name)
         stop([child])
         code = child.process.exitcode
@@ -173,12 +173,12 @@ class Supervisor:
         advice = f'All finished trials are saved. Go on with --resume "{self._plan.folder.path}".'
         self._failure = self._failure or Crash(f"The {name} stopped unexpectedly (code {code}). {advice}")
 
-    def _mend(self) -> None:
+    def _close_recording(self) -> None:
         """Close the recording, if the engine could not."""
-        for path in self._plan.folder.journals():
-            if not self._finished and path not in self._old_journals:
+        for path in self._plan.folder.logs():
+            if not self._finished and path not in self._old_logs:
                 with suppress(OSError):
-                    mend(path)
+                    close_unfinished(path)
 
     def _end(self) -> None:
         if self._deadline is None:

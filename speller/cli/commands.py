@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from speller import __version__
-from speller.cli import analyse, compare, doctor, export, report, spell, words
+from speller.cli import compare, demo, doctor, export, listen, replay, report, run, simulate, words
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
-for command in (spell.demo, spell.run, spell.listen, spell.simulate):
+for command in (demo.demo, run.run, listen.listen, simulate.simulate):
     app.command(rich_help_panel="Spell")(command)
-app.command(rich_help_panel="Analyse")(analyse.replay)
+app.command(rich_help_panel="Analyse")(replay.replay)
 app.command(rich_help_panel="Analyse")(compare.compare)
 app.command(rich_help_panel="Analyse")(report.report)
 app.command(rich_help_panel="Analyse")(export.export)
@@ -34,6 +34,6 @@ def speller(
             print(context.get_help())
             print(f"The start window cannot open. {reason}", file=sys.stderr)
             return
-        from speller.app.start import open_start_window
+        from speller.start.starter import open_start_window
 
         open_start_window()

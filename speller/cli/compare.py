@@ -28,6 +28,6 @@ def compare(
     json: o.Json = False,
 ) -> None:
     """Run the decoders side by side over a study: a table, a CSV and figures."""
-    from speller.cli.comparing import compare_all
+    from speller.cli.printing.comparisons import compare_all
 
     compare_all(recordings, out=out, decoders=decoders, flashes=flashes, jobs=jobs, json=json)

@@ -12,15 +12,15 @@ _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 def doctor(
     json: Annotated[bool, Option("--json", help="Print a line of JSON for each check, and nothing else.")] = False,
     local_only: Annotated[bool, Option("--local-only", help="Look at this machine's streams only.")] = False,
-    stream: o.Stream = "",
+    stream: o.StreamName = "",
 ) -> None:
     """Check this machine, its screens and the streams in sight. Each problem comes with its fix."""
     from dataclasses import asdict
 
     from rich.console import Console
 
-    from speller.app.doctor import examine
-    from speller.cli.printing import plain, print_json
+    from speller.cli.printing.lines import plain, print_json
+    from speller.doctor.checks import examine
 
     console, states = Console(highlight=False, soft_wrap=True), []
     for finding in examine(local_only=local_only, stream=stream):

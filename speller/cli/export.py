@@ -15,7 +15,7 @@ def export(
 ) -> None:
     """Write a session as BIDS, and check that it replays to the same selections."""
     from speller.analysis.replay import replay
-    from speller.recording import bids as writer
+    from speller.recording.bids import export as writer
 
     for file in writer.export(session, bids, subject=subject):
         print(f"Wrote {file.path}")

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from speller.errors import SpellerError
 from speller.textfiles import read_copy_text
 
 _DECODER, _SCREEN = "Decoder", "Screen"
 
-Decoder = Annotated[
+DecoderName = Annotated[
     Literal["joint", "umm"] | None, Option(help="joint by default; umm is the paper's.", rich_help_panel=_DECODER)
 ]
 Mean = Annotated[
@@ -20,7 +20,7 @@ Mean = Annotated[
 Covariance = Annotated[
     Literal["toeplitz", "shrinkage"] | None, Option(help="For umm: the covariance's form.", rich_help_panel=_DECODER)
 ]
-Pool = Annotated[
+PoolName = Annotated[
     Literal["all", "trial"] | None, Option(help="For umm: the trials behind the covariance.", rich_help_panel=_DECODER)
 ]
 AutoReset = Annotated[
@@ -45,7 +45,7 @@ ScreenIndex = Annotated[
 Fullscreen = Annotated[
     bool | None, Option("--fullscreen/--windowed", help="How the grid is shown.", rich_help_panel=_SCREEN)
 ]
-Panel = Annotated[bool, Option("--panel/--no-panel", help="Show the side panel.", rich_help_panel=_SCREEN)]
+ShowPanel = Annotated[bool, Option("--panel/--no-panel", help="Show the side panel.", rich_help_panel=_SCREEN)]
 
 _SIGNAL = "Signal"
 Include = Annotated[
@@ -64,26 +64,33 @@ LocalOnly = Annotated[
 Resume = Annotated[Path | None, Option(metavar="DIR", help="Go on with this session folder.")]
 
 _LANGUAGE = "Language"
-Layout = Annotated[
+LayoutName = Annotated[
     str | None, Option(help="english, german, spanish, french, classic, or a TOML file.", rich_help_panel=_LANGUAGE)
 ]
-Design = Annotated[str | None, Option(help="A flash design, such as random or adaptive.", rich_help_panel=_LANGUAGE)]
+DesignName = Annotated[
+    str | None, Option(help="A flash design, such as random or adaptive.", rich_help_panel=_LANGUAGE)
+]
 Prior = Annotated[bool | None, Option("--prior/--no-prior", help="Favour likely symbols.", rich_help_panel=_LANGUAGE)]
 Suggestions = Annotated[
     bool | None, Option("--suggestions/--no-suggestions", help="Offer whole words.", rich_help_panel=_LANGUAGE)
 ]
-Keys = Annotated[
+SendKeys = Annotated[
     bool | None,
     Option("--keys/--no-keys", help="Type into the program that has the keyboard.", rich_help_panel=_LANGUAGE),
 ]
 
+PROTOCOLS = "demo, copy, free, hubner, lee, riccio, or a TOML file."
+ProtocolName = Annotated[str, Argument(help=PROTOCOLS)]
+Report = Annotated[bool, Option("--report/--no-report", help="Write report.html when the session ends.")]
 Text = Annotated[str | None, Option(help="The text to spell.")]
 TextFile = Annotated[Path | None, Option(metavar="FILE", help="A text file with the text to spell.")]
 Seed = Annotated[int | None, Option(min=0, help="Makes the run repeatable.")]
-Profile = Annotated[Literal["strong", "typical", "weak", "absent"], Option(help="The simulated response's strength.")]
-Stream = Annotated[str, Option(metavar="NAME", help="The EEG stream's name or source id, if there are several.")]
-Participant = Annotated[str, Option(metavar="ID", help="Stored with the session.")]
-Trials = Annotated[int | None, Option(min=1, metavar="N", help="End after N trials.")]
+ProfileName = Annotated[
+    Literal["strong", "typical", "weak", "absent"], Option(help="The simulated response's strength.")
+]
+StreamName = Annotated[str, Option(metavar="NAME", help="The EEG stream's name or source id, if there are several.")]
+ParticipantId = Annotated[str, Option(metavar="ID", help="Stored with the session.")]
+MostTrials = Annotated[int | None, Option(min=1, metavar="N", help="End after N trials.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The session folder to create.")]
 Yes = Annotated[bool, Option("--yes", "-y", help="No prompts; exit when done.")]
 Json = Annotated[bool, Option("--json", help="Print a line of JSON for each trial, and nothing else.")]

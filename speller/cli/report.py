@@ -14,7 +14,7 @@ def report(
     from rich.console import Console
 
     from speller.analysis.report import write_report
-    from speller.cli.printing import plain
+    from speller.cli.printing.lines import plain
 
     with Console(stderr=True).status("Reading the session, and decoding it again with fewer flashes"):
         page = write_report(folder, out)

@@ -11,7 +11,7 @@ def words(
     erase: Annotated[bool, Option("--erase", help="Delete them.")] = False,
 ) -> None:
     """List or erase the words and phrases that free spelling has learned."""
-    from speller.cli.printing import plain
+    from speller.cli.printing.lines import plain
     from speller.language import lexicon
 
     console = Console(highlight=False, soft_wrap=True)

@@ -2,10 +2,10 @@
 
 import re
 
+from speller.events import KeyPrior
 from speller.language.editor import Editor, unseen, word_start
 from speller.language.lexicon import Lexicon
 from speller.language.model import LanguageModel, Prediction
-from speller.language.offer import Offer
 from speller.paradigm.layout import MAIN, Layout
 
 FLOOR = 0.04  # the share of the prior that is spread evenly, so that every key stays within reach
@@ -23,7 +23,7 @@ class Predictor:
         self._model = LanguageModel(layout.language, self._characters, lexicon) if wanted else None
         self._learned = ""
 
-    def offer(self, editor: Editor, doubt: float = 0.0) -> Offer:
+    def offer(self, editor: Editor, doubt: float = 0.0) -> KeyPrior:
         """``doubt`` is the probability that the last selection was wrong."""
         keys = self._layout.find("suggestion", editor.page) if self._suggestions else []
         prediction = self._predict(editor.shown, len(keys))
@@ -31,7 +31,7 @@ class Predictor:
         resting = editor.asleep or editor.pending or self._layout.key(editor.last).action == "speak"
         expected = not resting and editor.text.rstrip()[-1:] not in ("", ".", "?", "!")
         if not (self._prior and self._model) or editor.asleep:
-            return Offer({}, words, expected)
+            return KeyPrior({}, words, expected)
         weights = dict.fromkeys(self._layout.grid(editor.page, words).symbols, 0.0)
         if editor.pending:
             weights |= {symbol: 1.0 if symbol == editor.pending else 1 / len(weights) for symbol in weights}
@@ -39,7 +39,7 @@ class Predictor:
             self._weigh(weights, editor, prediction, words, doubt)
         total = sum(weights.values()) or 1.0
         prior = {key: (1 - FLOOR) * weight / total + FLOOR / len(weights) for key, weight in weights.items()}
-        return Offer(prior, words, expected)
+        return KeyPrior(prior, words, expected)
 
     def learn(self, text: str, *, finished: bool) -> bool:
         """Learn the sentences that the participant has moved on from, or with ``finished`` all. True if any was new."""

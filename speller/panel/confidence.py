@@ -7,9 +7,9 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QVBoxLayout
 
+from speller.events import Selection, WasReset
 from speller.panel import theme
 from speller.panel.widgets import Card, Label, button, plot, round_ticks, row
-from speller.session.events import Selection, WasReset
 
 # For each outcome: pyqtgraph's shape, the legend's, the colour, and the size in pixels.
 MARKS = {

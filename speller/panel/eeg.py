@@ -12,9 +12,9 @@ from PyQt6.QtWidgets import QMenu, QWidget
 from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 
 from speller.arrays import FloatArray
+from speller.events import ChannelQuality, Signal
 from speller.panel import theme
 from speller.panel.widgets import Card, Line, button, tooltip
-from speller.session.events import ChannelQuality, Signal
 
 # Worst first: the mark and the colour of each grade.
 GRADES = {

@@ -6,10 +6,10 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFontMetrics, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QWidget
 
+from speller.events import Evidence, Selection
 from speller.panel import theme
 from speller.panel.widgets import Card, Line, tooltip
 from speller.paradigm.grid import Grid
-from speller.session.events import Evidence, Selection
 
 SMALLEST_FONT = 8
 

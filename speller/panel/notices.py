@@ -6,9 +6,9 @@ from PyQt6.QtCore import QRect, Qt
 from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QFrame
 
+from speller.events import Notice
 from speller.panel import theme
 from speller.panel.widgets import Label, button, row, tooltip
-from speller.session.events import Notice
 
 LINES = 2
 KEPT = 50

@@ -6,9 +6,9 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QGridLayout
 
+from speller.events import Revision, Selection
 from speller.panel import theme
 from speller.panel.widgets import Card, Label, Line
-from speller.session.events import Revision, Selection
 
 LOOK_AHEAD = 6  # characters of a long target that stay in view beyond the typed text
 CARET = "▏"

@@ -3,9 +3,9 @@
 import numpy as np
 import pyqtgraph as pg
 
+from speller.events import Response
 from speller.panel import theme
 from speller.panel.widgets import Card, Choice, Label, plot, round_ticks, row
-from speller.session.events import Response
 
 
 class ResponseCard(Card):

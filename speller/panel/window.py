@@ -7,19 +7,10 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QApplication, QHBoxLayout, QVBoxLayout, QWidget
 
-from speller.panel import theme
-from speller.panel.confidence import ConfidenceCard
-from speller.panel.eeg import SignalCard
-from speller.panel.evidence import EvidenceCard
-from speller.panel.loop import application, run_loop
-from speller.panel.notices import NoticeStrip
-from speller.panel.progress import ProgressCard
-from speller.panel.response import ResponseCard
-from speller.panel.widgets import Label, Line, button, row
-from speller.session.events import (
-    Board,
+from speller.events import (
     Command,
     Evidence,
+    NextGrid,
     Notice,
     Output,
     Response,
@@ -30,6 +21,15 @@ from speller.session.events import (
     Summary,
     WasReset,
 )
+from speller.panel import theme
+from speller.panel.confidence import ConfidenceCard
+from speller.panel.eeg import SignalCard
+from speller.panel.evidence import EvidenceCard
+from speller.panel.loop import application, run_loop
+from speller.panel.notices import NoticeStrip
+from speller.panel.progress import ProgressCard
+from speller.panel.response import ResponseCard
+from speller.panel.widgets import Label, Line, button, row
 
 WIDTH, HEIGHT, TALLEST = 480, 720, 1100  # pixels
 TITLE_BAR = 32  # its real height is not known before the window is shown
@@ -85,7 +85,7 @@ class Panel(QWidget):
                 self.progress.show_goal(event.goal)
                 self.progress.show_scores(event.mode != "free")
                 self.evidence.show_grid(event.grid)
-            case Board():
+            case NextGrid():
                 self.evidence.show_board(event.grid)
             case Status():
                 self._show_status(event)

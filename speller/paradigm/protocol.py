@@ -38,7 +38,7 @@ class Pauses(Settings):
     search: float = Field(1.3, ge=0.1, le=60)  # to find the next symbol, which copy spelling cues
 
 
-class Channels(Settings):
+class ChannelChoices(Settings):
     """Names of channels to decode from, or to leave out, whatever their signal looks like."""
 
     include: tuple[str, ...] = ()
@@ -85,7 +85,7 @@ class Protocol(Settings):
     decoder: Decoding = Decoding()
     pauses: Pauses = Pauses()
     screen: Screen = Screen()
-    channels: Channels = Channels()
+    channels: ChannelChoices = ChannelChoices()
     timing: Timing = Timing()
     language: Language = Language()
     output: Delivery = Delivery()

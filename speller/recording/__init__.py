@@ -1,1 +1,1 @@
-"""Session folders and other programs' recordings."""
+"""What the speller reads, each as one Recording."""

@@ -14,7 +14,7 @@ from speller.limits import MAX_SYMBOLS
 from speller.recording.recording import RecordedTrial
 
 Integers = NDArray[np.integer]
-Trials = tuple[RecordedTrial, ...]
+RecordedTrials = tuple[RecordedTrial, ...]
 
 
 def cell_names(texts: Sequence[str], places: Sequence[tuple[int, int]]) -> list[str]:
@@ -79,7 +79,7 @@ def trial_of(onsets: FloatArray, symbols: Sequence[str], lit: BoolArray, target:
     return RecordedTrial(tuple(onsets.tolist()), flashed, target)
 
 
-def whole(path: Path, trials: Sequence[RecordedTrial], duration: float, expected: int = 0) -> Trials:
+def whole(path: Path, trials: Sequence[RecordedTrial], duration: float, expected: int = 0) -> RecordedTrials:
     """``trials`` without a last one that was still flashing when the file ended. A full one has ``expected``."""
     if not trials:
         return ()

@@ -5,15 +5,16 @@ from pathlib import Path
 from typing import Literal
 
 from speller.errors import SpellerError
-from speller.recording import biosignals, xdf
-from speller.recording.bci2000 import read_bci2000
-from speller.recording.bids_reader import is_export, read_export
-from speller.recording.bigp3bci import is_bigp3bci, read_bigp3bci
-from speller.recording.bnci import is_bnci, read_bnci
-from speller.recording.labrecorder import read_xdf
-from speller.recording.openvibe import read_openvibe
+from speller.recording.bids.reader import is_export, read_export
+from speller.recording.formats import biosignals
+from speller.recording.formats.bci2000 import read_bci2000
+from speller.recording.formats.bigp3bci import is_bigp3bci, read_bigp3bci
+from speller.recording.formats.bnci import is_bnci, read_bnci
+from speller.recording.formats.labrecorder import read_xdf
+from speller.recording.formats.openvibe import read_openvibe
+from speller.recording.formats.table import read_table, read_with_table, table_beside
 from speller.recording.recording import Recording
-from speller.recording.table import read_table, read_with_table, table_beside
+from speller.storage import xdf
 
 Format = Literal["bci2000", "bigp3bci", "gdf", "matlab", "xdf"]
 _BCI2000 = re.compile(rb"\s*(BCI2000V|HeaderLen)=")

@@ -8,10 +8,9 @@ import numpy as np
 
 from speller.arrays import FloatArray
 from speller.errors import SpellerError
-from speller.language.offer import Offer
+from speller.events import Command, Input, KeyPrior, Marker, Samples, Source, SourceEnded
 from speller.limits import MAX_CHANNELS, MAX_FLASHES, MAX_RATE, MAX_SYMBOLS, MIN_RATE
 from speller.paradigm.markers import encode
-from speller.session.events import Command, Input, Marker, Samples, Source, SourceEnded
 
 _BETWEEN_RUNS = 2.0  # seconds put in at each boundary, so that filters start again and no epoch spans it
 
@@ -25,7 +24,7 @@ class RecordedTrial:
     target: str | None = None
     extras: Mapping[str, str] = field(default_factory=dict, hash=False)  # its first table row's other columns
     symbols: tuple[str, ...] = ()  # all that could be selected; by default, all that flash in the recording
-    offer: Offer | None = None  # the language's prior
+    offer: KeyPrior | None = None  # the language's prior
     reset: bool = False  # the operator reset the decoder before it
     choices: Mapping[str, bool] = field(default_factory=dict)  # channels that the operator had put in or left out
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from speller.errors import SpellerError
-from speller.recording.folder import SessionFolder
+from speller.recording.formats.table import table_beside
 from speller.recording.readers import recognised
-from speller.recording.table import table_beside
+from speller.storage.folder import SessionFolder
 
 _COMPANIONS = {".json", ".eeg", ".vmrk", ".fdt", ".tsv"}  # parts of a recording that another file opens
 _OPENED_BY_MNE = {".fif", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt"}

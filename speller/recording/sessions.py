@@ -10,14 +10,13 @@ from threadpoolctl import threadpool_limits
 
 from speller.arrays import FloatArray
 from speller.eeg.filtering import BREAK, LARGEST
+from speller.engine.engine import Decision, Engine
 from speller.errors import SpellerError
-from speller.language.offer import Offer
+from speller.events import Command, Input, KeyPrior, Output, Resumed, Samples, Selection, Source
 from speller.paradigm.protocol import Protocol
-from speller.recording.folder import SessionFolder
 from speller.recording.recording import RecordedTrial, Recording
-from speller.session.engine import Decision, Engine
-from speller.session.events import Command, Input, Output, Resumed, Samples, Selection, Source
 from speller.session.session import Session
+from speller.storage.folder import SessionFolder
 
 SAME_RATE = 0.01  # the share by which a stream's rate may differ when it returns
 
@@ -117,9 +116,9 @@ class _Witness(Session):
         reasons = channels.last.reasons
         choices = {name: not reasons[index] for index, name in enumerate(channels.names) if channels.chosen(index)}
         prior = {} if trial.prior is None else dict(zip(trial.symbols, trial.prior.tolist(), strict=True))
-        offer = Offer(prior, expected=trial.expected) if prior or trial.expected else None
+        offer = KeyPrior(prior, expected=trial.expected) if prior or trial.expected else None
         reset, self._was_reset = self._was_reset, False
-        self.runs[-1][0].photodiode = self._timekeeper.channel
+        self.runs[-1][0].photodiode = self._timing.channel
         for output in super()._select(engine, decision):
             if isinstance(output, Selection):
                 recorded = RecordedTrial(

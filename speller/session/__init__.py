@@ -1,1 +1,1 @@
-"""The engine and the state machine: events in, events out, with no clock, socket or window."""
+"""The state machine of a session, its transcript and its clock."""

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from speller.arrays import FloatArray
+from speller.engine.decoders.interface import DecoderResult
+from speller.engine.engine import Decision
+from speller.events import Revision, Selection, Speak
 from speller.language.editor import Editor
 from speller.paradigm.protocol import Protocol
-from speller.session.decoder import Verdict
-from speller.session.engine import Decision
-from speller.session.events import Revision, Selection, Speak
-from speller.session.trials import Trial
+from speller.paradigm.trials import Trial
 
 SURE = 0.9  # the probability at which hindsight may change the participant's text
 
@@ -26,7 +26,7 @@ class Context:
 
 
 @dataclass
-class Entry:
+class TranscriptEntry:
     """One trial's outcome."""
 
     symbols: tuple[str, ...]
@@ -41,7 +41,7 @@ class Transcript:
     def __init__(self, protocol: Protocol) -> None:
         self._revises_text = protocol.decoder.revise and protocol.decoder.name == "joint" and protocol.mode != "listen"
         self.editor = Editor(protocol.layout, literal=protocol.mode != "free", revisable=self._revises_text)
-        self.entries: list[Entry] = []
+        self.entries: list[TranscriptEntry] = []
         self.seconds = 0.0
         self.doubt = 0.0  # the probability that the last selection was wrong
         self.selected = 0  # trials that were not declined
@@ -60,7 +60,7 @@ class Transcript:
 
     def skip(self, trial: Trial, context: Context) -> Iterator[Selection | Speak]:
         """Count a trial that cannot be decoded or repeated."""
-        nothing = Verdict(None, np.zeros(len(trial.symbols)), 0.0, 0.0, *self._sums, degenerate=False)
+        nothing = DecoderResult(None, np.zeros(len(trial.symbols)), 0.0, 0.0, *self._sums, degenerate=False)
         return self._enter(Decision(trial, nothing, len(trial.onsets), trial.onsets[-1], 0.0), context)
 
     def stop_clock(self) -> None:
@@ -72,7 +72,7 @@ class Transcript:
         symbol = None if verdict.symbol is None else symbols[verdict.symbol]
         if symbols != self._shared_symbols:  # one copy serves a long session
             self._shared_symbols = symbols
-        self.entries.append(Entry(self._shared_symbols, target, symbol, symbol))
+        self.entries.append(TranscriptEntry(self._shared_symbols, target, symbol, symbol))
         word = context.words.get(symbol or "", "")
         speech = self.editor.press(symbol, len(self.entries), word)
         if symbol is not None:

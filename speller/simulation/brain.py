@@ -8,8 +8,8 @@ import numpy as np
 
 from speller.arrays import FloatArray
 from speller.errors import SpellerError
-from speller.simulation.background import Background
 from speller.simulation.head import CHANNELS, patch, position
+from speller.simulation.noise import BackgroundEEG
 
 Profile = Literal["strong", "typical", "weak", "absent"]
 
@@ -64,7 +64,7 @@ class Brain:
         ]
         self._last_attended = -math.inf
 
-        self._background = Background(electrodes, self.rate, noise)
+        self._background = BackgroundEEG(electrodes, self.rate, noise)
         self._block = self._background.block()
         self._responses: dict[int, FloatArray] = {}  # by block number; dropped once read
         self._next = 0  # the first sample not yet read

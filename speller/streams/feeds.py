@@ -3,9 +3,9 @@
 import time
 from contextlib import suppress
 
-from speller.eeg.timing import NEAR
+from speller.eeg.timestamps.alignment import NEAR
 from speller.errors import SpellerError
-from speller.session.events import Marker, Notice, Samples, Source, SourceEnded
+from speller.events import Marker, Notice, Samples, Source, SourceEnded
 from speller.streams.discovery import Finder, Wanted, describe
 from speller.streams.inlets import EEGInlet, MarkerInlet
 from speller.streams.lsl import LostError, pylsl

@@ -5,12 +5,12 @@ from contextlib import suppress
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.eeg.delays import Delays
-from speller.eeg.labels import tidy_kinds, tidy_labels
-from speller.eeg.timing import Aligner
+from speller.eeg.channels.labels import tidy_kinds, tidy_labels
+from speller.eeg.timestamps.alignment import Aligner
+from speller.eeg.timestamps.delays import Delays
 from speller.errors import SpellerError
+from speller.events import Marker, Notice, Samples, Source
 from speller.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
-from speller.session.events import Marker, Notice, Samples, Source
 from speller.streams import DEMO, SIMULATED
 from speller.streams.discovery import describe
 from speller.streams.lsl import LostError, LSLTimeout, pylsl

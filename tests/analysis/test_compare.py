@@ -16,7 +16,7 @@ from speller.analysis.compare.saving import as_text
 from speller.analysis.compare.task import NO_DESIGN, NO_TARGETS, NO_TRAINING
 from speller.analysis.replay import replay
 from speller.cli.commands import app
-from speller.cli.comparing import _print_tables
+from speller.cli.printing.comparisons import _print_tables
 from speller.decoding import UMM
 from speller.errors import SpellerError
 from speller.paradigm.loading import listening, override

@@ -18,10 +18,10 @@ from speller.analysis.report.signals import TIMES
 from speller.app import launch
 from speller.cli.commands import app
 from speller.errors import SpellerError
+from speller.events import Command, Marker, Resumed, Selection, Summary
 from speller.paradigm.loading import listening, override
-from speller.recording.folder import SessionFolder
-from speller.session.events import Command, Marker, Resumed, Selection, Summary
 from speller.session.session import Session
+from speller.storage.folder import SessionFolder
 from tests.helpers import lines, simulated
 
 HOSTILE = "<script>$\\x{$漢"
@@ -32,7 +32,7 @@ def record(path, *files, participant="p1"):
     protocol = override(listening(), {"decoder": {"name": "umm"}})
     folder, session = SessionFolder.create(path, protocol, participant=participant, simulated=False), Session(protocol)
     for inputs in files:
-        journal = folder.new_journal()
+        journal = folder.new_log()
         for event in inputs:
             for logged in (event, *session.feed(event)):
                 journal.write(logged)
@@ -81,7 +81,9 @@ def test_the_curve_is_what_replay_gives(copied):
 
 def test_free_spelling_shows_words_and_scores_a_last_trial_that_stopped_early(tmp_path):
     events, path = [], tmp_path / "free"
-    launch.demo("free", {"seed": 0}, launch.Common(events.append, path), text="HELLO", profile="strong", headless=True)
+    launch.demo(
+        "free", {"seed": 0}, launch.SessionOptions(events.append, path), text="HELLO", profile="strong", headless=True
+    )
     assert not (path / "report.html").exists()
     result = CliRunner().invoke(app, ["report", str(path), "--out", str(tmp_path / "r.html")])
     text, drawn = words(tmp_path / "r.html")
@@ -159,7 +161,7 @@ def test_the_report_never_fails_a_session(tmp_path, monkeypatch, trouble, said):
 
     monkeypatch.setattr("speller.analysis.report.read_history", fail)
     events = []
-    common = launch.Common(events.append, tmp_path / "s", write_report=True)
+    common = launch.SessionOptions(events.append, tmp_path / "s", write_report=True)
     launch.demo("demo", {"design": {"repetitions": 2}}, common, text="A", headless=True)
     assert any(isinstance(event, Summary) for event in events)
     assert said in events[-1].text

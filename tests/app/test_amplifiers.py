@@ -14,7 +14,7 @@ import pytest
 from mne_lsl.player import PlayerLSL
 
 from speller.analysis.replay import replay
-from speller.recording.table import read_with_table
+from speller.recording.formats.table import read_with_table
 from tests.amplifiers import AMPLIFIERS
 from tests.helpers import first_trials, lines, save, selections, simulated, speller, start, symbols
 from tests.sender import Stream, marker_outlet, markers_of, play, send_markers, unique, wait_for

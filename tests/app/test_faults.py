@@ -10,8 +10,8 @@ import pylsl
 import pytest
 import pyxdf
 
-from speller.recording.folder import SessionFolder
-from speller.session.events import Marker, Samples
+from speller.events import Marker, Samples
+from speller.storage.folder import SessionFolder
 from tests.helpers import lines, speller, start, symbols, until
 
 

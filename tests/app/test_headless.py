@@ -7,14 +7,14 @@ import pyxdf
 from speller.analysis.replay import replay
 from speller.app import launch
 from speller.errors import SpellerError
-from speller.session.events import Selection, Summary, WasReset
+from speller.events import Selection, Summary, WasReset
 from speller.simulation.brain import Brain
 from tests.helpers import lines, speller, symbols
 
 
 def demo(tmp_path, protocol="demo", changes=None, **options):
     events = []
-    common = launch.Common(events.append, out=tmp_path / "session")
+    common = launch.SessionOptions(events.append, out=tmp_path / "session")
     launch.demo(protocol, {"seed": 1, **(changes or {})}, common, headless=True, **options)
     return events
 

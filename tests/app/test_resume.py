@@ -9,10 +9,10 @@ import pyxdf
 from speller.analysis.replay import replay
 from speller.app.plan import Plan
 from speller.app.runner import Runner
+from speller.events import Command, Marker, Restored, Samples, Selection, Source
 from speller.paradigm.loading import listening, override
-from speller.recording.folder import SessionFolder
-from speller.recording.journal import mend
-from speller.session.events import Command, Marker, Restored, Samples, Selection, Source
+from speller.storage.folder import SessionFolder
+from speller.storage.log import close_unfinished
 from tests.helpers import lines, simulated, speller
 
 RECORDING = simulated("RESUME", rate=125, lead=6)
@@ -38,7 +38,7 @@ def unbroken(request, tmp_path_factory):
 
     def report(event):
         if isinstance(event, Selection):
-            shown.append((event, folder.journals()[0].stat().st_size))
+            shown.append((event, folder.logs()[0].stat().st_size))
 
     runner = Runner(Plan(protocol, folder), report=report, order=None)
     for event in inputs(clock=5000):
@@ -52,8 +52,8 @@ def test_a_session_cut_at_any_byte_goes_on_as_an_unbroken_one(unbroken, seed, tm
     folder = SessionFolder(shutil.copytree(whole.path, tmp_path / "cut"))
     rng = np.random.default_rng([seed, whole.protocol().decoder.name == "umm"])
     cut = int(rng.integers(sizes[-2])) if seed else 0
-    os.truncate(folder.journals()[0], cut)
-    if cut > 5000:  # the journal has its own copy of the settings
+    os.truncate(folder.logs()[0], cut)
+    if cut > 5000:  # the log has its own copy of the settings
         os.truncate(folder.path / "protocol.toml", rng.integers(200))
 
     events = []
@@ -72,9 +72,9 @@ def test_a_session_cut_at_any_byte_goes_on_as_an_unbroken_one(unbroken, seed, tm
 
 
 def test_mending_closes_a_cut_file(unbroken, tmp_path):
-    path = shutil.copy(unbroken[0].journals()[0], tmp_path / "cut.xdf")
+    path = shutil.copy(unbroken[0].logs()[0], tmp_path / "cut.xdf")
     os.truncate(path, 123_456)
-    mend(path)
+    close_unfinished(path)
     for stream in pyxdf.load_xdf(path)[0]:
         assert int(stream["footer"]["info"]["sample_count"][0]) == len(stream["time_stamps"]) > 0
 
@@ -99,7 +99,7 @@ def test_a_full_disk_stops_the_session_and_keeps_every_trial_shown(tmp_path):
 def test_a_folder_is_private_and_inside_recordings(participant, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     folder = SessionFolder.create(None, listening(), participant=participant, simulated=False)
-    folder.new_journal().close()
+    folder.new_log().close()
     assert folder.path.resolve().parent == tmp_path.resolve() / "recordings"
     assert not any(path.stat().st_mode & 0o077 for path in (folder.path, *folder.path.iterdir()))
     assert folder.about()["participant"] == participant

@@ -13,9 +13,9 @@ from Xlib import X, display, protocol
 
 from speller.app.processes import PANEL_WIDTH
 from speller.display.geometry import cell_rects, window_rect
+from speller.events import Marker
 from speller.paradigm.loading import load_protocol
-from speller.recording.folder import SessionFolder
-from speller.session.events import Marker
+from speller.storage.folder import SessionFolder
 from tests.helpers import lines, speller, start, symbols, until
 
 GRID = load_protocol("demo").layout.grid()

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from speller.eeg.channels import Channels
+from speller.eeg.channels.judge import ChannelJudge
+from speller.eeg.channels.roles import roles
 from speller.eeg.filtering import FilteredEEG, band_pass
-from speller.eeg.roles import roles
 from speller.simulation.brain import Brain
 
 TIMES, EEG = Brain("typical", seed=0).read(30)
@@ -13,7 +13,7 @@ NOISE, INDEX = np.random.default_rng(0).normal(size=len(TIMES)), np.arange(len(T
 def stream(data):
     eeg = FilteredEEG(band_pass(0.5, 8, 250), rate=250, channels=data.shape[1])
     eeg.append(TIMES, data)
-    return eeg, Channels([f"Ch{number}" for number in range(data.shape[1])])
+    return eeg, ChannelJudge([f"Ch{number}" for number in range(data.shape[1])])
 
 
 def reasons(data):

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speller.eeg.labels import tidy_kinds, tidy_labels
+from speller.eeg.channels.labels import tidy_kinds, tidy_labels
 
 
 @pytest.mark.parametrize(

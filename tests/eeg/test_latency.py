@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from speller.eeg.latency import lateness
+from speller.engine.timing import TimingMonitor
+from speller.events import Response
 from speller.paradigm.protocol import Timing
-from speller.recording.table import read_with_table
-from speller.session.events import Response
-from speller.session.timing import Timekeeper
+from speller.recording.formats.table import read_with_table
 from tests.helpers import first_trials, outputs
 
 TIMES, CHANNELS = np.linspace(0.05, 0.7, 27), ("Fz", "Cz", "Pz", "PO7", "Oz")
@@ -31,7 +31,7 @@ def test_no_response_gives_no_estimate(difference):
 
 
 def test_the_suggestion_comes_once_and_includes_the_setting():
-    keeper, response = Timekeeper(Timing(latency=0.05)), Response(TIMES, CHANNELS, erp(0.2), 0 * erp(0))
+    keeper, response = TimingMonitor(Timing(latency=0.05)), Response(TIMES, CHANNELS, erp(0.2), 0 * erp(0))
     [notice] = [notice for _ in range(9) for notice in keeper.trial_done([], 0, response)]
     assert "--latency 0.25" in notice.text
     assert keeper.lag == 0.05
@@ -41,7 +41,7 @@ def test_the_suggestion_comes_once_and_includes_the_setting():
 def test_real_eeg_that_lags_is_noticed(recordings, decoder):
     recording = first_trials(read_with_table(recordings / "akimpech/p04_eeg.fif"), 6)
     early = tuple(replace(trial, onsets=tuple(t - 0.2 for t in trial.onsets)) for trial in recording.trials[1:])
-    keeper = Timekeeper(Timing())
+    keeper = TimingMonitor(Timing())
     for output in outputs(replace(recording, trials=early).inputs(), name=decoder):
         if isinstance(output, Response):
             keeper.trial_done([], 0, output)

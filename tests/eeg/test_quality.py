@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from speller.session.events import Samples, Source
-from speller.session.monitor import Monitor
+from speller.engine.monitor import SignalMonitor
+from speller.events import Samples, Source
 from speller.simulation.brain import Brain
 
 
 def view(change):
     brain = Brain("typical", seed=0)
     times, data = brain.read(10)
-    return Monitor(Source("amp", brain.channels, brain.rate)).push(Samples(times, change(times, data)))
+    return SignalMonitor(Source("amp", brain.channels, brain.rate)).push(Samples(times, change(times, data)))
 
 
 def test_faults_are_named():
@@ -40,7 +40,7 @@ def test_bad_channels_leave_the_scale_alone_and_bring_no_nan():
 
 def test_the_operator_overrides_labels_and_clean_channels_are_good_from_the_start():
     times, data = Brain("typical", seed=0, channels=4).read(3)
-    monitor = Monitor(Source("amp", ("TP9", "AF7", "Right AUX", "Left AUX"), 250))
+    monitor = SignalMonitor(Source("amp", ("TP9", "AF7", "Right AUX", "Left AUX"), 250))
     monitor.choose("af7", False)
     monitor.choose("Left AUX", True)
     monitor.choose("unknown", False)

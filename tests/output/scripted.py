@@ -2,7 +2,7 @@
 
 import time
 
-from speller.session.events import Settled, Speak, Summary
+from speller.events import SettledText, Speak, Summary
 
 
 def idle(parent, *_):
@@ -12,7 +12,7 @@ def idle(parent, *_):
 
 def engine(parent, *_):
     idle(parent)
-    for event in (Speak("HELLO"), Settled("HELLO"), Summary({"trials": 5})):
+    for event in (Speak("HELLO"), SettledText("HELLO"), Summary({"trials": 5})):
         parent.send(event)
     while True:
         idle(parent)

@@ -5,7 +5,7 @@ import sys
 import psutil
 import pytest
 
-from speller.app.doctor import Probe
+from speller.doctor.checks import Probe
 from speller.output import speech as module
 from speller.output.speech import Speech
 from speller.output.voice import open_engine, speakable, voice_for

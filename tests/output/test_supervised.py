@@ -8,9 +8,9 @@ import pytest
 
 from speller.app import processes, supervisor
 from speller.app.plan import Plan
+from speller.events import Notice, Summary
 from speller.paradigm.loading import load_protocol
-from speller.recording.folder import SessionFolder
-from speller.session.events import Notice, Summary
+from speller.storage.folder import SessionFolder
 from tests.helpers import until
 from tests.output.scripted import engine, idle
 

@@ -6,8 +6,8 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
+from speller.events import ChannelQuality, Response, Selection, SessionInfo, Signal
 from speller.paradigm.grid import Grid
-from speller.session.events import ChannelQuality, Response, Selection, SessionInfo, Signal
 
 SYMBOLS = tuple("ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789_")
 GRID = Grid(6, 6, SYMBOLS, SYMBOLS)

@@ -7,9 +7,9 @@ from PyQt6.QtGui import QColor, QMouseEvent, QTextDocument
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
+from speller.events import ChannelQuality, Command, Signal, WasReset
 from speller.panel import theme
 from speller.panel.eeg import envelope
-from speller.session.events import ChannelQuality, Command, Signal, WasReset
 from tests.panel.examples import GRID, INFO, click, response, selection, show, signal
 
 

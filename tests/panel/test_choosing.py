@@ -1,7 +1,7 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
-from speller.session.events import Command
+from speller.events import Command
 from tests.panel.examples import show, signal
 
 

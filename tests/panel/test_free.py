@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from speller.events import Evidence, NextGrid, Revision
 from speller.paradigm.grid import Grid
-from speller.session.events import Board, Evidence, Revision
 from tests.panel.examples import INFO, selection, show
 
 FREE = replace(INFO, mode="free", goal="")
@@ -11,7 +11,7 @@ SYMBOLS = ("WORD1", "A", "B")
 
 
 def board(word):
-    return Board(Grid(1, 3, SYMBOLS, (word, "A", "B"), ("suggestion", "plain", "plain")))
+    return NextGrid(Grid(1, 3, SYMBOLS, (word, "A", "B"), ("suggestion", "plain", "plain")))
 
 
 def test_a_selection_stays_until_the_next_trial_has_evidence(panel):

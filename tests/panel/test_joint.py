@@ -3,9 +3,9 @@
 import pytest
 from PyQt6.QtGui import QColor
 
+from speller.events import Evidence, Revision, Status, WasReset
 from speller.panel import theme
 from speller.panel.window import worth_showing
-from speller.session.events import Evidence, Revision, Status, WasReset
 from tests.panel.examples import INFO, selection, show
 
 LIVE = Evidence(("A", "B", "C"), (0.1, 0.6, 0.05), 24)

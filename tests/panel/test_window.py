@@ -9,8 +9,8 @@ from PyQt6.QtGui import QTextDocument
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QLabel
 
+from speller.events import Command, Notice, Revision, Status, Summary, WasReset
 from speller.panel.window import Panel, run_panel, worth_showing
-from speller.session.events import Command, Notice, Revision, Status, Summary, WasReset
 from tests.panel.examples import INFO, click, response, selection, show, signal
 
 MARKUP = "<b>x</b> &amp; <img src=y>"

@@ -4,8 +4,8 @@ import struct
 
 import numpy as np
 
-from speller.recording import xdf
-from speller.session.events import Marker
+from speller.events import Marker
+from speller.storage import xdf
 
 RATE = 128
 

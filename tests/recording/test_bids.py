@@ -17,16 +17,15 @@ from speller.analysis.replay import replay
 from speller.as_mne import read_epochs, read_raw
 from speller.cli.commands import app
 from speller.errors import SpellerError
-from speller.language.offer import Offer
+from speller.events import Command, KeyPrior, Marker, Samples, Source
 from speller.paradigm.loading import listening, override
 from speller.paradigm.markers import encode
-from speller.recording import bids_events
-from speller.recording.bids import export
-from speller.recording.bids_dataset import label
-from speller.recording.folder import SessionFolder
+from speller.recording.bids import events_table
+from speller.recording.bids.bids_dataset import label
+from speller.recording.bids.export import export
 from speller.recording.readers import read
 from speller.recording.sessions import read_session
-from speller.session.events import Command, Marker, Samples, Source
+from speller.storage.folder import SessionFolder
 from tests.helpers import simulated
 
 AWKWARD = {"A": "=1+1", "B": "two words", "C": "n/a", "D": '"\t', "E": "%41", "F": "Ж"}
@@ -35,7 +34,7 @@ AWKWARD = {"A": "=1+1", "B": "two words", "C": "n/a", "D": '"\t', "E": "%41", "F
 def record(path, *parts, participant="P01", **changes):
     folder = SessionFolder.create(path, override(listening(), changes), participant=participant, simulated=True)
     for events in parts:
-        journal = folder.new_journal()
+        journal = folder.new_log()
         for event in events:
             journal.write(event)
         journal.close()
@@ -61,7 +60,7 @@ def troubled():
     ]
     recording = replace(recording, data=data, channels=(*recording.channels, "Counter", "=X"), trials=tuple(trials))
     prior = dict.fromkeys(recording.symbols, 0.5 / (len(recording.symbols) - 1)) | {AWKWARD["B"]: 0.5}
-    trials[1] = replace(trials[1], offer=Offer(prior, expected=True), choices={recording.channels[0]: False})
+    trials[1] = replace(trials[1], offer=KeyPrior(prior, expected=True), choices={recording.channels[0]: False})
     trials[2] = replace(trials[2], reset=True, symbols=(*reversed(recording.symbols), "new"))
     ends = 0
     for event in replace(recording, trials=tuple(trials)).inputs():
@@ -210,7 +209,7 @@ def test_a_failure_leaves_nothing(short, tmp_path, monkeypatch):
     before = contents(tmp_path)
     with pytest.raises(SpellerError, match="not a BIDS data set"):
         export(short, tmp_path)
-    monkeypatch.setattr(bids_events, "write_table", full)
+    monkeypatch.setattr(events_table, "write_table", full)
     with pytest.raises(SpellerError, match="No space left"):
         export(short, tmp_path / "new" / "bids")
     assert contents(tmp_path) == before

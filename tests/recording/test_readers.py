@@ -11,10 +11,10 @@ from speller.cli.commands import app
 from speller.cli.options import decoder_changes
 from speller.errors import SpellerError
 from speller.paradigm.loading import listening, override
-from speller.recording.folder import SessionFolder
 from speller.recording.joining import join
 from speller.recording.readers import read
 from speller.recording.search import expand
+from speller.storage.folder import SessionFolder
 from tests.helpers import lines, simulated
 from tests.recording.native_files import RATE, dat, edf, gdf, labrecorder, markers_of, schedule
 
@@ -189,13 +189,13 @@ def test_xdf_drops_trials_cut_by_a_gap_or_a_pause(tmp_path, session):
 def test_one_file_of_a_session_keeps_its_settings(tmp_path, session):
     protocol = override(listening(), {"decoder": {"flashes": 30}})
     folder = SessionFolder.create(tmp_path / "s", protocol, participant="", simulated=True)
-    journal = folder.new_journal()
+    journal = folder.new_log()
     for event in session.inputs():
         journal.write(event)
     journal.close()
     unset = decoder_changes({})  # what the command line gives with no options
-    assert [(s.target, s.flashes) for s in replay(folder.journals()[0], unset).selections] == [(t, 30) for t in "HEY"]
-    assert {s.flashes for s in replay(folder.journals()[0], {"flashes": 20}).selections} == {20}
+    assert [(s.target, s.flashes) for s in replay(folder.logs()[0], unset).selections] == [(t, 30) for t in "HEY"]
+    assert {s.flashes for s in replay(folder.logs()[0], {"flashes": 20}).selections} == {20}
 
 
 def test_table_wins(tmp_path):

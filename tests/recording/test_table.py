@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from speller.errors import SpellerError
+from speller.recording.formats.table import read_raw, read_table, read_with_table
 from speller.recording.recording import RecordedTrial
-from speller.recording.table import read_raw, read_table, read_with_table
 
 HEADER = "onset;trial;flashed;target\n"
 

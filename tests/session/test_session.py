@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from speller.session.events import Command, Limit, Marker, Notice, Samples, Selection, SourceEnded, WasReset
+from speller.events import Command, Marker, Notice, Samples, Selection, SourceEnded, TrialLimit, WasReset
 from tests.helpers import outputs, selections, simulated
 
 INPUTS = list(simulated("HELLO").inputs())
@@ -111,4 +111,4 @@ def test_a_trial_that_the_other_program_pauses_still_gets_its_line():
 def test_a_limit_holds_when_many_trials_finish_at_once():
     late = sorted(INPUTS[2:-1], key=lambda event: isinstance(event, Samples))
     everything = Samples(*(np.concatenate([getattr(e, part) for e in late[-5:]]) for part in ("times", "data")))
-    assert len(selections([Limit(2), *INPUTS[:2], *late[:-5], everything])) == 2
+    assert len(selections([TrialLimit(2), *INPUTS[:2], *late[:-5], everything])) == 2

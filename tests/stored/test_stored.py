@@ -14,11 +14,11 @@ from speller.analysis.report import write_report
 from speller.app.headless import run_headless
 from speller.app.plan import Plan
 from speller.as_mne import read_epochs, read_raw
+from speller.events import Selection
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.protocol import FORMAT_VERSION
-from speller.recording.folder import SessionFolder
-from speller.session.events import Selection
 from speller.simulation.participant import Person
+from speller.storage.folder import SessionFolder
 from tests.helpers import lines, speller
 
 STORED = Path(__file__).parent
@@ -61,7 +61,9 @@ def test_it_has_a_report(name, tmp_path):
 
 @pytest.mark.parametrize("name", SESSIONS)
 def test_its_epochs_are_those_of_the_trials_that_were_decoded(name):
-    used = read_epochs(STORED / name, tmin=0, tmax=0.01, band=None, baseline=None).metadata.query("used").groupby("trial")
+    used = (
+        read_epochs(STORED / name, tmin=0, tmax=0.01, band=None, baseline=None).metadata.query("used").groupby("trial")
+    )
     decoded = [line for line in printed(name) if line["decode_ms"]]
     assert used.size().tolist() == [line["flashes"] for line in decoded]
     assert used.selected.first().tolist() == [line["symbol"] for line in decoded]

@@ -5,7 +5,7 @@ import pylsl
 import pytest
 
 from speller.errors import SpellerError
-from speller.session.events import Notice, Samples, Source, SourceEnded
+from speller.events import Notice, Samples, Source, SourceEnded
 from speller.streams import feeds
 from speller.streams.discovery import Finder, Wanted
 from speller.streams.feeds import EEGFeed, MarkerFeed

@@ -5,7 +5,7 @@ import pylsl
 import pytest
 
 from speller.errors import SpellerError
-from speller.session.events import Notice, Samples, Source
+from speller.events import Notice, Samples, Source
 from speller.streams.inlets import EEGInlet, MarkerInlet
 from speller.streams.lsl import LostError
 from tests.helpers import until

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
+from speller.engine.decoders.interface import DecoderResult, Observation
+from speller.engine.decoders.paper import PaperDecoder
+from speller.events import Input, Selection
 from speller.paradigm.protocol import Decoding, Protocol
-from speller.session.decoder import Observation, Verdict
-from speller.session.events import Input, Selection
-from speller.session.paper_decoder import PaperDecoder
 from speller.session.session import Session
 
 
@@ -29,9 +29,9 @@ class _Catcher(PaperDecoder):
         super().__init__(settings)
         self.caught: deque[Epochs] = deque()
 
-    def decide(self, observation: Observation) -> Verdict:
+    def decide(self, observation: Observation) -> DecoderResult:
         self.caught.append(Epochs(self.epochs(observation), observation.flashed))
-        return Verdict(0, np.zeros(observation.flashed.shape[1]), 0.0, 0.0, 0.0, 0.0, degenerate=False)
+        return DecoderResult(0, np.zeros(observation.flashed.shape[1]), 0.0, 0.0, 0.0, 0.0, degenerate=False)
 
 
 def features(protocol: Protocol, inputs: Iterable[Input], *, lenient: bool) -> list[tuple[Selection, Epochs | None]]:

@@ -17,12 +17,12 @@ from speller.decoding.baselines.em import ExpectationMaximisation
 from speller.decoding.baselines.lda import leave_one_trial_out
 from speller.decoding.baselines.proportions import LabelProportions, Mix, has_hubner_design
 from speller.errors import SpellerError
+from speller.events import Selection
 from speller.paradigm.loading import override
-from speller.recording.folder import SessionFolder
 from speller.recording.joining import join
 from speller.recording.readers import read
 from speller.recording.recording import Recording
-from speller.session.events import Selection
+from speller.storage.folder import SessionFolder
 
 NO_DESIGN = "llp and mix are skipped where the flashes do not have Hübner's design"
 NO_TRAINING = "lda is skipped where fewer than two trials have a target"
@@ -92,7 +92,7 @@ def _row(task: Task, decoder: str, selection: Selection) -> Callable[..., Row]:
 
 
 def _open(paths: tuple[Path, ...]) -> Recording | Path:
-    """Files are read once. A session folder stays a path: its journal holds actions that a Recording lacks."""
+    """Files are read once. A session folder stays a path: its log holds actions that a Recording lacks."""
     if len(paths) > 1:
         return join([read(path) for path in paths])
     return paths[0] if paths[0].is_dir() else read(paths[0])

@@ -8,7 +8,7 @@ from speller.analysis.report.curve import BRIEF, FULL, accuracy_curve
 from speller.analysis.report.history import read_history
 from speller.analysis.report.page import render
 from speller.errors import SpellerError
-from speller.recording.folder import SessionFolder
+from speller.storage.folder import SessionFolder
 
 NAME = "report.html"
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from math import inf
 from time import monotonic
 
-from speller.analysis.report.history import KEPT, History, Row
+from speller.analysis.report.history import KEPT, SessionHistory, TrialRow
 from speller.analysis.report.signals import BATCH, joined
 from speller.errors import SpellerError
+from speller.events import Command, Input, Marker, Samples, Selection
 from speller.paradigm import markers
 from speller.paradigm.loading import override
-from speller.recording.folder import SessionFolder
-from speller.session.events import Command, Input, Marker, Samples, Selection
+from speller.paradigm.trials import Trial
 from speller.session.session import Session
-from speller.session.trials import Trial
+from speller.storage.folder import SessionFolder
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ BRIEF = Budget((0.25, 0.5, 0.1), 12, 0.8)
 
 
 @dataclass(frozen=True)
-class Point:
+class CurvePoint:
     """The result with at most ``limit`` flashes a trial."""
 
     limit: int
@@ -43,13 +43,13 @@ class Point:
 class Curve:
     """Points over the session's first ``trials``, of which ``scored`` have an attended symbol."""
 
-    points: list[Point]
-    live: Point  # the same trials as they were logged
+    points: list[CurvePoint]
+    live: CurvePoint  # the same trials as they were logged
     trials: int
     scored: int
 
 
-def accuracy_curve(folder: SessionFolder, history: History, budget: Budget) -> Curve | None:
+def accuracy_curve(folder: SessionFolder, history: SessionHistory, budget: Budget) -> Curve | None:
     """Decode the first trials from scratch for each number of flashes. None if there is nothing to score."""
     deadline = monotonic() + budget.seconds
     pairs = history.first_trials[: budget.trials]
@@ -57,9 +57,9 @@ def accuracy_curve(folder: SessionFolder, history: History, budget: Budget) -> C
     if not (scored := sum(symbol is not None for symbol in attended)):
         return None
 
-    def point(limit: int, made: list[Selection] | list[Row]) -> Point:
+    def point(limit: int, made: list[Selection] | list[TrialRow]) -> CurvePoint:
         known = [(made[index], symbol) for index, symbol in enumerate(attended) if symbol is not None]
-        return Point(limit, sum(m.flashes for m, _ in known) / scored, sum(m.symbol == s for m, s in known))
+        return CurvePoint(limit, sum(m.flashes for m, _ in known) / scored, sum(m.symbol == s for m, s in known))
 
     most, points = max(row.flashes for row, _ in pairs if history.attended(row) is not None), []
     for limit in dict.fromkeys(max(1, round(share * most)) for share in budget.shares):
@@ -69,7 +69,9 @@ def accuracy_curve(folder: SessionFolder, history: History, budget: Budget) -> C
     return Curve(sorted(points, key=lambda p: p.limit), point(most, [row for row, _ in pairs]), len(pairs), scored)
 
 
-def _decode(folder: SessionFolder, history: History, trials: list[Trial], limit: int, until: float) -> list[Selection]:
+def _decode(
+    folder: SessionFolder, history: SessionHistory, trials: list[Trial], limit: int, until: float
+) -> list[Selection]:
     decoder = {"flashes": limit, "stop": 1.0, "abstain": False}
     session = Session(override(history.protocol, {"mode": "listen", "decoder": decoder}), lenient=True)
     selections: list[Selection] = []

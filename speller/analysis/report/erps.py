@@ -11,7 +11,7 @@ from scipy.interpolate import RBFInterpolator
 from speller.analysis.report.drawing import BLUE, INK, LINE, MUTED, WIDE, printable
 from speller.analysis.report.signals import TIMES
 from speller.arrays import FloatArray
-from speller.eeg.labels import tidy_labels
+from speller.eeg.channels.labels import tidy_labels
 from speller.simulation.head import position
 
 SHOWN = 8  # channels

@@ -10,12 +10,12 @@ from matplotlib.ticker import MaxNLocator
 from speller.analysis.metrics import accuracy_interval
 from speller.analysis.report.curve import Curve
 from speller.analysis.report.drawing import AMBER, BLUE, HALF, INK, MUTED, RED, WIDE, chart, legend, printable
-from speller.analysis.report.history import CLOSE, History, Row
+from speller.analysis.report.history import CLOSE, SessionHistory, TrialRow
 
 MOST_SYMBOLS = 40
 
 
-def cumulative(history: History) -> Figure | None:
+def cumulative(history: SessionHistory) -> Figure | None:
     """Both cumulative confidences, which start again at each reset."""
     if not (rows := history.rows):
         return None
@@ -59,9 +59,9 @@ def accuracy(curve: Curve | None, *, targets: bool) -> Figure | None:
     return figure
 
 
-def by_symbol(history: History) -> Figure | None:
+def by_symbol(history: SessionHistory) -> Figure | None:
     """Each trial's confidence under its attended symbol, hardest first."""
-    groups: dict[str, list[Row]] = defaultdict(list)
+    groups: dict[str, list[TrialRow]] = defaultdict(list)
     for row in history.rows:
         if symbol := history.attended(row):
             groups[row.label if symbol == row.symbol and not history.summary["scored"] else symbol].append(row)
@@ -79,7 +79,7 @@ def by_symbol(history: History) -> Figure | None:
     return figure
 
 
-def by_sequence(history: History) -> Figure | None:
+def by_sequence(history: SessionHistory) -> Figure | None:
     """Confidence against how closely the attended symbol's flashes followed each other."""
     points = [(100 * row.close, row) for row in history.rows if row.close is not None and history.attended(row)]
     if not points:
@@ -104,7 +104,7 @@ def intervals(soas: Counter[int]) -> Figure | None:
     return figure
 
 
-def _trials(axes: Axes, points: list[tuple[float, Row]]) -> None:
+def _trials(axes: Axes, points: list[tuple[float, TrialRow]]) -> None:
     for wrong, form, colour, label in ((False, "o", BLUE, "A trial"), (True, "x", RED, "Wrong")):
         if chosen := [(x, row.confidence) for x, row in points if row.wrong == wrong]:
             axes.plot(*np.transpose(chosen), form, color=colour, ms=5, mew=1.8 * wrong, label=label, clip_on=False)

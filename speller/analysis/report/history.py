@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from speller.analysis.report.signals import Signals
+from speller.engine.timing import TimingMonitor
 from speller.errors import SpellerError
+from speller.events import Command, Input, Marker, Resumed, Samples, Source
 from speller.paradigm import markers
 from speller.paradigm.protocol import Protocol
-from speller.recording.folder import SessionFolder
-from speller.recording.journal import Entry
-from speller.session.events import Command, Input, Marker, Resumed, Samples, Source
-from speller.session.timing import Timekeeper
-from speller.session.trials import Trial, Trials
+from speller.paradigm.trials import Trial, TrialQueue
+from speller.storage.folder import SessionFolder
+from speller.storage.log import LogEntry
 
 KEPT = 100  # the first trials, whose flash times are kept for decoding again
 CLOSE = 0.5  # seconds between two flashes of a symbol, under which their responses overlap
@@ -23,7 +23,7 @@ _TOTALS = ("text", "seconds", "scored", "correct", "correct_revised", "character
 
 
 @dataclass(frozen=True)
-class Row:
+class TrialRow:
     """One logged selection."""
 
     trial: int
@@ -45,15 +45,15 @@ class Row:
 
 
 @dataclass
-class History:
+class SessionHistory:
     """A session as it was."""
 
     name: str
     protocol: Protocol
     about: dict[str, Any]
     signals: Signals
-    rows: list[Row] = field(default_factory=list)
-    first_trials: list[tuple[Row, Trial]] = field(default_factory=list)
+    rows: list[TrialRow] = field(default_factory=list)
+    first_trials: list[tuple[TrialRow, Trial]] = field(default_factory=list)
     revised: dict[int, str | None] = field(default_factory=dict)  # by trial
     resets: list[int] = field(default_factory=list)  # the trials that they followed
     events: list[tuple[int, str, str]] = field(default_factory=list)  # after which trial, level, text
@@ -67,15 +67,17 @@ class History:
         """Whether any trial's target is known."""
         return any(row.target is not None for row in self.rows)
 
-    def attended(self, row: Row) -> str | None:
+    def attended(self, row: TrialRow) -> str | None:
         """The target, or in a session without targets, the selection."""
         return row.target if self.summary["scored"] else row.symbol
 
 
-def read_history(folder: SessionFolder) -> History:
+def read_history(folder: SessionFolder) -> SessionHistory:
     """Read a session, holding about a trial of EEG at a time."""
     protocol = folder.protocol()
-    reader = _Reader(History(folder.path.resolve().name, protocol, folder.about(), Signals(protocol.decoder.name)))
+    reader = _Reader(
+        SessionHistory(folder.path.resolve().name, protocol, folder.about(), Signals(protocol.decoder.name))
+    )
     for event in folder.read():
         if isinstance(event, dict):
             reader.note(event)
@@ -90,9 +92,9 @@ def read_history(folder: SessionFolder) -> History:
 class _Reader:
     """Follows the markers as the session did, to find the flashes that belong to each selection."""
 
-    def __init__(self, history: History) -> None:
-        self._history, self._trials = history, Trials()
-        self._timekeeper = Timekeeper(history.protocol.timing)
+    def __init__(self, history: SessionHistory) -> None:
+        self._history, self._trials = history, TrialQueue()
+        self._timing = TimingMonitor(history.protocol.timing)
         self._running = False
         history.summary = dict.fromkeys(_TOTALS, 0) | {"text": ""}
 
@@ -101,14 +103,14 @@ class _Reader:
         match event:
             case Samples():
                 signals.push(event)
-                self._timekeeper.push(event)
+                self._timing.push(event)
             case Marker():
                 with suppress(markers.BadMarker):
                     self._mark(event.time, markers.decode(event.text))
             case Source():
                 with suppress(SpellerError):  # a missing photodiode ended the session there
-                    self._timekeeper.open(event)
-                signals.open(event, self._timekeeper.channel)
+                    self._timing.open(event)
+                signals.open(event, self._timing.channel)
             case Resumed():
                 self._running = False
                 self._trials.drop()
@@ -124,7 +126,7 @@ class _Reader:
         if not self._running:
             self._trials.waiting.clear()
 
-    def note(self, entry: Entry) -> None:
+    def note(self, entry: LogEntry) -> None:
         history = self._history
         match entry["event"]:
             case "selection":
@@ -137,16 +139,16 @@ class _Reader:
             case "summary":
                 history.summary, history.finished = history.summary | entry, True
 
-    def finish(self) -> History:
+    def finish(self) -> SessionHistory:
         history = self._history
         history.signals.finish()
-        history.summary.setdefault("timing", self._timekeeper.summary())
+        history.summary.setdefault("timing", self._timing.summary())
         return history
 
     def _mark(self, time: float, marker: markers.Payload) -> None:
         waiting = self._trials.waiting
         self._trials.read(time, marker)
-        self._timekeeper.read(time, marker)
+        self._timing.read(time, marker)
         if marker["event"] == "pause" and waiting and not waiting[-1].ended:
             waiting.pop()
 
@@ -159,19 +161,19 @@ class _Reader:
                 return trial
         return None
 
-    def _select(self, entry: Entry) -> None:
+    def _select(self, entry: LogEntry) -> None:
         history, trial, close = self._history, self._decided(), None
         if trial:
             onsets = trial.onsets[: entry["flashes"]]
             attended = entry["target"] if entry["scored"] else entry["symbol"]
             lit = trial.flashed(len(onsets))[:, trial.symbols.index(attended)] if attended in trial.symbols else None
-            until = history.signals.add(np.add(onsets, self._timekeeper.lag), lit, cued=entry["target"] is not None)
-            self._timekeeper.trial_done(onsets, until, None)
+            until = history.signals.add(np.add(onsets, self._timing.lag), lit, cued=entry["target"] is not None)
+            self._timing.trial_done(onsets, until, None)
             history.soas.update(np.rint(1000 * np.diff(onsets)).astype(int).tolist())
             if lit is not None and lit.sum() > 1:
                 close = float(np.mean(np.diff(np.array(onsets)[lit]) < CLOSE - 0.005))
         copied = ("trial", "symbol", "target", "confidence", "cumulative", "cumulative_instant", "flashes")
-        row = Row(
+        row = TrialRow(
             **{key: entry[key] for key in copied},
             label=entry.get("label") or entry["symbol"] or "",
             symbols=len(entry["symbols"]),

@@ -12,10 +12,10 @@ from speller.analysis import metrics
 from speller.analysis.report import erps, figures, signals
 from speller.analysis.report.curve import Curve
 from speller.analysis.report.drawing import embed, printable, style
-from speller.analysis.report.history import History
+from speller.analysis.report.history import SessionHistory
 
 
-def render(history: History, curve: Curve | None, *, brief: bool) -> str:
+def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
     """The whole page."""
     responses = history.signals.responses()
     with style():
@@ -56,7 +56,7 @@ def render(history: History, curve: Curve | None, *, brief: bool) -> str:
     return printable(page)
 
 
-def _scores(history: History) -> dict[str, Any]:
+def _scores(history: SessionHistory) -> dict[str, Any]:
     if not (rows := history.rows):
         return {}
     correct, scored, seconds = (history.summary[key] for key in ("correct", "scored", "seconds"))
@@ -89,7 +89,7 @@ def _channel(name: str, channel: signals.Channel) -> dict[str, Any]:
     }
 
 
-def _timing(history: History) -> Iterator[tuple[str, str]]:
+def _timing(history: SessionHistory) -> Iterator[tuple[str, str]]:
     def ms(seconds: float) -> str:
         return f"{1000 * seconds:.1f} ms"
 
@@ -115,7 +115,7 @@ def _timing(history: History) -> Iterator[tuple[str, str]]:
         yield "Response", f"roughly {round(1000 * timing['latency_estimate']):+} ms from the usual time"
 
 
-def _settings(history: History) -> dict[str, dict[str, str]]:
+def _settings(history: SessionHistory) -> dict[str, dict[str, str]]:
     """The protocol's tables, without those that had no part in this session."""
     protocol = history.protocol
     tables = protocol.model_dump() | {"decoder": protocol.decoding.model_dump()}

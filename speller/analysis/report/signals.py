@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
-from speller.eeg.channels import Channels, Judgement
+from speller.eeg.channels.judge import ChannelJudge, Judgement
+from speller.eeg.channels.quality import microvolts_per_unit, quality_notes, typical_amplitude
 from speller.eeg.filtering import FilteredEEG, band_pass
-from speller.eeg.quality import blemishes, microvolts_per_unit, typical_amplitude
-from speller.session.engine import LATE_MARKERS, LONGEST_TRIAL
-from speller.session.events import Samples, Source
-from speller.session.joint_decoder import JointDecoder
-from speller.session.paper_decoder import PaperDecoder
+from speller.engine.decoders.joint import JointDecoder
+from speller.engine.decoders.paper import PaperDecoder
+from speller.engine.engine import LATE_MARKERS, LONGEST_TRIAL
+from speller.events import Samples, Source
 
 TIMES = np.arange(-10, 81) / 100  # seconds from the flash
 BAND = (0.5, 20.0)  # Hz
@@ -40,7 +40,7 @@ class Signals:
         self.channels: dict[str, Channel] = {}
         self._decoder = JointDecoder if decoder == "joint" else PaperDecoder
         self._choices: dict[str, bool] = {}
-        self._judge = Channels(())
+        self._judge = ChannelJudge(())
         self._filters: list[FilteredEEG] = []  # the decoder's, and the one for ERPs
         self._pending: list[Samples] = []
         self._count, self._scale, self._cued = 0, 0.0, False
@@ -51,7 +51,7 @@ class Signals:
         if not self.source or (self.source.channels, self.source.rate) != (source.channels, source.rate):
             self._filters = []
         if not self.source or self.source.channels != source.channels:
-            self._judge = Channels(source.channels, source.kinds)
+            self._judge = ChannelJudge(source.channels, source.kinds)
             for name, use in (self._choices | {photodiode: False}).items():
                 self._judge.choose(name, use)
         self._judge.new_stream()
@@ -124,7 +124,7 @@ class Signals:
         if used.any() and not self._scale:
             self._scale = microvolts_per_unit(amplitudes[used])
         scale = self._scale or microvolts_per_unit(amplitudes)
-        notes = blemishes(raw[-round(wide.rate) :], amplitudes, used, wide.rate)
+        notes = quality_notes(raw[-round(wide.rate) :], amplitudes, used, wide.rate)
         channels = [self.channels.setdefault(name, Channel()) for name in self._judge.names]
         intended = self._judge.intended(judgement)
         for index, channel in enumerate(channels):

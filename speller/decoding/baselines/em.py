@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from speller.arrays import BoolArray, FloatArray
-from speller.decoding.baselines.history import History
+from speller.decoding.baselines.past_trials import PastTrials
 from speller.decoding.whitening import to_features
 
 PAIRS = 5  # of random starts, w and -w
@@ -34,7 +34,7 @@ class ExpectationMaximisation:
 
     def __init__(self, *, seed: int = 0) -> None:
         self._rng = np.random.default_rng(seed)
-        self._history = History()
+        self._history = PastTrials()
         self._features: list[FloatArray] = []
         self._models: list[_Model] = []
 

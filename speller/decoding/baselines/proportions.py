@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
-from speller.decoding.baselines.history import History
+from speller.decoding.baselines.past_trials import PastTrials
 from speller.decoding.covariance import RunningCovariance
 from speller.decoding.whitening import to_features
 
@@ -34,7 +34,7 @@ class LabelProportions:
     """
 
     def __init__(self) -> None:
-        self._history = History()
+        self._history = PastTrials()
         self._epochs: list[FloatArray] = []
         self._covariance: RunningCovariance | None = None
 

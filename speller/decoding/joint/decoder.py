@@ -34,7 +34,7 @@ class JointResult:
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _WindowTrial:
     regression: Regression
     log_prior: FloatArray  # over the symbols, then attending nothing
 
@@ -72,7 +72,7 @@ class JointUMM:
 
     def reset(self) -> None:
         """Drop the learned response and the trials behind it. The background stays."""
-        self._trials: list[_Trial] = []
+        self._trials: list[_WindowTrial] = []
         self._sample: Sample | None = None
         self._frame: _Frame | None = None
         self._texts: Texts | None = None
@@ -121,13 +121,13 @@ class JointUMM:
 
     def _trial(
         self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, prior: FloatArray | None, whitener: FloatArray
-    ) -> _Trial:
+    ) -> _WindowTrial:
         eeg, onsets, flashed = np.asarray(eeg, float), np.asarray(onsets, float), np.asarray(flashed, bool)
         symbols = np.ones(flashed.shape[1]) if prior is None else np.maximum(prior, 1e-12)
         log_prior = np.log(np.append(symbols / symbols.sum() * (1 - self._tuning.idle), self._tuning.idle))
-        return _Trial(regress(eeg, onsets, flashed, whitener, self._shapes, self._tuning), log_prior)
+        return _WindowTrial(regress(eeg, onsets, flashed, whitener, self._shapes, self._tuning), log_prior)
 
-    def _look(self, trials: list[_Trial], whitener: FloatArray) -> _Frame:
+    def _look(self, trials: list[_WindowTrial], whitener: FloatArray) -> _Frame:
         """Whiten the window again. The noise is scaled in the band of the response, where it matters."""
         whites = [whiten(trial.regression.eeg, whitener) for trial in trials]
         power = np.sum([t.regression.power(z, self._shapes) for t, z in zip(trials, whites, strict=True)], axis=0)
@@ -146,7 +146,7 @@ class JointUMM:
         )
         return _Frame(whitener, start, [self._terms(t, z * scale) for t, z in zip(trials, whites, strict=True)])
 
-    def _terms(self, trial: _Trial, white: FloatArray) -> Terms:
+    def _terms(self, trial: _WindowTrial, white: FloatArray) -> Terms:
         regression, size = trial.regression, self._size(white.shape[1])
         noise = (regression.power(white, self._shapes).mean() + USUAL) / (np.count_nonzero(regression.weights) + USUAL)
         weight = float(self._tuning.temper / noise)

@@ -28,7 +28,7 @@ class Place(NamedTuple):
 
 
 @dataclass
-class _Flash:
+class _MarkedFlash:
     marker: int  # sample
     onset: int | None = None  # sample
     symbols: list[str] = field(default_factory=list)
@@ -80,16 +80,16 @@ def read(path: Path) -> Recording:
         return Recording(path.name, tuple(channels), rate, raw.get_data(channels).T * 1e6, tuple(trials))
 
 
-def _flashes(path: Path) -> list[list[_Flash]]:
+def _flashes(path: Path) -> list[list[_MarkedFlash]]:
     """Each trial's flashes. Read from the marker file itself, as MNE drops the markers past the end of cut EEG."""
-    trials: list[list[_Flash]] = []
+    trials: list[list[_MarkedFlash]] = []
     flash = None
     for text, position in _MARKER.findall(path.with_suffix(".vmrk").read_text(encoding="latin-1")):
         code, sample = int(text) if text else None, int(position) - 1  # positions count from 1
         if code in (21, 22):
             if flash is None or sample - flash.marker > _PAUSE or len(trials[-1]) == _FLASHES:
                 trials.append([])
-            trials[-1].append(flash := _Flash(sample))
+            trials[-1].append(flash := _MarkedFlash(sample))
         elif flash is None or sample - flash.marker > _SOA:
             continue  # a cue or feedback
         elif code is None:
@@ -101,11 +101,11 @@ def _flashes(path: Path) -> list[list[_Flash]]:
     return trials
 
 
-def _target(flashes: list[_Flash]) -> str | None:
+def _target(flashes: list[_MarkedFlash]) -> str | None:
     return target_of([flash.symbols for flash in flashes], [flash.hit for flash in flashes])
 
 
-def _trial(flashes: list[_Flash], rate: float, where: str) -> RecordedTrial:
+def _trial(flashes: list[_MarkedFlash], rate: float, where: str) -> RecordedTrial:
     """Without the flashes that the photodiode missed."""
     seen = {flash.onset / rate: tuple(flash.symbols) for flash in flashes if flash.onset is not None}
     if 2 * len(seen) < len(flashes):

@@ -1,0 +1,1 @@
+"""Results on the terminal, for people or as JSON."""

@@ -1,0 +1,93 @@
+"""Results on the terminal, for people or as JSON."""
+
+import json
+from typing import Any
+
+from rich.console import Console
+from rich.text import Text
+
+from speller.events import Notice, Output, Restored, Selection, SessionInfo, Status, Summary, WasReset
+from speller.session.summary import describe
+
+DEGENERATE = "The learned response may be wrong: it no longer helps. A reset may cure that."
+NO_RESPONSE = "No response is found. Check the electrodes, and that the participant attends one symbol."
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Users' text, with no markup or control codes."""
+    return Text("".join(character if character.isprintable() else "\ufffd" for character in text), style)
+
+
+def selection_line(selection: Selection, recording: str | None, revised: str | None = None) -> dict[str, Any]:
+    """A trial as ``--json`` gives it."""
+    return {
+        "event": "selection",
+        "recording": recording,
+        "trial": selection.trial,
+        "symbol": selection.symbol,
+        "label": selection.label or selection.symbol,
+        "revised": revised,
+        "target": selection.target,
+        "confidence": round(selection.confidence, 4),
+        "probability": selection.probability,
+        "flashes": selection.flashes,
+        "decode_ms": round(selection.decode_ms, 2),
+        "degenerate": selection.degenerate,
+        "no_response": selection.no_response,
+    }
+
+
+def print_json(line: dict[str, Any]) -> None:
+    """One line on standard output, flushed."""
+    print(json.dumps(line), flush=True)
+
+
+class Printer:
+    """Prints a live session. With ``json``, all else goes to standard error."""
+
+    def __init__(self, *, json: bool) -> None:
+        self._json = json
+        self._results = Console(stderr=json, highlight=False, soft_wrap=True)
+        self._remarks = Console(stderr=True, highlight=False, soft_wrap=True)
+        self._simulated, self._warning = False, ""
+        self._recording: str | None = None
+
+    def __call__(self, event: Output) -> None:
+        """Print an event, if it is one for the terminal."""
+        match event:
+            case SessionInfo():
+                self._simulated, self._recording = event.simulated, event.recording
+                who = "a simulated participant" if event.simulated else event.participant
+                title = f"Protocol {event.protocol}, decoder {event.decoder}" + (f", {who}" if who else "")
+                self._results.print(plain(title, "bold"))
+            case Selection():
+                self._selection(event)
+            case Summary(fields) if self._json:
+                print_json({"event": "summary", "recording": self._recording, **fields, "simulated": self._simulated})
+            case Summary(fields) if fields["trials"]:
+                self._results.print(plain(describe(fields) + (" (simulated)" if self._simulated else ""), "bold"))
+            case Restored(events):
+                done = [event for event in events if isinstance(event, Selection)]
+                self._remarks.print(plain(f"Resumed after trial {len(done)}: {done[-1].text if done else ''}", "dim"))
+            case WasReset():
+                self._remarks.print(f"Reset after trial {event.trial}.")
+            case Notice(text, level):
+                self._remarks.print(plain(text, "yellow" if level == "warning" else "dim"))
+            case Status(_, detail) if detail:
+                self._remarks.print(plain(detail, "dim"))
+
+    def _selection(self, selection: Selection) -> None:
+        if self._json:
+            print_json(selection_line(selection, self._recording))
+        else:
+            colour = "" if selection.target is None else "green" if selection.symbol == selection.target else "red"
+            wanted = f" for {selection.target}" if selection.target not in (None, selection.symbol) else ""
+            choice = plain(f"{selection.label or selection.symbol or 'nothing'}{wanted}".ljust(9), f"bold {colour}")
+            sure = f"confidence {selection.confidence:5.2f}"
+            sure = sure if selection.probability is None else f"probability {selection.probability:.3f}"
+            figures = f"{sure}  {selection.flashes:3} flashes "
+            self._results.print(f"{selection.trial:4}", choice, Text(figures, "dim"), plain(selection.text[-40:]))
+        warning = NO_RESPONSE if selection.no_response else DEGENERATE if selection.degenerate else ""
+        if warning and warning != self._warning:
+            self._remarks.print(warning, style="yellow")
+        self._warning = warning

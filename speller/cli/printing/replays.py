@@ -1,0 +1,89 @@
+"""``speller replay``: a progress bar, then a table or JSON."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from speller.analysis.replay import Replay, replay, replay_joined
+from speller.cli.printing.lines import plain, print_json, selection_line
+from speller.errors import SpellerError
+from speller.recording.search import search
+
+
+def progress_bar() -> Progress:
+    """A bar on standard error that vanishes when done."""
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    console = Console(stderr=True)
+    return Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal)
+
+
+def replay_all(paths: list[Path], decoder: Mapping[str, Any], *, events: Path | None, join: bool, json: bool) -> None:
+    """Replay each recording. One that cannot be read is reported, the rest still run, and the exit status is 2."""
+    paths, problems = search(paths)
+    if events and len(paths) > 1:
+        raise SpellerError("--events belongs to one recording. Replay them one at a time.")
+    if problems and (join or not paths):
+        raise SpellerError("\n".join(problems))
+    sessions = [paths] if join else [[path] for path in paths]
+    results = []
+    with progress_bar() as progress:
+        for problem in problems:
+            progress.console.print(plain(problem), soft_wrap=True)
+        task = progress.add_task("", total=len(sessions))
+        for runs in sessions:
+            progress.update(task, description=runs[0].name)
+            try:
+                results.append(replay_joined(runs, decoder) if runs[1:] else replay(runs[0], decoder, events=events))
+            except SpellerError as error:
+                progress.console.print(plain(str(error)), soft_wrap=True)
+            else:
+                if json:
+                    _print_lines(results[-1])
+            progress.advance(task)
+    if results and not json:
+        Console(highlight=False).print(_table(results))
+    if problems or len(results) < len(sessions):
+        raise typer.Exit(2)
+
+
+def _print_lines(result: Replay) -> None:
+    for selection, revised in zip(result.selections, result.revised, strict=True):
+        print_json(selection_line(selection, result.name, revised))
+    print_json({"event": "summary", "recording": result.name, **result.summary})
+
+
+def _table(results: list[Replay]) -> Table:
+    def total(key: str) -> int:
+        return sum(result.summary[key] for result in results)
+
+    def score(right: int, scored: int) -> str:
+        return f"{right}/{scored}" if scored else "-"
+
+    flashes = sum(selection.flashes for result in results for selection in result.selections) / max(total("trials"), 1)
+    table = Table(box=box.SIMPLE, show_footer=len(results) > 1)
+    table.add_column("Recording", "All", overflow="fold")
+    table.add_column("Right", score(total("correct"), total("scored")), justify="right")
+    table.add_column("Revised", score(total("correct_revised"), total("scored")), justify="right")
+    table.add_column("Flashes", f"{flashes:.1f}", justify="right")
+    table.add_column("Selections", overflow="fold")
+    for result in results:
+        summary = result.summary
+        right, revised = (score(summary[key], summary["scored"]) for key in ("correct", "correct_revised"))
+        name = result.name + (" (simulated)" if summary["simulated"] else "")
+        table.add_row(plain(name), right, revised, f"{summary['mean_flashes']:.1f}", _symbols(result))
+    return table
+
+
+def _symbols(result: Replay) -> Text:
+    """The first choices, with wrong ones in red."""
+    words = any(len(selection.symbol or "") > 1 for selection in result.selections)
+    return Text(" " if words else "").join(
+        plain(s.symbol or "·", "" if s.target in (None, s.symbol) else "bold red underline") for s in result.selections
+    )

@@ -1,0 +1,31 @@
+"""``speller replay``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+from speller.cli import options as o
+
+Recordings = Annotated[list[Path], Argument(help="Session folders, EEG files, or folders that hold them.")]
+
+
+def replay(
+    context: Context,
+    recordings: Recordings,
+    events: Annotated[Path | None, Option(metavar="FILE", help="The events table, if not beside the EEG.")] = None,
+    join: Annotated[bool, Option("--join", help="Treat them as the runs of one session, in this order.")] = False,
+    json: o.Json = False,
+    decoder: o.DecoderName = None,
+    stop: o.Stop = None,
+    abstain: o.Abstain = None,
+    mean: o.Mean = None,
+    covariance: o.Covariance = None,
+    pool: o.PoolName = None,
+    auto_reset: o.AutoReset = None,
+    flashes: o.Flashes = None,
+) -> None:
+    """Decode recordings with the engine that spells live."""
+    from speller.cli.printing.replays import replay_all
+
+    replay_all(recordings, o.decoder_changes(context.params), events=events, join=join, json=json)

@@ -1,0 +1,1 @@
+"""``speller doctor``: the checks of a computer and its streams."""

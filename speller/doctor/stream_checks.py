@@ -1,0 +1,103 @@
+"""The health of the streams in sight, from a few seconds of each, read as a session would read them."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from speller.doctor.finding import Finding
+from speller.engine.monitor import SignalMonitor
+from speller.errors import SpellerError
+from speller.events import Notice, Samples, Signal, Source
+from speller.streams import DEMO
+from speller.streams.discovery import SETTLE, Finder, Wanted, address, describe
+from speller.streams.inlets import EEGInlet
+from speller.streams.lsl import LostError, LSLTimeout, pylsl
+
+LISTEN = 5.0  # seconds
+GAP = 2.5  # sample periods between two stamps, from which on samples count as lost
+STOPPED = 2.0  # seconds without a sample at the end
+
+
+def examine_streams(name: str = "") -> Iterator[Finding]:
+    """A finding for each stream, or for each that answers to ``name``. A poor stream is only ever a warning."""
+    finder, wanted = Finder(), Wanted("EEG", name)
+    time.sleep(SETTLE + 0.3)
+    seen = sorted((i for i in finder.seen() if not i.source_id().startswith(DEMO)), key=lambda info: info.name())
+    eeg = wanted.pick(seen) if name else [info for info in seen if wanted.is_kind(info)]
+    if name and not eeg:
+        yield Finding.of_error("streams", "warning", finder.not_found(wanted))
+    elif not eeg:
+        fix = "Turn on LSL in the amplifier's program. If that is on another computer, let it through both firewalls."
+        yield Finding("streams", "warning", "No EEG stream is in sight.", fix)
+    with ThreadPoolExecutor(64) as pool:
+        yield from pool.map(lambda info: _examine(info, address(info, seen)), eeg)
+    for info in seen:
+        if not name and not wanted.is_kind(info):
+            yield Finding("markers", "ok", f"{describe(info)} on {info.hostname()}.", facts={"name": info.name()})
+
+
+def _examine(info: pylsl.StreamInfo, stream: str) -> Finding:
+    title = f"{describe(info)} on {info.hostname()}"
+    facts = {"name": info.name(), "address": stream, "channels": info.channel_count(), "declared": info.nominal_srate()}
+    try:
+        events, quiet = _listen(info)
+    except (LostError, LSLTimeout):
+        return Finding("stream", "warning", f"{title} was lost.", "Restart its program, and check the network.", facts)
+    except SpellerError as error:
+        refusal = Finding.of_error("stream", "warning", error)
+        return Finding("stream", "warning", refusal.detail, refusal.fix, facts)
+    times = np.concatenate([[], *(event.times for event in events if isinstance(event, Samples))])
+    if len(times) < 2 or quiet > STOPPED:
+        detail = f"{title} is silent: no samples came for {quiet:.0f} s."
+        return Finding("stream", "warning", detail, "Switch the amplifier on, and start streaming.", facts)
+
+    steps = np.diff(times)
+    is_gap = steps > GAP * np.median(steps)
+    rate, gaps = float(1 / steps[~is_gap].mean()), int(is_gap.sum())
+    notices = [event for event in events if isinstance(event, Notice)]
+    channels = signal.channels if (signal := _last_view(events)) else ()
+    doubtful = {channel.name: channel for channel in channels if channel.grade != "good"}
+    words = [f"{title}: {rate:.1f} Hz measured; gaps: {gaps}; {len(channels) - len(doubtful)} good channels."]
+    words += [notice.text for notice in notices]
+    for heading, grades in (("Left out", ("excluded", "bad")), ("Noisy", ("noisy",))):
+        if named := [f"{c.name} ({c.reason or c.grade})" for c in doubtful.values() if c.grade in grades]:
+            words.append(f"{heading}: {', '.join(named)}.")
+    poor = [name for name, channel in doubtful.items() if channel.grade != "excluded"]
+    remedies = {
+        "Bring the amplifier nearer to its receiver, and use a wired network.": gaps,
+        "Check the rate and the clock in the amplifier's program.": any(n.level == "warning" for n in notices),
+        f"Check the electrodes: {', '.join(poor)}.": poor,
+        "Choose a stream that carries EEG.": all(c.grade == "excluded" for c in channels),
+    }
+    fix = " ".join(remedy for remedy, needed in remedies.items() if needed)
+    facts |= {
+        "rate": round(rate, 2),
+        "gaps": gaps,
+        "notices": [notice.text for notice in notices],
+        "doubtful": {name: {"grade": c.grade, "reason": c.reason} for name, c in doubtful.items()},
+    }
+    return Finding("stream", "warning" if fix else "ok", " ".join(words), fix, facts)
+
+
+def _listen(info: pylsl.StreamInfo) -> tuple[list[Source | Samples | Notice], float]:
+    """What came, and for how many seconds nothing had come at the end."""
+    inlet = EEGInlet(info)
+    events: list[Source | Samples | Notice] = []
+    began = heard = time.monotonic()
+    while (now := time.monotonic()) < began + LISTEN:
+        events += (pulled := inlet.pull())
+        heard = now if any(isinstance(event, Samples) for event in pulled) else heard
+        time.sleep(0.02)
+    return events, now - heard
+
+
+def _last_view(events: list[Source | Samples | Notice]) -> Signal | None:
+    monitor, signal = None, None
+    for event in events:
+        if isinstance(event, Source):
+            monitor = SignalMonitor(event)
+        elif isinstance(event, Samples) and monitor:
+            signal = monitor.push(event) or signal
+    return signal

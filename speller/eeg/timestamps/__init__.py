@@ -1,0 +1,1 @@
+"""From a stream's stamps and arrival times to even times on the local clock."""

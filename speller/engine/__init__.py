@@ -1,0 +1,1 @@
+"""EEG and trials in, decisions out, with no clock, socket or window."""

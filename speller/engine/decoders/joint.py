@@ -1,0 +1,108 @@
+"""The joint decoder, with its rules for stopping, for staying silent, and for raising an alarm."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.special import expit
+
+from speller.arrays import BoolArray, FloatArray
+from speller.decoding import JointResult, JointUMM, confidence
+from speller.decoding.joint.tuning import HIGH_PASS, LAGS, RATE, Tuning
+from speller.engine.decoders.interface import DecoderResult, Observation
+from speller.paradigm.protocol import Decoding
+
+LEAD = 3.0  # seconds before the first flash that also teach it the background
+# Log Bayes factors for a response. Pure noise reaches a factor of N in at most about one trial in N.
+FOUND = np.log(300)  # needed to select, when abstaining
+CREDIT = np.log(20)  # of which so much may be carried over from the trials just before
+BUSY_CREDIT = np.log(50)  # or so much, in the middle of a sentence
+PRESENCE = np.log(50)  # the log odds, before any EEG, that this person shows a response at all
+HARM = 15.0  # the log likelihood that the learned response must lose, against none, to look degenerate
+
+
+class JointDecoder:
+    """Feeds JointUMM, and turns its probabilities into verdicts."""
+
+    lags: FloatArray = LAGS
+    prefilter = staticmethod(JointUMM.prefilter)
+
+    def __init__(self, settings: Decoding, channels: Sequence[str], tuning: Tuning | None = None) -> None:
+        self.stops = settings.stop < 1
+        self._settings = settings
+        self._joint = JointUMM(channels, tuning)
+        self.reset()
+
+    def check(self, observation: Observation) -> DecoderResult | FloatArray:
+        result = self._joint.check(*_arrays(observation), observation.prior)
+        symbol, probabilities = self._choose(result, observation)
+        sure = result.idle if symbol is None else probabilities[symbol]
+        return self._learn(observation, result) if sure >= self._settings.stop else result.probabilities
+
+    def decide(self, observation: Observation) -> DecoderResult:
+        return self._learn(observation, None)
+
+    def reanalyse(self) -> list[int | None]:
+        return []
+
+    def responses(self) -> tuple[FloatArray, FloatArray] | None:
+        if not self._counts.all():
+            return None
+        return self._sums[0] / self._counts[0], self._sums[1] / self._counts[1]
+
+    def reset(self) -> None:
+        self._joint.reset()
+        self._cumulative = self._cumulative_instant = self._harm = self._credit = 0.0
+        self._presence = float(PRESENCE)
+        self._sums, self._counts = np.zeros((2, 1, 1)), np.zeros(2)
+
+    def _choose(self, result: JointResult, observation: Observation) -> tuple[int | None, FloatArray]:
+        """The symbol to select, and the probability of each. A forced choice without a response is a guess."""
+        probabilities = result.probabilities * expit(self._presence + result.response)
+        if not self._settings.abstain:
+            return int(probabilities.argmax()), probabilities + (1 - probabilities.sum()) / len(probabilities)
+        credit = self._credit if observation.expected else min(self._credit, CREDIT)
+        found = result.response + credit >= FOUND and result.idle < 0.5
+        return int(probabilities.argmax()) if found else None, probabilities
+
+    def _learn(self, observation: Observation, stopped_on: JointResult | None) -> DecoderResult:
+        arrays = _arrays(observation)
+        learned, instant = self._joint.decode(*arrays, observation.prior)
+        result = stopped_on or learned
+        symbol, probabilities = self._choose(result, observation)
+        certainty, instant_certainty = confidence(result.scores), confidence(instant.scores)
+        self._cumulative += certainty
+        self._cumulative_instant += instant_certainty
+        self._credit = float(np.clip(self._credit + result.response, 0, BUSY_CREDIT))
+        response = max(result.response, instant.response)
+        self._presence = float(np.clip(self._presence + max(response, -2), -4, 7))  # bounded, as either may change
+        if response > 1:  # an idle trial says nothing about what was learned
+            self._harm = float(np.clip(self._harm + instant.response - learned.response, 0, 1.5 * HARM))
+        self._average(*arrays, result.probabilities)
+        return DecoderResult(
+            symbol,
+            probabilities,
+            certainty,
+            instant_certainty,
+            self._cumulative,
+            self._cumulative_instant,
+            degenerate=self._harm >= HARM,
+            probability=None if symbol is None else min(1.0, float(probabilities[symbol])),
+            no_response=self._presence < 0,
+            hindsight=self._joint.reanalyse(),
+        )
+
+    def _average(self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, probabilities: FloatArray) -> None:
+        """ERPs for people to look at, with the high-pass moved down to 0.5 Hz so that they have the usual shape."""
+        eeg = lfilter([1, -np.exp(-2 * np.pi * HIGH_PASS / RATE)], [1, -np.exp(-np.pi / RATE)], eeg, axis=0)
+        samples = np.rint((onsets[:, None] + LAGS) * RATE).astype(int)
+        whole = samples[:, -1] < len(eeg)
+        weights = np.stack([flashed[whole] @ probabilities, ~flashed[whole] @ probabilities])
+        self._sums = 0.95 * self._sums + np.einsum("kf,flc->kcl", weights, eeg[samples[whole]])
+        self._counts = 0.95 * self._counts + weights.sum(axis=1)
+
+
+def _arrays(observation: Observation) -> tuple[FloatArray, FloatArray, BoolArray]:
+    start = observation.onsets[0] - LEAD
+    times = start + np.arange(int((observation.until - start) * RATE + 1e-6) + 1) / RATE
+    return observation.eeg.at(times), observation.onsets - start, observation.flashed

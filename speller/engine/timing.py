@@ -1,0 +1,213 @@
+"""A session's real timing: SOAs, late frames, and the lag from marker to light. Times are in seconds."""
+
+import math
+from collections import deque
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from speller.eeg.latency import lateness
+from speller.eeg.photodiode import LEAD, Trace, flash_lags
+from speller.errors import SpellerError
+from speller.events import Notice, Response, Samples, Source
+from speller.paradigm.design import Design
+from speller.paradigm.markers import Payload
+from speller.paradigm.protocol import Timing
+
+LATE_SHARE, LATE_COUNT = 0.05, 10  # late frames are reported once they pass both
+JITTER = 0.01  # the standard deviation of the lag that is worth a warning
+LATE_RESPONSE = 0.1  # worth suggesting --latency
+_AGREEING = 4  # trials in a row whose estimates of latency must lie ...
+_AGREEMENT = 0.05  # ... this close together
+_LATE_MARKERS, _LONGEST_TRIAL = 35.0, 900.0  # of the photodiode's signal, kept at least and at most
+
+
+class TimingMonitor:
+    """Watches markers and the photodiode. Memory does not grow with the session.
+
+    ``lag`` is what to add to the markers' times. ``design`` lets it say what rounding to whole frames changed.
+    """
+
+    def __init__(self, settings: Timing, design: Design | None = None) -> None:
+        self.channel = ""  # the photodiode's
+        self.lag = settings.latency
+        self._settings, self._design = settings, design
+        self._column: int | None = None
+        self._trace = Trace()
+        self._undecided: deque[float] = deque(maxlen=1000)  # the starts of trials
+        self._last_flash: float | None = None
+        self._soas, self._lags = _Spread(), _Spread()
+        self._trial_lags: deque[float] = deque(maxlen=5)
+        self._estimates: deque[float | None] = deque(maxlen=_AGREEING)
+        self._estimate: float | None = None
+        self._frames = self._late = 0
+        self._screen: dict[str, Any] | None = None
+        self._said: set[str] = set()
+
+    def open(self, source: Source) -> list[Notice]:
+        """Find the photodiode in a new stream, by name in any case or by number from 1."""
+        if not (wanted := self._settings.photodiode.strip()):
+            return []
+        names = [name.strip().casefold() for name in source.channels]
+        numbers = [str(number) for number in range(1, len(names) + 1)]
+        if (found := next((keys for keys in (names, numbers) if wanted.casefold() in keys), None)) is None:
+            raise SpellerError(
+                f'The stream "{source.name}" has no channel "{wanted}" for the photodiode. '
+                f"Found: {', '.join(source.channels)}. Give --photodiode one of them, or its number from 1."
+            )
+        self._column, self._trace = found.index(wanted.casefold()), Trace()
+        self.channel = source.channels[self._column]
+        return self._once("channel", f"{self.channel} is the photodiode, and is not decoded.", info=True)
+
+    def push(self, samples: Samples) -> None:
+        """Take samples with all the source's channels."""
+        if self._column is not None and len(samples.times):
+            now = samples.times[0]
+            needed = min(now - _LATE_MARKERS, self._undecided[0] - LEAD if self._undecided else now)
+            self._trace.forget(max(needed, now - _LONGEST_TRIAL))
+            self._trace.append(samples.times, samples.data[:, self._column])
+
+    def read(self, time: float, marker: Payload) -> list[Notice]:
+        """Take an accepted marker. Fields that are missing or of the wrong type are ignored."""
+        match marker["event"]:
+            case "flash":
+                if self._last_flash is not None:
+                    self._soas.add(time - self._last_flash)
+                self._last_flash = time
+            case "trial_start":
+                self._last_flash = None
+                self._undecided.append(time)
+            case "pause":
+                self._last_flash = None
+            case "trial_end":
+                return self._count_frames(_number(marker.get("frames")), _number(marker.get("late_frames")))
+            case "screen":
+                return self._read_screen(marker)
+        return []
+
+    def trial_done(self, onsets: list[float], until: float, response: Response | None) -> list[Notice]:
+        """After a decision. ``onsets`` are the markers' own times, without the lag; no sample after ``until`` counts.
+
+        ``response`` is what the decoder has learned so far.
+        """
+        while self._undecided and onsets and self._undecided[0] <= onsets[0]:
+            self._undecided.popleft()
+        notices = self._measure(onsets, until) if self._column is not None and onsets else []
+        return notices if self._trial_lags else notices + self._judge(response)
+
+    def summary(self) -> dict[str, Any]:
+        """Plain JSON, in seconds; None where nothing was measured."""
+        soas, lags = self._soas.summary(), self._lags.summary()
+        diode = {"channel": self.channel, "flashes": lags["count"], "lag": lags["mean"], "jitter": lags["sd"]}
+        return {
+            "soa": soas,
+            "frames": self._frames,
+            "late_frames": self._late,
+            "screen": self._screen,
+            "photodiode": diode if self.channel else None,
+            "lag": self.lag,
+            "latency_estimate": None if self._trial_lags else self._estimate,
+        }
+
+    def _read_screen(self, marker: Payload) -> list[Notice]:
+        rate, flash, soa = (_number(marker.get(key)) for key in ("rate", "flash", "soa"))
+        vsync, size = marker.get("vsync"), marker.get("size")
+        self._screen = {
+            "rate": rate,
+            "vsync": vsync if isinstance(vsync, bool) else None,
+            "flash": flash,
+            "soa": soa,
+            "size": [_number(side) for side in size[:2]] if isinstance(size, list) else None,
+        }
+        if vsync is False:
+            return self._once(
+                "vsync",
+                "No vsync: flashes follow the clock, and may be a frame late. Turn it on, and use full screen.",
+            )
+        if not (rate and flash and soa):
+            return []
+        text = f"At {rate:.0f} Hz, a flash lasts {1000 * flash:.0f} ms and the SOA is {1000 * soa:.0f} ms"
+        if design := self._design:
+            if max(abs(flash - design.flash), abs(soa - design.soa)) < 0.0005:
+                return []
+            text += f", not {1000 * design.flash:.0f} and {1000 * design.soa:.0f} ms"
+        return self._once(text, f"{text}: both are whole frames.", info=True)
+
+    def _count_frames(self, frames: float | None, late: float | None) -> list[Notice]:
+        if frames is None or late is None or not 0 <= late <= frames:
+            return []
+        self._frames, self._late = self._frames + int(frames), self._late + int(late)
+        if self._late < LATE_COUNT or self._late <= LATE_SHARE * self._frames:
+            return []
+        return self._once(
+            "frames", f"{self._late} of {self._frames} frames came late. Close other programs, and use full screen."
+        )
+
+    def _measure(self, onsets: list[float], until: float) -> list[Notice]:
+        lags = flash_lags(*self._trace.between(onsets[0] - LEAD, until), np.array(onsets))
+        if lags is None:
+            return self._once(
+                "dark",
+                f"The photodiode on {self.channel} shows no flashes, so the lag stays at {1000 * self.lag:.0f} ms. "
+                "Check that it covers the patch in the window's corner, and that this is its channel.",
+            )
+        if not len(lags):
+            return []
+        self._said.discard("dark")
+        for lag in lags.tolist():
+            self._lags.add(lag)
+        self._trial_lags.append(float(np.median(lags)))
+        self.lag = round(sorted(self._trial_lags)[(len(self._trial_lags) - 1) // 2], 4)
+        text = f"The light comes {1000 * self.lag:.0f} ms after its marker, with {1000 * lags.std():.1f} ms of jitter."
+        if lags.std() > JITTER:
+            return self._once("jitter", f"{text} The lag is applied, but the jitter blurs the response: check vsync.")
+        return self._once("lag", f"{text} This lag is now applied.", info=True)
+
+    def _judge(self, response: Response | None) -> list[Notice]:
+        self._estimates.append(
+            lateness(response.times, response.channels, response.target - response.nontarget) if response else None
+        )
+        clear = [estimate for estimate in self._estimates if estimate is not None]
+        if len(clear) < _AGREEING or max(clear) - min(clear) > _AGREEMENT:
+            return []
+        self._estimate = round(median(clear), 2)
+        if self._estimate <= LATE_RESPONSE:
+            return []
+        return self._once(
+            "latency",
+            f"The response comes roughly {1000 * self._estimate:.0f} ms later than is usual. If the amplifier or the "
+            f"screen lags, try --latency {self.lag + self._estimate:.2f}, or measure the lag with a photodiode.",
+        )
+
+    def _once(self, topic: str, text: str, *, info: bool = False) -> list[Notice]:
+        if topic in self._said or len(self._said) > 100:
+            return []
+        self._said.add(topic)
+        return [Notice(text, "info" if info else "warning")]
+
+
+class _Spread:
+    """Running mean, standard deviation and extremes (Welford)."""
+
+    def __init__(self) -> None:
+        self._count, self._mean, self._squares, self._least, self._most = 0, 0.0, 0.0, math.inf, -math.inf
+
+    def add(self, value: float) -> None:
+        if _number(value) is None:
+            return
+        self._count += 1
+        step = value - self._mean
+        self._mean += step / self._count
+        self._squares += step * (value - self._mean)
+        self._least, self._most = min(self._least, value), max(self._most, value)
+
+    def summary(self) -> dict[str, float | None]:
+        deviation = math.sqrt(max(0, self._squares) / max(1, self._count))
+        figures = {"mean": self._mean, "sd": deviation, "min": self._least, "max": self._most}
+        return {"count": self._count} | {key: round(x, 6) if self._count else None for key, x in figures.items()}
+
+
+def _number(value: object) -> float | None:
+    """``value`` if it is a number of sane size: markers may come from any program."""
+    return value if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e9 else None

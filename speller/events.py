@@ -1,0 +1,255 @@
+"""What goes into a session and what comes out. Times are seconds on the LSL clock, or on the virtual one."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from speller.arrays import FloatArray
+from speller.paradigm.grid import Grid
+
+# In
+
+
+@dataclass(frozen=True)
+class Source:
+    """The EEG stream that the samples which follow come from."""
+
+    name: str
+    channels: tuple[str, ...]
+    rate: float
+    kinds: tuple[str, ...] = ()  # each channel's declared type, if the stream gives any
+    simulated: bool = False  # it is our own simulator's
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Raw EEG in the amplifier's own unit."""
+
+    times: FloatArray  # (n_samples,), increasing
+    data: FloatArray  # (n_samples, n_channels)
+
+
+@dataclass(frozen=True)
+class SourceEnded:
+    """No more samples come from the last source. If it has only ``stalled``, they may yet."""
+
+    reason: str = ""
+    stalled: bool = False
+
+
+@dataclass(frozen=True)
+class Resumed:
+    """The program was started again, perhaps on another clock. Finished trials stay."""
+
+
+@dataclass(frozen=True)
+class Marker:
+    """One sample of the marker stream, as it was sent."""
+
+    time: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Command:
+    """An action of the experimenter. ``start`` also ends a pause."""
+
+    action: Literal["start", "pause", "stop", "reset", "include", "exclude"]
+    channel: str = ""  # to include or exclude, whatever its signal looks like
+
+
+@dataclass(frozen=True)
+class KeyPrior:
+    """The next trial's prior for each symbol, and what its suggestion and phrase keys stand for."""
+
+    prior: dict[str, float] = field(default_factory=dict)  # empty for a uniform one
+    words: dict[str, str] = field(default_factory=dict)
+    expected: bool = False  # a sentence is under way, so the participant is unlikely to be resting
+
+
+@dataclass(frozen=True)
+class TrialLimit:
+    """No trial after this one is decided."""
+
+    trials: int | None
+
+
+@dataclass(frozen=True)
+class DecideUpTo:
+    """The recorded session had decided so many trials by now. Other settings must too, as no more EEG follows."""
+
+    trials: int
+
+
+Input = Source | Samples | SourceEnded | Resumed | KeyPrior | TrialLimit | DecideUpTo | Marker | Command
+
+# Out
+
+
+@dataclass(frozen=True)
+class SessionInfo:
+    """Sent first, and again if the EEG turns out to be simulated."""
+
+    protocol: str
+    mode: Literal["copy", "free", "listen"]
+    decoder: str
+    goal: str  # the text to copy, or ""
+    participant: str
+    simulated: bool
+    grid: Grid | None  # None when another program shows the stimuli
+    recording: str = ""  # the session folder's name
+
+
+State = Literal["waiting", "ready", "running", "paused", "finished"]
+
+
+@dataclass(frozen=True)
+class Status:
+    """``waiting`` is for EEG, and ``ready`` for Start."""
+
+    state: State
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Revision:
+    """An earlier trial's choice in hindsight."""
+
+    trial: int
+    before: str | None
+    after: str | None
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The decision of one trial, and the text and scores after it."""
+
+    trial: int  # counts from 1
+    symbol: str | None  # None if the decoder declined
+    target: str | None  # None where unknown
+    symbols: tuple[str, ...]
+    evidence: tuple[float, ...]  # for each symbol, from 0 to 1; probabilities if ``probability`` is not None
+    confidence: float
+    instant_confidence: float  # from this trial alone
+    cumulative: float  # both sums start again at a reset
+    cumulative_instant: float
+    degenerate: bool  # the detector's verdict after this trial
+    probability: float | None
+    flashes: int
+    decode_ms: float
+    seconds: float  # since the first trial's start
+    text: str
+    correct: int  # right first choices so far ...
+    scored: int  # ... of the trials with a known target
+    characters_per_minute: float
+    correct_revised: int = 0  # right in hindsight, of the same scored trials
+    revisions: tuple[Revision, ...] = ()  # earlier trials on which the decoder has just changed its mind
+    changed: tuple[int, ...] = ()  # the places in ``text`` that have just been revised
+    label: str = ""  # what the selected cell showed, if not the symbol
+    no_response: bool = False  # the last few trials show no response to any symbol
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The probabilities in a trial that is still under way."""
+
+    symbols: tuple[str, ...]
+    probabilities: tuple[float, ...]  # what they leave of 1 is the probability that nothing is attended
+    flashes: int
+
+
+@dataclass(frozen=True)
+class WasReset:
+    """The learned means were dropped after this trial."""
+
+    trial: int
+    automatic: bool
+
+
+@dataclass(frozen=True)
+class Response:
+    """The ERPs that the decoder has learned, in microvolts."""
+
+    times: FloatArray  # (n_times,), seconds from the flash
+    channels: tuple[str, ...]
+    target: FloatArray  # (n_channels, n_times)
+    nontarget: FloatArray
+
+
+@dataclass(frozen=True)
+class ChannelQuality:
+    """One channel over the last few seconds."""
+
+    name: str
+    grade: Literal["good", "noisy", "bad", "excluded"]
+    reason: str  # a few words, such as "flat" or "strong 50 Hz"; empty if good
+    microvolts: float  # band-passed RMS
+
+
+@dataclass(frozen=True)
+class Signal:
+    """The last few seconds of band-passed EEG in microvolts, sent several times a second."""
+
+    rate: float
+    data: FloatArray  # (n_samples, n_channels)
+    channels: tuple[ChannelQuality, ...]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the experimenter should know."""
+
+    text: str
+    level: Literal["info", "warning"] = "warning"
+
+
+@dataclass(frozen=True)
+class NextGrid:
+    """The grid of the next trial, where that changes."""
+
+    grid: Grid
+
+
+@dataclass(frozen=True)
+class SettledText:
+    """All the session's text that will not be revised, a line for each cleared message. Deleting shortens it."""
+
+    text: str
+    restored: bool = False  # a resumed session had it already
+
+
+@dataclass(frozen=True)
+class Speak:
+    """The participant wants this said aloud."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Restored:
+    """What a resumed session had already done."""
+
+    events: tuple[Selection | WasReset, ...]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Sent once, last. ``fields`` is the summary line of ``--json``."""
+
+    fields: dict[str, Any]
+
+
+Output = (
+    SessionInfo
+    | Status
+    | NextGrid
+    | Evidence
+    | Selection
+    | SettledText
+    | Speak
+    | WasReset
+    | Response
+    | Signal
+    | Notice
+    | Restored
+    | Summary
+)

@@ -1,0 +1,99 @@
+"""Markers in, trials out."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from speller.arrays import BoolArray, FloatArray
+from speller.limits import MAX_FLASHES
+from speller.paradigm.markers import BadMarker, Payload
+
+LONGEST_SOA = 60.0  # seconds
+
+
+@dataclass(eq=False)
+class Trial:
+    """The flashes for one selection. It has no place for the target."""
+
+    start: float
+    symbols: tuple[str, ...]
+    onsets: list[float] = field(default_factory=list)
+    rows: list[BoolArray] = field(default_factory=list)
+    ended: bool = False
+    prior: FloatArray | None = None  # for each symbol
+    expected: bool = False  # the participant is unlikely to be resting
+    checked: int = 0  # flashes that the stopping rule has weighed
+
+    def flashed(self, count: int) -> BoolArray:
+        """Which symbols each of the first ``count`` flashes lit: (count, n_symbols)."""
+        return np.array(self.rows[:count])
+
+    def is_ahead(self, time: float) -> bool:
+        """Whether the last flash, which nothing has used yet, is the only one stamped after ``time``."""
+        if len(self.onsets) == 1:
+            return not self.checked and self.start <= time < self.onsets[0]
+        return self.checked < len(self.onsets) - 1 and self.onsets[-2] < time < self.onsets[-1]
+
+    def is_next_flash(self, time: float) -> bool:
+        """Whether ``time`` is too close to the last flash to belong to another trial."""
+        return len(self.onsets) > 1 and time - self.onsets[-1] < 1.5 * (self.onsets[-1] - self.onsets[-2])
+
+
+class TrialQueue:
+    """The trials that wait for a decision, oldest first. Only the newest can be still flashing."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[Trial] = deque()
+        self._flashing: Trial | None = None  # stays set after an early decision, to take its last flashes
+
+    def drop(self) -> None:
+        """Forget all that are undecided, and the one that is flashing."""
+        self.waiting.clear()
+        self._flashing = None
+
+    def read(self, time: float, marker: Payload) -> str:
+        """Take a checked marker, and return a remark if an earlier one was amiss. One out of order raises BadMarker."""
+        match marker["event"]:
+            case "trial_start":
+                return self._start(time, marker)
+            case "flash":
+                return self._flash(time, marker["symbols"])
+            case "trial_end":
+                if self._flashing is None:
+                    raise BadMarker("no trial has started")
+                self._flashing.ended, self._flashing = True, None
+        return ""
+
+    def _start(self, time: float, marker: Payload) -> str:
+        unended = self._flashing
+        if unended and unended.is_next_flash(time):
+            raise BadMarker("a trial is under way")
+        if unended:
+            unended.ended = True
+        self._flashing = Trial(time, tuple(dict.fromkeys(marker["symbols"])))
+        self.waiting.append(self._flashing)
+        return "A trial had no trial_end marker, and was ended by the next trial_start." if unended else ""
+
+    def _flash(self, time: float, lit: list[str]) -> str:
+        trial, remark = self._flashing, ""
+        if trial is None and self.waiting and self.waiting[-1].is_next_flash(time):
+            trial, remark = self.waiting[-1], "Skipped a trial_end marker: the flashes went on after it."
+        if trial is None:
+            raise BadMarker("no trial has started")
+        if trial.is_ahead(time):
+            del trial.onsets[-1], trial.rows[-1]  # it would block all that follow
+            remark = "Skipped a flash marker: it is stamped after the flash that follows it."
+        if trial.onsets and not 0 < time - trial.onsets[-1] < LONGEST_SOA:
+            raise BadMarker("its stamp does not follow that of the flash before it")
+        if not trial.onsets and abs(time - trial.start) > LONGEST_SOA:
+            raise BadMarker("it is stamped far from its trial_start")
+        if len(trial.onsets) >= MAX_FLASHES:
+            raise BadMarker(f"a trial may have at most {MAX_FLASHES} flashes")
+        shown = set(lit)
+        if shown and shown.isdisjoint(trial.symbols):
+            raise BadMarker("none of its symbols is in the trial_start")
+        trial.onsets.append(time)
+        trial.rows.append(np.array([symbol in shown for symbol in trial.symbols]))
+        trial.ended, self._flashing = False, trial
+        return remark

@@ -1,0 +1,1 @@
+"""Writing a session as BIDS, and reading it back."""

@@ -1,0 +1,158 @@
+"""The events table of an export: a row a flash, with all that replay needs in the first row of each trial."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import Any
+from urllib.parse import quote, unquote
+
+from speller.events import KeyPrior
+from speller.recording.recording import RecordedTrial
+from speller.recording.sessions import Run
+
+NONE = "n/a"
+CODES = {"flash/nontarget": 1, "flash/target": 2, "flash/uncued": 3}
+BOUNDARY, FILLED = "BAD_ACQ_SKIP boundary", "BAD_interpolated"
+EventRow = dict[str, Any]
+
+_FIRST = " Only in the first row of a trial."
+_TEXTS = {
+    "onset": "When the flash began, from the first sample. It includes the latency.",
+    "duration": "How long the protocol asked the flash to last; n/a if another program showed it.",
+    "trial_type": "The kind of event.",
+    "value": "The code of a flash: 1 nontarget, 2 target, 3 uncued.",
+    "sample": "The sample nearest to the onset, counted from 0.",
+    "trial": "The selection that the flash belongs to, counted from 1.",
+    "flashed": "The lit symbols, between spaces; _ is the space key. Symbols and channel names in this table are "
+    'percent-encoded where they hold white space, control characters or any of % " = + - @ / , ;',
+    "target": "The cued symbol.",
+    "used": "1 if the decision used this flash; 0 if it was shown after the trial had been decided.",
+    "selected": "The symbol that the session selected at first; n/a if it declined." + _FIRST,
+    "symbols": "All that could be selected, between spaces." + _FIRST,
+    "prior": "The language's probability for each of the symbols, in their order; n/a if uniform." + _FIRST,
+    "expected": "1 if a sentence was under way, so that the participant was unlikely to be resting." + _FIRST,
+    "reset": "1 if the operator had reset the decoder since the last selection." + _FIRST,
+    "included": "Channels that the operator had put in, whatever their signal." + _FIRST,
+    "excluded": "Channels that the operator had left out, and the photodiode." + _FIRST,
+    "latency": "What was added to the markers' times: the setting, or the photodiode's measurement." + _FIRST,
+}
+_LEVELS = {
+    "flash/nontarget": "A flash without the cued symbol.",
+    "flash/target": "A flash that lit the cued symbol.",
+    "flash/uncued": "A flash in a trial with no cue.",
+    BOUNDARY: "The EEG is not continuous here: the stream was lost, or the session was resumed.",
+    FILLED: "Lost samples, replaced by a straight line.",
+}
+
+
+def describe() -> dict[str, Any]:
+    """The columns, for events.json."""
+    columns: dict[str, Any] = {name: {"Description": text} for name, text in _TEXTS.items()}
+    for name in ("onset", "duration", "latency"):
+        columns[name]["Units"] = "s"
+    columns["trial_type"]["Levels"] = _LEVELS
+    return columns
+
+
+def flash_rows(run: Run) -> list[EventRow]:
+    """A row for each flash, with its trial's outcome. Text is not encoded, and None stands for n/a."""
+    rows = []
+    for number, (trial, outcome) in enumerate(zip(run.recording.trials, run.outcomes, strict=True), 1):
+        for index, (onset, group) in enumerate(zip(trial.onsets, trial.flashed, strict=True)):
+            kind = "uncued" if trial.target is None else "target" if trial.target in group else "nontarget"
+            row = _row(onset, run.flash, f"flash/{kind}", run.recording.rate)
+            rows.append(
+                row
+                | {"trial": number, "flashed": group, "target": trial.target, "used": index < outcome.flashes}
+                | {"selected": outcome.symbol}
+            )
+    return rows
+
+
+def gap_rows(run: Run) -> list[EventRow]:
+    """A row for each boundary, and for each gap that was filled."""
+    rate = run.recording.rate
+    boundaries = [_row(sample / rate, 0.0, BOUNDARY, rate) for sample in run.recording.boundaries]
+    return boundaries + [_row(sample / rate, count / rate, FILLED, rate) for sample, count in run.recording.filled]
+
+
+def write_table(run: Run) -> str:
+    """The text of events.tsv."""
+    rows = gap_rows(run)
+    groups = groupby(flash_rows(run), key=lambda row: row["trial"])
+    for (_, (first, *rest)), trial, outcome in zip(groups, run.recording.trials, run.outcomes, strict=True):
+        offer = trial.offer or KeyPrior()
+        first |= {
+            "symbols": trial.symbols,
+            "prior": " ".join(repr(offer.prior[symbol]) for symbol in trial.symbols) if offer.prior else None,
+            "expected": offer.expected,
+            "reset": trial.reset,
+            "included": [name for name, use in trial.choices.items() if use],
+            "excluded": [name for name, use in trial.choices.items() if not use],
+            "latency": outcome.latency,
+        }
+        rows += [first, *(row | {"selected": None} for row in rest)]
+    rows.sort(key=lambda row: row["onset"])
+    lines = [list(_TEXTS), *([_cell(column, row.get(column)) for column in _TEXTS] for row in rows)]
+    return "".join("\t".join(line) + "\n" for line in lines)
+
+
+def read_table(text: str, rate: float) -> dict[str, Any]:
+    """The trials, boundaries and filled gaps in events.tsv. A damaged one raises KeyError or ValueError."""
+    rows = list(csv.DictReader(io.StringIO(text, newline=""), delimiter="\t", restval=""))
+    rows.sort(key=lambda row: float(row["onset"]))
+    boundaries = tuple(round(float(row["onset"]) * rate) for row in rows if row["trial_type"] == BOUNDARY)
+    flashes = (row for row in rows if row["trial"] != NONE)
+    trials = tuple(_trial(list(group)) for _, group in groupby(flashes, key=lambda row: row["trial"]))
+    gaps = (row for row in rows if row["trial_type"] == FILLED)
+    filled = tuple((round(float(row["onset"]) * rate), round(float(row["duration"]) * rate)) for row in gaps)
+    return {"trials": trials, "boundaries": boundaries, "filled": filled}
+
+
+def _trial(rows: Sequence[EventRow]) -> RecordedTrial:
+    first = rows[0]
+    symbols, target = _decode(first["symbols"]), _decode(first["target"])
+    prior = {} if first["prior"] == NONE else dict(zip(symbols, map(float, first["prior"].split()), strict=True))
+    expected = first["expected"] == "1"
+    return RecordedTrial(
+        tuple(float(row["onset"]) for row in rows),
+        tuple(_decode(row["flashed"]) for row in rows),
+        target[0] if target else None,
+        extras={column: text for column, text in first.items() if column and column not in _TEXTS},
+        symbols=symbols,
+        offer=KeyPrior(prior, expected=expected) if prior or expected else None,
+        reset=first["reset"] == "1",
+        choices=dict.fromkeys(_decode(first["included"]), True) | dict.fromkeys(_decode(first["excluded"]), False),
+    )
+
+
+def _row(onset: float, duration: float | None, kind: str, rate: float) -> EventRow:
+    value, sample = CODES.get(kind), round(onset * rate)
+    return {"onset": onset, "duration": duration, "trial_type": kind, "value": value, "sample": sample}
+
+
+def _cell(column: str, value: Any) -> str:
+    if value is None:
+        return NONE
+    if column in ("target", "selected"):
+        return encode([value])
+    if isinstance(value, tuple | list):
+        return encode(value)
+    return str(int(value) if isinstance(value, bool) else round(value, 9) if isinstance(value, float) else value)
+
+
+def encode(words: Iterable[str]) -> str:
+    """Words between spaces, such that none can split a cell, start a formula or be taken for n/a."""
+    return " ".join("".join(map(_escape, word)) or "%" for word in words) or NONE
+
+
+def _escape(character: str) -> str:
+    if character in '%"=+-@/,;':
+        return f"%{ord(character):02X}"
+    plain = character.isprintable() and not character.isspace()
+    return character if plain else quote(character, errors="replace")
+
+
+def _decode(cell: str) -> tuple[str, ...]:
+    return () if cell == NONE else tuple("" if word == "%" else unquote(word) for word in cell.split())

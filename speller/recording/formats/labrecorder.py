@@ -1,0 +1,184 @@
+"""XDF with EEG and our markers: from LabRecorder, or one file of a session folder."""
+
+import json
+from contextlib import suppress
+from dataclasses import replace
+from itertools import compress, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from speller.arrays import FloatArray
+from speller.eeg.channels.roles import roles
+from speller.eeg.timestamps.alignment import Aligner
+from speller.errors import SpellerError
+from speller.limits import MAX_RATE, MIN_RATE
+from speller.paradigm import markers
+from speller.paradigm import trials as live
+from speller.paradigm.loading import protocol_from
+from speller.paradigm.protocol import Protocol
+from speller.recording.flashes import RecordedTrials, trial_of
+from speller.recording.formats.labrecorder_streams import XdfStream, load_streams
+from speller.recording.recording import RecordedTrial, Recording
+
+_LONGEST_HOLE = 1.0  # seconds. The samples of a shorter gap are NaN; a longer one is a boundary
+_RESPONSE = 0.7  # seconds after a flash that no such gap may touch
+
+
+def read_xdf(path: Path, trials: RecordedTrials | None = None) -> Recording:
+    """The EEG, evenly spaced and in its stream's unit. ``trials`` replace those that its markers give."""
+    streams = load_streams(path)
+    protocol = _protocol(path, streams)
+    marked = _marked_trials(path, streams) if trials is None else ()
+    parts = _eeg(path, streams, marked)
+    times, data, rate = _samples(path, parts, aligned=protocol is not None)
+    shift = times[0] if trials is not None else protocol.timing.latency if protocol else 0.0
+    steps = np.diff(times)
+    gaps = np.flatnonzero(steps > _LONGEST_HOLE)
+    strides = np.where(steps > _LONGEST_HOLE, 1, np.maximum(np.rint(steps * rate), 1))
+    rows = np.append(0, np.cumsum(strides)).astype(int)
+    if rows[-1] > 4 * len(times):
+        raise SpellerError(f"Most of the EEG in {path.name} is missing at {rate:g} Hz. Check the stream's rate.")
+    kept = []
+    for trial in trials or marked:
+        onsets = np.array(trial.onsets) + shift
+        if protocol and trials is None:  # a session that has stopped takes no EEG for its last flashes
+            onsets = onsets[: max(int(np.searchsorted(onsets, times[-1])), 1)]
+            trial = replace(trial, flashed=trial.flashed[: len(onsets)])
+        broken = ((times[gaps] < onsets[-1] + _RESPONSE) & (times[gaps + 1] > onsets[0])).any()
+        if times[0] <= onsets[0] and onsets[-1] <= times[-1] and not broken:
+            kept.append(replace(trial, onsets=tuple((np.interp(onsets, times, rows) / rate).tolist())))
+        elif trials is not None and not broken:
+            raise SpellerError(f"A flash lies outside {path.name}. Check that the events belong to this file.")
+    if not kept:
+        raise SpellerError(f"No trial of {path.name} has EEG throughout. Check that both streams use LSL's clock.")
+    wanted = _wanted(parts[0], protocol.timing.photodiode if protocol else "")
+    even = np.full((rows[-1] + 1, sum(wanted)), np.nan)
+    with np.errstate(invalid="ignore"):
+        even[rows] = data[:, wanted]
+    channels, boundaries = tuple(compress(parts[0].labels, wanted)), tuple(rows[gaps + 1].tolist())
+    decoder = protocol.decoding.model_dump() if protocol else {}
+    return Recording(path.name, channels, rate, even, tuple(kept), boundaries, decoder)
+
+
+def _protocol(path: Path, streams: list[XdfStream]) -> Protocol | None:
+    """The settings in a file that the speller wrote."""
+    for stream in streams:
+        if stream.name == "SpellerLog" and stream.texts:
+            with suppress(ValueError, LookupError, TypeError):
+                return protocol_from(json.loads(stream.texts[0])["protocol"], path.name)
+    return None
+
+
+def _marked_trials(path: Path, streams: list[XdfStream]) -> RecordedTrials:
+    selected = max(map(_last_selection, streams), default=-np.inf)
+    found = [(stream.name, trials) for stream in streams if (trials := _trials(stream, selected))]
+    found = [pair for pair in found if pair[0] != "SpellerDemoMarkers"] or found
+    if not found:
+        raise SpellerError(
+            f"{path.name} holds no whole trial of trial_start, flash and trial_end markers. "
+            "Record the marker stream too, or name an events table with --events."
+        )
+    trials = sorted((trial for _, trials in found for trial in trials), key=lambda trial: trial.onsets[0])
+    if len(found) > 1 and any(a.onsets[-1] > b.onsets[0] for a, b in pairwise(trials)):
+        names = ", ".join(name for name, _ in found)
+        raise SpellerError(f"{path.name} holds flashes of several spellers at once ({names}). Record only one.")
+    return tuple(trials)
+
+
+def _last_selection(stream: XdfStream) -> float:
+    for time, text in zip(stream.stamps[::-1], stream.texts[::-1], strict=False):
+        with suppress(markers.BadMarker):
+            if markers.decode(text)["event"] == "selection":
+                return float(time)
+    return -np.inf
+
+
+def _trials(stream: XdfStream, selected: float) -> list[RecordedTrial]:
+    """By the rules of a live session: bad markers are skipped, and a pause drops the trial that it cuts.
+
+    A session that ends on an early selection, at the time ``selected``, sends no last trial_end.
+    """
+    reader, cue = live.TrialQueue(), None
+    targets: dict[live.Trial, str | None] = {}
+    for time, text in zip(stream.stamps.tolist(), stream.texts, strict=False):
+        try:
+            reader.read(time, marker := markers.decode(text))
+        except markers.BadMarker:
+            continue
+        if marker["event"] == "cue":
+            cue = marker["symbol"] if isinstance(marker.get("symbol"), str) else None
+        elif marker["event"] == "trial_start":
+            targets[reader.waiting[-1]], cue = cue, None
+        elif marker["event"] == "pause" and reader.waiting and not reader.waiting[-1].ended:
+            reader.waiting.pop()
+    return [
+        replace(
+            trial_of(np.array(trial.onsets), trial.symbols, np.array(trial.rows), targets[trial]), symbols=trial.symbols
+        )
+        for trial in reader.waiting
+        if trial.onsets and (trial.ended or trial.onsets[0] < selected)
+    ]
+
+
+def _wanted(stream: XdfStream, photodiode: str = "") -> list[bool]:
+    """Which channels may be EEG."""
+    named = enumerate(zip(stream.labels, roles(stream.labels, stream.kinds), strict=True), 1)
+    return [not role and photodiode.casefold() not in (label.casefold(), str(n)) for n, (label, role) in named]
+
+
+def _eeg(path: Path, streams: list[XdfStream], trials: RecordedTrials) -> list[XdfStream]:
+    """The EEG stream, in as many parts as it was restarted. Type EEG counts first, then the number of channels."""
+
+    def rank(stream: XdfStream) -> tuple[bool, bool, int]:
+        during = not trials or (stream.stamps[0] < trials[-1].onsets[-1] and stream.stamps[-1] > trials[0].onsets[0])
+        return stream.kind.casefold() == "eeg", bool(during), sum(_wanted(stream))
+
+    usable = [
+        stream
+        for stream in streams
+        if stream.data is not None and len(stream.stamps) > MIN_RATE and any(_wanted(stream))
+        if stream.kind.casefold() == "eeg" or stream.rate >= MIN_RATE
+    ]
+    if not usable:
+        raise SpellerError(f"{path.name} holds no EEG. Select the amplifier's stream in LabRecorder.")
+    best = max(map(rank, usable))
+    parts = sorted((stream for stream in usable if rank(stream) == best), key=lambda stream: stream.stamps[0])
+    if any(a.labels != b.labels or a.rate != b.rate or a.stamps[-1] > b.stamps[0] + 1 for a, b in pairwise(parts)):
+        names = ", ".join(stream.name for stream in parts)
+        raise SpellerError(f"{path.name} holds several EEG streams of one size ({names}). Record only one.")
+    return parts
+
+
+def _samples(path: Path, parts: list[XdfStream], *, aligned: bool) -> tuple[FloatArray, FloatArray, float]:
+    """Strictly increasing times, their samples, and the true rate."""
+    timed = [(part.stamps, part.rate) if aligned else _align(part) for part in parts]
+    times, rate = np.concatenate([times for times, _ in timed]), timed[0][1]
+    data = np.concatenate([p.data[: len(t)] for p, (t, _) in zip(parts, timed, strict=True) if p.data is not None])
+    if len(times) < 2 or not np.isfinite(times).all() or not MIN_RATE <= rate <= MAX_RATE:
+        raise SpellerError(f"The EEG of {path.name} is not stamped at {MIN_RATE:g} to {MAX_RATE:g} Hz. Check it.")
+    later = np.append(True, times[1:] > np.maximum.accumulate(times)[:-1])
+    return times[later], data[later], rate
+
+
+def _align(stream: XdfStream) -> tuple[FloatArray, float]:
+    """Time the samples as a live session does, which undoes jitter and bursts but keeps the place of lost samples."""
+    stamps = stream.stamps
+    if not (np.abs(stamps) < 1e11).all() or not 0 <= stream.rate <= MAX_RATE:
+        return stamps, 0.0
+    stamps = _without_steps(stamps)
+    arrivals = np.maximum.accumulate(stamps)
+    edges = [0, *(np.flatnonzero(np.diff(arrivals // 0.25)) + 1).tolist(), len(stamps)]
+    aligner = Aligner(stream.rate)
+    times = [aligner.push(stamps[start:stop], float(arrivals[stop - 1])) for start, stop in pairwise(edges)]
+    return np.concatenate([*times, aligner.flush()]), aligner.rate or 0.0
+
+
+def _without_steps(stamps: FloatArray) -> FloatArray:
+    """Undo lasting steps back of the sender's clock, which a live session tells from the times of arrival."""
+    steps, undone = np.diff(stamps, prepend=stamps[0]), np.zeros(len(stamps))
+    period = np.median(stamps[16:] - stamps[:-16]) / 16
+    for at in np.flatnonzero(steps < -_LONGEST_HOLE / 2):
+        if stamps[at : at + 16].max() < stamps[max(at - 16, 0) : at].min():
+            undone[at] = period - steps[at]
+    return stamps + np.cumsum(undone)

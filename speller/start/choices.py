@@ -1,0 +1,104 @@
+"""The start window's choices: remembered, checked, and turned into a command's arguments."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from platformdirs import user_config_path
+from pydantic import TypeAdapter
+
+from speller.app.plan import prepare
+from speller.errors import SpellerError
+from speller.limits import MAX_SETTINGS_FILE
+from speller.paradigm.loading import load_protocol, override
+from speller.start.model import Choices, Review
+from speller.storage.folder import RECORDINGS
+from speller.textfiles import read_text
+
+_FORMAT = TypeAdapter(Choices)
+_TROUBLE = (SpellerError, OSError, ValueError, RuntimeError, KeyError)  # the last two: there is no home folder
+
+
+def preferences() -> Path:
+    """The file that holds the last choices."""
+    return user_config_path("umm-speller", appauthor=False) / "start.json"
+
+
+def recall() -> Choices:
+    """The last choices, or the defaults if they cannot be read."""
+    try:
+        return _FORMAT.validate_json(read_text(preferences(), limit=MAX_SETTINGS_FILE))
+    except _TROUBLE:
+        return Choices()
+
+
+def remember(choices: Choices) -> None:
+    """Keep the choices if that is possible. They name a participant, so only their owner can read them."""
+    with suppress(*_TROUBLE):
+        path = preferences()
+        if path.is_absolute() and Path.home().is_dir():
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            draft = path.with_suffix(".part")
+            draft.touch(mode=0o600)
+            draft.write_bytes(_FORMAT.dump_json(choices, indent=2))
+            draft.replace(path)
+
+
+def workplace(choices: Choices) -> Path:
+    """The folder to run a session in. Choosing a ``recordings`` folder itself does not nest another in it."""
+    folder = Path(choices.folder).absolute()
+    return folder.parent if folder.name == RECORDINGS.name else folder
+
+
+def review(choices: Choices) -> Review:
+    """Check all that ``speller run`` would check before it opens a window."""
+    description, default, problem = "", None, ""
+    place = workplace(choices)
+    recordings = place / RECORDINGS
+    try:
+        protocol = load_protocol(choices.protocol)
+        description = protocol.description
+        if protocol.mode == "copy":
+            default = protocol.text
+            if not (text := choices.text.strip() or default):
+                raise SpellerError("Copy spelling needs a text. Type one.")
+            protocol = override(protocol, {"text": text})
+        prepare(protocol)
+        nearest = recordings if recordings.exists() else place
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise SpellerError(f"Nothing can be saved in {nearest}. Choose another folder.")
+    except (SpellerError, OSError, ValueError) as error:
+        problem = str(error)
+    return Review(description, default, str(recordings), problem)
+
+
+def run_arguments(choices: Choices, stream: str) -> list[str]:
+    """For a new session. Each value is joined to its option, so that none can pass for an option."""
+    copies = choices.text.strip() and review(choices).default_text is not None
+    return [
+        "run",
+        choices.protocol,
+        f"--participant={choices.participant.strip()}",
+        *([f"--text={choices.text}"] if copies else []),
+        *_set_up(choices, stream),
+    ]
+
+
+def resume_arguments(choices: Choices, stream: str, folder: Path) -> list[str]:
+    """For going on with a session, which keeps its own protocol, participant and text."""
+    return ["run", f"--resume={folder.absolute()}", *_set_up(choices, stream)]
+
+
+def demo_arguments(choices: Choices) -> list[str]:
+    """For the demo, in a window beside its panel."""
+    return ["demo", f"--screen={choices.screen}"]
+
+
+def _set_up(choices: Choices, stream: str) -> list[str]:
+    return [
+        f"--stream={stream}",
+        f"--screen={choices.screen}",
+        "--fullscreen" if choices.fullscreen else "--windowed",
+        *(f"--{'include' if use else 'exclude'}={channel}" for channel, use in choices.channels.items()),
+        *(["--local-only"] if choices.local_only else []),
+    ]

@@ -1,0 +1,126 @@
+"""The start window's view of the streams.
+
+It has a process of its own: opening a stream can block, and liblsl reads its settings only once, so "this machine
+only" needs a fresh one.
+"""
+
+import os
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from speller.app.links import Link
+from speller.errors import SpellerError
+from speller.events import Notice, Signal, Source
+from speller.start.model import ListedStream
+from speller.streams import DEMO
+from speller.streams.loopback import confine
+
+SILENCE = 5.0  # seconds without a sample, after which the user is told
+GRACE = 3.0  # seconds for which a stream stays listed: on a busy machine, one may miss a round of the search
+RETRY = 2.0  # seconds before a stream that failed is opened again
+
+
+@dataclass(frozen=True)
+class StreamRequest:
+    """To the process: show this stream, or none, with these channels used or left out."""
+
+    uid: str
+    channels: dict[str, bool]
+
+
+@dataclass(frozen=True)
+class StreamUpdate:
+    """From the process: news of a stream. Text says why there is no signal."""
+
+    uid: str
+    event: Source | Signal | Notice | str
+
+
+def preview(parent: Link, confine_in: Path | None) -> None:
+    """Send the list of streams whenever it changes, and updates of the stream that the last request named."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if confine_in:
+        confine(confine_in)
+    from speller.streams.discovery import SETTLE, Finder, Wanted, address
+
+    finder, settled = Finder(), time.monotonic() + SETTLE
+    listed: list[ListedStream] | None = None
+    watch, reader = StreamRequest("", {}), None
+    recent: dict[str, tuple[float, Any]] = {}
+    while True:
+        watch = [watch, *parent.receive()][-1]
+        now = time.monotonic()
+        recent = {uid: entry for uid, entry in recent.items() if now < entry[0] + GRACE}
+        recent |= {info.uid(): (now, info) for info in finder.seen()}
+        seen = [info for _, info in recent.values()]
+        streams = {i.uid(): i for i in seen if Wanted("EEG").is_kind(i) and not i.source_id().startswith(DEMO)}
+        listing = [
+            ListedStream(uid, i.name(), address(i, seen), i.channel_count(), i.nominal_srate(), i.hostname())
+            for uid, i in sorted(streams.items(), key=lambda pair: (pair[1].name(), pair[0]))
+        ]
+        if listing != listed and now > settled:  # a half-made list would make one stream seem alone
+            parent.send(listed := listing)
+        if reader and not (reader.watch.uid == watch.uid and reader.is_alive()):
+            reader.done.set()
+            reader = None
+        if reader:
+            reader.watch = watch
+        elif watch.uid in streams:
+            reader = _StreamReader(streams[watch.uid], watch, parent)
+            reader.start()
+        time.sleep(0.1)
+
+
+class _StreamReader(threading.Thread):
+    """Follows one stream until it is lost, or ``done`` is set."""
+
+    def __init__(self, info: Any, watch: StreamRequest, parent: Link) -> None:
+        super().__init__(daemon=True)
+        self.watch, self.done = watch, threading.Event()
+        self._info, self._parent = info, parent
+
+    def run(self) -> None:
+        from speller.streams.lsl import LostError, LSLTimeout
+
+        try:
+            self._follow()
+        except (LostError, LSLTimeout):
+            self._send("The stream was lost. Check the amplifier and its program.")
+        except SpellerError as error:
+            self._send(str(error))
+        finally:
+            self.done.wait(RETRY)
+
+    def _follow(self) -> None:
+        from speller.engine.monitor import SignalMonitor
+        from speller.streams.inlets import EEGInlet
+
+        inlet = EEGInlet(self._info)
+        source, monitor, heard = None, None, time.monotonic()
+        applied: dict[str, bool] = {}
+        while not self.done.wait(0.05):
+            wanted = self.watch.channels
+            if source and applied.keys() - wanted.keys():  # back to automatic
+                monitor, applied = SignalMonitor(source), {}
+            for event in inlet.pull():
+                if isinstance(event, Source):
+                    source, monitor, applied = event, SignalMonitor(event), {}
+                if isinstance(event, Source | Notice):
+                    self._send(event)
+                elif source and monitor:
+                    for channel, use in wanted.items() - applied.items():
+                        if channel in source.channels:
+                            monitor.choose(channel, use)
+                    applied, heard = wanted, time.monotonic()
+                    if (signal := monitor.push(event)) and self._parent.backlog < 3:
+                        self._send(signal)
+            if time.monotonic() > heard + SILENCE:
+                self._send("The stream sends no samples. Switch the amplifier on, and start streaming in its program.")
+                heard = time.monotonic()
+
+    def _send(self, event: Source | Signal | Notice | str) -> None:
+        if not self.done.is_set():
+            self._parent.send(StreamUpdate(self.watch.uid, event))

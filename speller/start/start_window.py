@@ -1,0 +1,148 @@
+"""The start window: choose a stream and a protocol, look at the signal, and start."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtGui import QCloseEvent
+from PyQt6.QtWidgets import QFileDialog, QVBoxLayout, QWidget
+
+from speller.panel import theme
+from speller.panel.widgets import Label, Line, button, row, tooltip
+from speller.start.form import SessionForm
+from speller.start.model import Choices, Review
+from speller.start.streams_pane import StreamsPane
+
+WIDTH, HEIGHT = 1120, 660  # pixels
+
+_STYLE_SHEET = f"""
+QLineEdit, QComboBox#field {{
+    background: {theme.RAISED}; border: 1px solid {theme.BORDER}; border-radius: 5px; padding: 5px 7px;
+    font-size: 12px; placeholder-text-color: {theme.MUTED}; selection-background-color: {theme.FAINT};
+}}
+QLineEdit:focus, QComboBox#field:focus {{ border-color: {theme.TEXT}; }}
+QLineEdit:disabled {{ background: {theme.CARD}; color: {theme.FAINT}; }}
+QCheckBox {{ font-size: 12px; spacing: 7px; outline: none; }}
+QCheckBox::indicator {{
+    width: 14px; height: 14px; background: {theme.RAISED}; border: 1px solid {theme.FAINT}; border-radius: 4px;
+}}
+QCheckBox::indicator:checked {{ background: {theme.BLUE}; border-color: {theme.BLUE}; }}
+QCheckBox::indicator:focus {{ border-color: {theme.TEXT}; }}
+QTreeWidget {{ background: {theme.CARD}; border: none; font-size: 12px; outline: none; }}
+QTreeWidget::item {{ height: 23px; padding-left: 4px; }}
+QTreeWidget::item:hover {{ background: {theme.RAISED}; }}
+QTreeWidget::item:selected {{ background: {theme.BLUE}; color: {theme.BACKGROUND}; }}
+QHeaderView {{ background: {theme.CARD}; }}
+QHeaderView::section {{
+    background: {theme.CARD}; color: {theme.MUTED}; font-size: 11px; padding: 2px 7px;
+    border: none; border-bottom: 1px solid {theme.BORDER};
+}}
+QScrollBar {{ background: {theme.CARD}; width: 8px; }}
+QScrollBar::handle {{ background: {theme.FAINT}; border-radius: 4px; min-height: 16px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+"""
+
+
+class StartWindow(QWidget):
+    """Starts nothing itself: its signals say what is wanted. ``review`` checks a set of choices."""
+
+    start_wanted = pyqtSignal(str, arguments=["address"])
+    resume_wanted = pyqtSignal(str, Path, arguments=["address", "folder"])
+    demo_wanted = pyqtSignal(arguments=[])
+    closed = pyqtSignal(arguments=[])
+
+    def __init__(self, choices: Choices, protocols: list[str], review: Callable[[Choices], Review]) -> None:
+        super().__init__()
+        self.setWindowTitle("Speller")
+        theme.apply(self)
+        self.setStyleSheet(self.styleSheet() + _STYLE_SHEET)
+        self._review = review
+        self.streams = StreamsPane(choices.stream, choices.channels)
+        self.form = SessionForm(choices, protocols)
+        self.hint, self.outcome = Label(size=12), Label(size=12)
+        self.demo = button("Try the demo", self.demo_wanted.emit)
+        self.resume = button("Resume…", self._resume)
+        self.start = button("Start session", self._start, "primary")
+        self.demo.setToolTip("Watch a simulated participant spell. It needs no amplifier.")
+        self.resume.setToolTip("Go on with an interrupted session, from its folder, with the chosen stream.")
+        self._lay_out()
+        self.streams.changed.connect(self._check)
+        self.form.changed.connect(self._check)
+        self._check()
+        self.resize(WIDTH, HEIGHT)
+        self.setFocus()
+
+    def choices(self) -> Choices:
+        """All that is chosen now."""
+        return replace(self.form.choices(), stream=self.streams.name, channels=dict(self.streams.channels))
+
+    def show_busy(self) -> None:
+        """Take no input until the next outcome."""
+        self.show_outcome("The session is starting. This window returns when it ends.", True)
+        self.setEnabled(False)
+
+    def show_outcome(self, text: str, good: bool) -> None:
+        """Say how a session ended, or why it could not start."""
+        self.setEnabled(True)
+        _say(self.outcome, text, theme.TEXT if good else theme.RED, "" if good else "✖ ")
+        self.outcome.show()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.closed.emit()
+
+    def _check(self) -> None:
+        review, has_stream = self._review(self.choices()), self.streams.current is not None
+        self.form.show_review(review)
+        self.start.setEnabled(has_stream and not review.problem)
+        self.resume.setEnabled(has_stream)
+        if review.problem:
+            _say(self.hint, review.problem, theme.AMBER, "▲ ")
+        elif has_stream:
+            _say(self.hint, "The grid opens first. Nothing flashes until you press Start in its panel.", theme.MUTED)
+        else:
+            _say(self.hint, "Choose an EEG stream to start or resume a session.", theme.MUTED)
+
+    def _start(self) -> None:
+        self._check()  # a file or folder may have changed since
+        if self.streams.current and self.start.isEnabled():
+            self.start_wanted.emit(self.streams.current.address)
+
+    def _resume(self) -> None:
+        recordings = self._review(self.choices()).recordings
+        folder = QFileDialog.getExistingDirectory(None, "Choose the session to resume", recordings)
+        if folder and self.streams.current:
+            self.resume_wanted.emit(self.streams.current.address, Path(folder))
+        elif folder:
+            self.show_outcome("The stream has gone. Resume once it is back.", False)
+
+    def _lay_out(self) -> None:
+        motto = Line(12, theme.MUTED, cut=Qt.TextElideMode.ElideRight)
+        motto.show_text("Spelling by EEG, with no calibration")
+        for label in (self.hint, self.outcome):
+            label.setWordWrap(True)
+            label.setMinimumWidth(1)
+            label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.hint.setFixedHeight(46)
+        self.outcome.setObjectName("card")
+        self.outcome.setMargin(8)
+        self.outcome.setMaximumHeight(80)
+        for each in (self.demo, self.resume, self.start):
+            each.setFixedSize(122, 34)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(14, 10, 14, 6)
+        layout.setSpacing(8)
+        layout.addLayout(row(Label("Speller", 20, bold=True), motto, stretch=motto, spacing=14))
+        layout.addWidget(self.outcome)
+        layout.addLayout(row(self.streams, self.form, stretch=self.streams, spacing=8), 1)
+        layout.addLayout(row(self.hint, self.demo, self.resume, self.start, stretch=self.hint, spacing=7))
+        self.outcome.hide()
+
+
+def _say(label: Label, text: str, colour: str, mark: str = "") -> None:
+    """A long text loses its middle: it starts with the cause and ends with the fix. The tooltip has it whole."""
+    is_long = len(text) > 320
+    label.setText(mark + (f"{text[:120]}…{text[-200:]}" if is_long else text))
+    label.setToolTip(tooltip(text[:4000]) if is_long else "")
+    label.set_colour(colour)

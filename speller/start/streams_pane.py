@@ -1,0 +1,157 @@
+"""The start window's list of streams, and the signal of the chosen one."""
+
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import QHeaderView, QStackedLayout, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
+
+from speller.events import Notice, Signal, Source
+from speller.panel import theme
+from speller.panel.eeg import SignalCard
+from speller.panel.notices import NoticeStrip
+from speller.panel.widgets import Card, Label, Line, button, row, tooltip
+from speller.start.model import ListedStream
+
+SEARCHING = "Looking for streams…"
+NONE_FOUND = (
+    "No EEG stream is in sight.\nStart your amplifier's program and turn on its LSL output: the stream appears here."
+)
+NO_AMPLIFIER = "The chosen stream's signal shows here.\nWith no amplifier at hand, try the demo."
+
+
+class Placeholder(Label):
+    """Centred words where there is nothing to show yet."""
+
+    def __init__(self) -> None:
+        super().__init__("", 13, theme.MUTED)
+        self.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setWordWrap(True)
+        self.setMinimumSize(1, 1)
+
+
+class StreamsPane(QWidget):
+    """Picks a stream by itself only if it is the one last chosen, or the only one there is."""
+
+    changed = pyqtSignal(arguments=[])
+
+    def __init__(self, name: str, channels: dict[str, bool]) -> None:
+        super().__init__()
+        self.name, self.channels = name, dict(channels)  # kept while the stream is out of sight
+        self.current: ListedStream | None = None
+        self._streams: list[ListedStream] = []
+        self._settled = False  # once a stream was shown, no other takes its place unasked
+        self.list = QTreeWidget()
+        self.list.setHeaderLabels(["Name", "Channels", "Rate", "Computer"])
+        self.list.setRootIsDecorated(False)
+        self.list.setAllColumnsShowFocus(True)
+        self.list.setAccessibleName("EEG streams")
+        self.list.itemSelectionChanged.connect(self._picked)
+        self.no_streams, self.no_signal = Placeholder(), Placeholder()
+        self.eeg = SignalCard(on_choose=self._choose)
+        self.overrides = Line(11, theme.MUTED, cut=Qt.TextElideMode.ElideRight)
+        self.automatic = button("Choose automatically", self._forget_channels, "small")
+        self.automatic.setFixedHeight(18)
+        self.notices = NoticeStrip()
+        self._lay_out()
+        self.show_streams(None)
+
+    def show_streams(self, streams: list[ListedStream] | None) -> None:
+        """The streams in sight; None while the search has not begun."""
+        self._streams = found = streams or []
+        fitting = (
+            [s for s in found if self.current and s.uid == self.current.uid]
+            or [s for s in found if s.name == self.name]
+            or ([] if self._settled else found)
+        )
+        chosen = fitting[0] if len(fitting) == 1 else None
+        self.list.blockSignals(True)
+        self.list.clear()
+        for stream in found:
+            rate = f"{stream.rate:g} Hz" if stream.rate else "not declared"
+            item = QTreeWidgetItem(self.list, [stream.name, str(stream.channels), rate, stream.host])
+            item.setToolTip(0, tooltip(stream.address))
+            if stream is chosen:
+                self.list.setCurrentItem(item)
+        self.list.blockSignals(False)
+        self.no_streams.setText(SEARCHING if streams is None else NONE_FOUND)
+        self._lists.setCurrentIndex(bool(found))
+        self._follow(chosen)
+
+    def show_failure(self, text: str) -> None:
+        """Say why no stream can be listed."""
+        self.no_streams.setText(text)
+
+    def show_update(self, uid: str, event: Source | Signal | Notice | str) -> None:
+        """Take in news of a stream. Text says why it has no signal."""
+        if self.current is None or uid != self.current.uid:
+            return
+        match event:
+            case Source():
+                self.channels = {name: use for name, use in self.channels.items() if name in event.channels}
+                self._show_overrides()
+            case Signal():
+                self._views.setCurrentIndex(1)
+                self.eeg.show_signal(event)
+            case Notice():
+                self.notices.add(event)
+            case str():
+                self._show_instead(event, theme.AMBER)
+
+    def _picked(self) -> None:
+        items = self.list.selectedItems()
+        self._follow(self._streams[self.list.indexOfTopLevelItem(items[0])] if items else None)
+
+    def _follow(self, stream: ListedStream | None) -> None:
+        before, self.current = self.current, stream
+        if stream is None:
+            self._show_instead("Choose a stream to see its signal." if self._streams else NO_AMPLIFIER)
+        elif before is None or before.uid != stream.uid:
+            self._show_instead(f'Opening "{stream.name}"…')
+            self.channels = self.channels if stream.name == self.name else {}
+            self.name, self._settled = stream.name, True
+        while (before and before.uid) != (stream and stream.uid) and not self.notices.isHidden():
+            self.notices.dismiss.clicked.emit()  # they were about another stream
+        self._show_overrides()
+        self.changed.emit()
+
+    def _show_instead(self, text: str, colour: str = theme.MUTED) -> None:
+        self.no_signal.setText(text)
+        self.no_signal.set_colour(colour)
+        self._views.setCurrentIndex(0)
+
+    def _choose(self, channel: str, use: bool) -> None:
+        self.channels[channel] = use
+        self._show_overrides()
+
+    def _forget_channels(self) -> None:
+        self.channels = {}
+        self._show_overrides()
+
+    def _show_overrides(self) -> None:
+        parts = [
+            f"{words} {', '.join(names)}."
+            for words, wanted in (("You left out", False), ("You put in", True))
+            if (names := [name for name, use in self.channels.items() if use == wanted])
+        ]
+        self.overrides.show_text(" ".join(parts) or "Bad and non-EEG channels are left out. Click one to overrule.")
+        self.automatic.setEnabled(bool(parts))
+
+    def _lay_out(self) -> None:
+        if header := self.list.header():
+            header.setStretchLastSection(False)
+            header.setDefaultSectionSize(110)
+            header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        streams, blank = Card("EEG stream"), Card("Live EEG")
+        streams.setFixedHeight(146)
+        self._lists, self._views = QStackedLayout(), QStackedLayout()
+        streams.body.addLayout(self._lists, 1)
+        self._lists.addWidget(self.no_streams)
+        self._lists.addWidget(self.list)
+        blank.body.addWidget(self.no_signal, 1)
+        self.eeg.body.addLayout(row(self.overrides, self.automatic, stretch=self.overrides))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(8)
+        layout.addWidget(streams)
+        layout.addLayout(self._views, 1)
+        layout.addWidget(self.notices)
+        self._views.addWidget(blank)
+        self._views.addWidget(self.eeg)

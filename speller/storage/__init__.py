@@ -1,0 +1,1 @@
+"""What the speller writes: session folders, their log, and a participant's files."""

@@ -1,0 +1,63 @@
+import pytest
+
+from speller.app.plan import Plan, prepare
+from speller.app.runner import Runner
+from speller.conducting.conductor import NOTICE, opening_scene
+from speller.events import Command, Marker, Samples, Selection, Source
+from speller.language.lexicon import Lexicon
+from speller.paradigm.loading import load_protocol, override
+from speller.paradigm.markers import encode
+from speller.paradigm.playback import Playback
+from speller.simulation.participant import Participant, Person
+from speller.storage.folder import SessionFolder
+
+
+def play(tmp_path, commands, name="demo", *, who="", simulated=False, **plan):
+    """The scenes and selections of a session, with ``commands`` given after certain steps."""
+    protocol = prepare(override(load_protocol(name), {"text": "YES" if name == "demo" else None, "seed": 1}))
+    participant, events, scenes = Participant(Person("strong", text="I AM"), protocol.layout), [], []
+    playback = Playback(opening_scene(protocol), flash=0.075, soa=0.125)
+    runner = Runner(
+        Plan(protocol, SessionFolder.create(tmp_path, protocol, participant=who, simulated=False), who, **plan),
+        report=events.append,
+        order=playback.obey,
+    )
+    runner.begin()
+    runner.feed(Source("amp", participant.brain.channels, 250, simulated=simulated))
+    now = 0.0
+    while not runner.finished and len(scenes) < 3000:
+        step = playback.next_step()
+        for action in commands.get(len(scenes), ()):
+            runner.feed(Command(action))
+        scenes.append(step.scene)
+        for marker in step.markers:
+            participant.see(now, marker)
+            runner.feed(Marker(now, encode(marker)))
+        now += step.seconds or 0.02
+        runner.feed(Samples(*participant.read(now)))
+    return scenes, [event for event in events if isinstance(event, Selection)]
+
+
+def test_nothing_flashes_before_start(tmp_path):
+    scenes, _ = play(tmp_path, {})
+    assert {(scene.message, scene.lit) for scene in scenes} == {(NOTICE, ())}
+
+
+@pytest.mark.parametrize("step", [1, 2, 3, 4, 15])
+@pytest.mark.parametrize("length", [0, 1, 30])
+def test_a_paused_trial_is_repeated_once(tmp_path, step, length):
+    commands = {0: ["start"], step: ["pause"]}
+    commands.setdefault(step + length, []).append("start")
+    scenes, chosen = play(tmp_path, commands)
+    assert [(selection.symbol, selection.target) for selection in chosen] == [(symbol, symbol) for symbol in "YES"]
+    assert any(scene.message.startswith("Paused") for scene in scenes)
+    assert not any(scene.lit for scene in scenes[step + 1 : step + length + 1])
+
+
+@pytest.mark.parametrize("simulated", [False, True])
+def test_a_rehearsal_is_labelled_and_teaches_no_words(tmp_path, simulated):
+    who = f"rehearsing {simulated}"
+    _, chosen = play(tmp_path, {0: ["start"]}, "free", who=who, simulated=simulated, trials=3)
+    assert chosen[-1].text.startswith("I A")
+    assert SessionFolder(tmp_path).about()["simulated"] == simulated
+    assert ("I" in Lexicon.load(who).words) != simulated

@@ -1,0 +1,64 @@
+import json
+import os
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from speller.doctor.checks import Probe, disk, judge_space
+from speller.doctor.probes import judge_screen
+from tests.helpers import lines, speller
+from tests.start_streams import sending
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="needs X11")
+
+
+@linux
+def test_a_working_machine_with_good_and_poor_streams(screen, tmp_path):
+    with ExitStack() as stack:
+        stack.enter_context(sending("[bold]good"))
+        stack.enter_context(sending("silent", silent=True))
+        stack.enter_context(sending("slow", declared=500))
+        labels = stack.enter_context(sending("faulty", faulty=True))
+        result = speller("doctor", "--json", cwd=tmp_path)
+    checks = lines(result.stdout, "check")
+    found = {check["facts"].get("name", check["check"]): check for check in checks}
+    assert result.returncode == 0, result.stdout
+    assert lines(result.stdout, "summary")[0]["ready"]
+    assert {found[name]["status"] for name in ("libraries", "display", "home", "Qt", "liblsl", "[bold]good")} == {"ok"}
+    assert {found[name]["status"] for name in ("screen 0", "silent", "slow", "faulty")} == {"warning"}
+    assert {"OpenGL", "speech", "disk"} <= found.keys()
+    assert all(check["fix"] for check in checks if check["status"] != "ok")
+    assert "silent:" in found["silent"]["detail"]
+    assert found["slow"]["facts"]["rate"] == pytest.approx(250, rel=0.03)
+    assert found["faulty"]["facts"]["gaps"] > 0
+    assert {labels[2], "Counter"} <= found["faulty"]["facts"]["doubtful"].keys()
+    assert not any(tmp_path.iterdir())
+
+
+@linux
+def test_each_missing_thing_gives_one_line(tmp_path):
+    (library := tmp_path / "liblsl.so").write_text("damaged")
+    broken = {"DISPLAY": "", "HOME": str(library / "home"), "PYLSL_LIB": str(library)}
+    result = speller("doctor", env=os.environ | broken, cwd=tmp_path)
+    failed = [line for line in result.stdout.splitlines() if line.startswith("failed")]
+    assert (result.returncode, result.stderr) == (2, "")
+    assert [line.split()[1] for line in failed] == ["display", "liblsl"]
+    assert all("Fix:" in line for line in failed)
+    assert ["warning", "home"] in [line.split()[:2] for line in result.stdout.splitlines()]
+
+
+@pytest.mark.parametrize(("seconds", "words"), [(60, "nonsense"), (0.001, "no answer")])
+def test_a_probe_that_aborts_or_hangs_is_a_finding(seconds, words):
+    (finding,) = Probe("qt", "Qt", "failed", "Mend it.", seconds).run(environment={"QT_QPA_PLATFORM": "nonsense"})
+    assert (finding.status, finding.fix) == ("failed", "Mend it.")
+    assert words in finding.detail
+
+
+def test_disk_and_screen_verdicts(tmp_path):
+    assert [judge_space(free, Path()).status for free in (10**6, 10**9, 10**11)] == ["failed", "warning", "ok"]
+    (tmp_path / "recordings").touch()
+    assert disk(tmp_path / "recordings").status == "failed"
+    screen = judge_screen(1, (1920, 1080), 1 / 144)
+    assert (screen.status, json.dumps(screen.facts["rate"])) == ("ok", "144.0")

@@ -1,0 +1,159 @@
+import os
+import sys
+from contextlib import suppress
+from dataclasses import replace
+
+import psutil
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication
+
+from speller.paradigm.loading import bundled
+from speller.start import choices as choosing
+from speller.start.model import Choices, ListedStream
+from speller.start.session_process import SessionProcess
+from speller.start.start_window import StartWindow
+from speller.start.starter import Starter
+from speller.storage.folder import SessionFolder
+from speller.streams import DEMO
+from tests import helpers
+from tests.start_streams import sending
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="needs X11")
+
+
+@pytest.fixture(scope="session")
+def app(screen):
+    return QApplication.instance() or QApplication(["speller"])
+
+
+@pytest.fixture(autouse=True)
+def own_preferences(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+
+
+def until(condition):
+    return helpers.until(lambda: QApplication.processEvents() or condition())
+
+
+def sighting(name, uid):
+    return ListedStream(uid, name, uid, 8, 250.0, "lab")
+
+
+def test_choices_are_remembered_and_damage_does_no_harm(tmp_path, monkeypatch):
+    choices = Choices("Amp", {"Cz": False}, "free", "Пётр", "HI", 1, False, str(tmp_path), True)
+    choosing.remember(choices)
+    assert choosing.recall() == choices
+    for damage in (b"", b"\xff{", b"[]", b'{"screen": "left"}', b"[" * 100_000):
+        choosing.preferences().write_bytes(damage)
+        assert choosing.recall() == Choices()
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(choosing.preferences()))  # a file
+    choosing.remember(choices)
+    assert choosing.recall() == Choices()
+
+
+def test_arguments_keep_text_as_text(tmp_path):
+    choices = Choices(channels={"Cz": False, "A 1": True}, participant="--yes", text="HI", folder=str(tmp_path))
+    arguments = choosing.run_arguments(choices, "-x")
+    assert {"--participant=--yes", "--stream=-x", "--text=HI", "--exclude=Cz", "--include=A 1"} <= set(arguments)
+    assert "--text=HI" not in choosing.run_arguments(replace(choices, protocol="free"), "-x")
+    assert choosing.workplace(replace(choices, folder=str(tmp_path / "recordings"))) == tmp_path
+
+
+def test_the_window_refuses_what_cannot_run_and_never_guesses_a_stream(app, tmp_path):
+    window = StartWindow(Choices(screen=7, folder=str(tmp_path)), bundled("protocol"), choosing.review)
+    window.show()
+    window.streams.show_streams([sighting("Amp", "1"), sighting("Amp", "2")])
+    assert not window.start.isEnabled()
+    rows = window.streams.list
+    QTest.mouseClick(rows.viewport(), Qt.MouseButton.LeftButton, pos=rows.visualItemRect(rows.topLevelItem(1)).center())
+    assert (window.streams.current.uid, window.start.isEnabled(), window.choices().screen) == ("2", True, 0)
+    QTest.keyClicks(window.form.text, "<b>")
+    assert not window.start.isEnabled()
+    assert 'no "<"' in window.hint.text()
+    window.form.choose_protocol("free")
+    assert (window.start.isEnabled(), window.form.text.isEnabled()) == (True, False)
+    (tmp_path / "mine.toml").write_text("layout = ")
+    window.form.choose_protocol(str(tmp_path / "mine.toml"))
+    assert "not valid TOML" in window.hint.text()
+    window.streams.show_streams([sighting("Other", "3")])
+    assert window.streams.current is None
+    window.show_outcome("long " * 500, False)
+    app.processEvents()
+    assert window.width() <= 1366
+    assert window.height() <= 700
+    window.close()
+
+
+@linux
+def test_from_preview_to_session_and_back(app, tmp_path):
+    choosing.remember(Choices(stream="Amp", folder=str(tmp_path), fullscreen=False, local_only=True))
+    starter = Starter(tmp_path)
+    window, pane = starter.window, starter.window.streams
+    window.show()
+    try:
+        with sending("Amp", faulty=True) as labels, sending("Hidden", source_id=f"{DEMO}1"):
+            until(lambda: "Counter" in pane.eeg.problems.toolTip() + pane.eeg.problems.text())
+            assert [pane.list.topLevelItem(0).text(column) for column in range(3)] == ["Amp", "9", "250 Hz"]
+            assert not pane.list.findItems("Hidden", Qt.MatchFlag.MatchExactly)
+            QTest.mouseClick(
+                pane.eeg.traces, Qt.MouseButton.LeftButton, pos=pane.eeg.traces.lanes()[0].center().toPoint()
+            )
+            pane.eeg.traces.menu.actions()[1].trigger()
+            pane.eeg.traces.menu.close()
+            until(lambda: pane.eeg.traces.signal.channels[0].grade == "excluded")
+            window.resume_wanted.emit("Amp", tmp_path)
+            assert "not a session folder" in window.outcome.text()
+            QTest.keyClicks(window.form.participant, "P01")
+            QTest.keyClicks(window.form.text, "hi")
+            window.start.click()
+            journal = until(lambda: next(tmp_path.glob("recordings/*/*.xdf"), None) or not starter.session)
+            assert starter.session, window.outcome.text()
+            until(window.isHidden)
+            starter.session.process.terminate()
+            until(window.isVisible)
+        folder = SessionFolder(journal.parent)
+        assert (folder.about()["participant"], folder.protocol().text) == ("P01", "hi")
+        assert folder.protocol().channels.exclude == (labels[0],)
+        assert "before its first selection" in window.outcome.text()
+    finally:
+        window.close()
+    assert choosing.recall().participant == "P01"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "good", "words"),
+    [(["demo", "--headless", "--trials=1"], True, "(simulated).\nSaved in"), (["run", "<b>"], False, 'protocol "<b>"')],
+)
+def test_a_session_s_outcome(arguments, good, words, tmp_path):
+    (tmp_path / "typer.py").write_text("raise SystemExit(9)")
+    text, went_well = helpers.until(SessionProcess(arguments, tmp_path).outcome)
+    assert went_well == good
+    assert words in text
+
+
+def command(process):
+    """Its command line; empty once it has ended."""
+    with suppress(psutil.NoSuchProcess):
+        return " ".join(process.cmdline())
+    return ""
+
+
+@linux
+def test_plain_speller_opens_it_without_a_home_and_leaves_no_process(screen, tmp_path):
+    process = helpers.start(cwd=tmp_path, env=os.environ | {"HOME": os.devnull, "XDG_CONFIG_HOME": ""})
+    family = psutil.Process(process.pid).children
+    helpers.until(lambda: any("spawn_main" in command(child) for child in family()))
+    children = family()
+    process.terminate()
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 0
+    helpers.until(lambda: not any(map(command, children)))
+
+
+@linux
+def test_with_no_screen_it_prints_the_help_and_why():
+    result = helpers.speller(env=os.environ | {"DISPLAY": ""})
+    assert "doctor" in result.stdout
+    assert result.stderr.startswith("The start window cannot open. There is no screen")
