@@ -10,6 +10,7 @@ RECORDINGS holds a folder for each data set. The one named "idle" is scored apar
 
 import argparse
 from collections import Counter
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from threadpoolctl import threadpool_limits
 
 from speller.decoding.joint.tuning import Tuning
 from speller.engine.decoders.joint import JointDecoder
-from speller.events import KeyPrior, Selection, Source
+from speller.events import KeyPrior, Selection
 from speller.paradigm.loading import listening, override
 from speller.recording.formats.table import read_with_table
 from speller.recording.search import expand
@@ -59,14 +60,13 @@ def decode(path: Path, runs: list[tuple[dict, dict]]) -> list[list[Selection]]:
     """A recording's selections for each pair of decoder settings and changes of tuning."""
     inputs, results = list(read_with_table(path).inputs()), []
     for settings, tuning in runs:
-        session, outputs = Session(override(listening(), {"decoder": settings}), lenient=True), []
+        tuned = partial(JointDecoder, tuning=Tuning(**tuning)) if tuning and tuning != MID_SENTENCE else None
+        session, outputs = Session(override(listening(), {"decoder": settings}), lenient=True, decoder=tuned), []
         with threadpool_limits(1):
             for event in inputs:
                 outputs += session.feed(event)
                 if tuning == MID_SENTENCE:
                     session.feed(KeyPrior(expected=True))
-                elif tuning and isinstance(event, Source):
-                    session.engine.decoder = JointDecoder(session.protocol.decoding, event.channels, Tuning(**tuning))
         results.append([output for output in outputs if isinstance(output, Selection)])
     return results
 

@@ -1,5 +1,6 @@
 """A session folder as MNE objects. docs/export.md has an example."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,14 @@ import pandas as pd
 from speller.arrays import FloatArray
 from speller.recording.bids.events_table import CODES, FILLED, flash_rows
 from speller.recording.bids.mne_raw import to_raw
-from speller.recording.sessions import only_run
+from speller.recording.sessions.runs import Run, only_run
 
 __all__ = ["read_epochs", "read_raw"]
 
 
 def read_raw(folder: str | Path) -> mne.io.BaseRaw:
     """The unfiltered EEG in volts. Flashes are annotated flash/target, flash/nontarget or flash/uncued."""
-    return to_raw(only_run(Path(folder)))
+    return to_raw(_run(folder))
 
 
 def read_epochs(
@@ -33,7 +34,7 @@ def read_epochs(
     The metadata are onset, trial, flashed (a tuple), target, selected and used. Epochs that span a boundary are
     dropped; those with interpolated samples are kept, and so are those with missing values, which are interpolated too.
     """
-    run = only_run(Path(folder))
+    run = _run(folder)
     raw, rows = to_raw(run), flash_rows(run)
     raw.annotations.delete(np.flatnonzero(raw.annotations.description == FILLED))
     raw.apply_function(_bridge, picks="all", verbose="error")
@@ -44,6 +45,13 @@ def read_epochs(
     metadata = pd.DataFrame(rows, columns=["onset", "trial", "flashed", "target", "selected", "used"])
     options = {"preload": True, "event_repeated": "drop", "verbose": "error"} | options
     return mne.Epochs(raw, events, names, tmin, tmax, metadata=metadata, **options)
+
+
+def _run(folder: str | Path) -> Run:
+    run = only_run(Path(folder))
+    for warning in run.recording.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return run
 
 
 def _bridge(channel: FloatArray) -> FloatArray:

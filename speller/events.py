@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from speller.arrays import FloatArray
+from speller.arrays import BoolArray, FloatArray
 from speller.paradigm.grid import Grid
+
+HISTORY = 500  # selections and resets that are kept for a panel that opens later
 
 # In
 
@@ -18,6 +20,7 @@ class Source:
     rate: float
     kinds: tuple[str, ...] = ()  # each channel's declared type, if the stream gives any
     simulated: bool = False  # it is our own simulator's
+    source_id: str = field(default="", compare=False)  # of our own simulator
 
 
 @dataclass(frozen=True)
@@ -53,17 +56,34 @@ class Marker:
 class Command:
     """An action of the experimenter. ``start`` also ends a pause."""
 
-    action: Literal["start", "pause", "stop", "reset", "include", "exclude"]
-    channel: str = ""  # to include or exclude, whatever its signal looks like
+    action: Literal["start", "pause", "stop", "reset", "include", "exclude", "automatic"]
+    channel: str = ""  # to include or exclude whatever its signal looks like, or to judge by its signal again
+
+
+CHANNEL_USE = {"include": True, "exclude": False, "automatic": None}  # what each command makes of its channel
 
 
 @dataclass(frozen=True)
 class KeyPrior:
-    """The next trial's prior for each symbol, and what its suggestion and phrase keys stand for."""
+    """The next trial's prior for each key, and what its suggestion and phrase keys stand for."""
 
     prior: dict[str, float] = field(default_factory=dict)  # empty for a uniform one
     words: dict[str, str] = field(default_factory=dict)
     expected: bool = False  # a sentence is under way, so the participant is unlikely to be resting
+
+
+@dataclass(frozen=True)
+class Cue:
+    """The next trial's target, in a session whose markers keep it private. Only the scoring reads it."""
+
+    symbol: str
+
+
+@dataclass(frozen=True)
+class RecoveredText:
+    """All that was written, from text.txt, where a damaged log holds less."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -80,7 +100,19 @@ class DecideUpTo:
     trials: int
 
 
-Input = Source | Samples | SourceEnded | Resumed | KeyPrior | TrialLimit | DecideUpTo | Marker | Command
+Input = (
+    Source
+    | Samples
+    | SourceEnded
+    | Resumed
+    | KeyPrior
+    | Cue
+    | RecoveredText
+    | TrialLimit
+    | DecideUpTo
+    | Marker
+    | Command
+)
 
 # Out
 
@@ -120,6 +152,32 @@ class Revision:
 
 
 @dataclass(frozen=True)
+class Hindsight:
+    """Revisions that come with no selection."""
+
+    revisions: tuple[Revision, ...]
+
+
+@dataclass(frozen=True)
+class UsedEEG:
+    """The EEG behind a selection."""
+
+    until: float  # the time of the last sample
+    lag: float  # seconds that were added to the markers' times
+    left_out: tuple[str, ...]  # why, for each channel; "" if it was used
+    not_eeg: tuple[str, ...]  # those of the reasons that are no fault
+    chosen: dict[str, bool]  # the channels that the operator had put in or left out
+
+
+@dataclass(frozen=True)
+class TrialEpochs:
+    """What the decoder was given for the selection that follows. Sent only on request."""
+
+    data: FloatArray  # (n_flashes, n_channels, n_lags)
+    flashed: BoolArray  # (n_flashes, n_symbols)
+
+
+@dataclass(frozen=True)
 class Selection:
     """The decision of one trial, and the text and scores after it."""
 
@@ -146,6 +204,10 @@ class Selection:
     changed: tuple[int, ...] = ()  # the places in ``text`` that have just been revised
     label: str = ""  # what the selected cell showed, if not the symbol
     no_response: bool = False  # the last few trials show no response to any symbol
+    active_seconds: float = 0.0  # ``seconds`` without interruptions
+    active_characters_per_minute: float = 0.0
+    started: float | None = None  # the stamp of its trial_start marker, which tells it from trials that did not count
+    eeg: UsedEEG | None = None  # None if the trial could not be decoded
 
 
 @dataclass(frozen=True)
@@ -228,7 +290,7 @@ class Speak:
 class Restored:
     """What a resumed session had already done."""
 
-    events: tuple[Selection | WasReset, ...]
+    events: tuple[Selection | WasReset, ...]  # the latest HISTORY of them
 
 
 @dataclass(frozen=True)
@@ -244,6 +306,8 @@ Output = (
     | NextGrid
     | Evidence
     | Selection
+    | Hindsight
+    | TrialEpochs
     | SettledText
     | Speak
     | WasReset

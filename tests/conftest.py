@@ -19,7 +19,9 @@ settings.load_profile("quick")
 def pytest_configure(config):
     home = Path(tempfile.mkdtemp(prefix="speller-tests-"))
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
-    confine(home, session=home.name)
+    # Workers that shared ports could use them all up, and an outlet outside them is never found.
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    confine(home, session=home.name, base_port=17000 + 100 * worker)
     os.environ.update(HOME=str(home), OPENBLAS_NUM_THREADS="1")
     for name in ("XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME"):
         os.environ.pop(name, None)

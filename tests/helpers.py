@@ -9,13 +9,14 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from speller.events import Selection
+from speller.events import Resumed, Selection
 from speller.paradigm.design import Design
 from speller.paradigm.loading import listening, load_protocol, override
 from speller.paradigm.sequences import generate
 from speller.recording.recording import RecordedTrial, Recording
 from speller.session.session import Session
 from speller.simulation.brain import Brain
+from speller.storage.folder import SessionFolder
 
 SPELLER = [sys.executable, "-m", "speller"]
 
@@ -100,3 +101,18 @@ def outputs(inputs, **decoder):
 
 def selections(inputs, **decoder):
     return [output for output in outputs(inputs, **decoder) if isinstance(output, Selection)]
+
+
+def logged(path, *files, participant="P01", simulated=False, **changes):
+    """The folder of a listening session, with a log for each list of inputs."""
+    protocol = override(listening(), changes)
+    folder = SessionFolder.create(path, protocol, participant=participant, simulated=simulated)
+    session = Session(protocol)
+    for inputs in files:
+        writer = folder.new_log()
+        for event in inputs:
+            for each in (event, *session.feed(event)):
+                writer.write(each)
+        writer.close()
+        session.feed(Resumed())
+    return folder

@@ -109,8 +109,8 @@ def send_markers(outlet, markers, began, now):
 def play(streams, marker_name, markers, done, *, hang_up=False):
     """Send ``streams``, a (stream, listeners) pair for each name, in real time and with one stream of markers.
 
-    It begins once all listen, and the outlets stay open until ``done`` is set. They are shared because LSL finds
-    only the outlets on its 32 ports. With ``hang_up``, the markers' outlet closes after the last.
+    It begins once all listen, and the outlets stay open until ``done`` is set. They are shared to save
+    ports. With ``hang_up``, the markers' outlet closes after the last.
     """
     events, markers, outlets, packets = marker_outlet(marker_name), list(markers), [], []
     for name, (stream, listeners) in streams.items():

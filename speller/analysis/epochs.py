@@ -1,39 +1,37 @@
-"""A recording as the paper's features, for use with ``speller.decoding`` directly."""
+"""Recordings as the paper's features: the epochs that the engine gives UMM."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
-
+from speller.analysis.replay import protocol_for
 from speller.arrays import BoolArray, FloatArray
-from speller.eeg.channels.judge import ChannelJudge
-from speller.eeg.filtering import FilteredEEG
-from speller.engine.decoders.interface import Observation
-from speller.engine.decoders.paper import PaperDecoder
-from speller.events import Marker, Samples
-from speller.paradigm import markers
-from speller.paradigm.trials import TrialQueue
+from speller.events import Input, Selection, TrialEpochs
+from speller.paradigm.loading import override
+from speller.paradigm.protocol import Protocol
 from speller.recording.readers import read
+from speller.session.session import Session
+
+
+def selections_with_epochs(
+    protocol: Protocol, inputs: Iterable[Input], *, lenient: bool
+) -> Iterator[tuple[Selection, TrialEpochs | None]]:
+    """Each trial as UMM selects it, with its epochs; None for one that the engine would not decode."""
+    session = Session(override(protocol, {"decoder": {"name": "umm"}}), lenient=lenient, epochs=True)
+    epochs = None
+    for event in inputs:
+        for output in session.feed(event):
+            if isinstance(output, TrialEpochs):
+                epochs = output
+            elif isinstance(output, Selection):
+                yield output, epochs
+                epochs = None
 
 
 def trial_epochs(path: Path, flashes: int | None = None) -> Iterator[tuple[FloatArray, BoolArray, int | None]]:
-    """For each trial: epochs (n_flashes, n_channels, 27), flashed (n_flashes, n_symbols) and the target's index.
-
-    Bad channels are replaced as they are in a session.
-    """
+    """For each trial: epochs (n_flashes, n_channels, 27), flashed (n_flashes, n_symbols) and the target's index."""
     recording = read(Path(path))
-    eeg = FilteredEEG(PaperDecoder.prefilter(recording.rate), rate=recording.rate, channels=len(recording.channels))
-    trials, channels = TrialQueue(), ChannelJudge(recording.channels)
-    for event in recording.inputs():
-        if isinstance(event, Samples):
-            eeg.append(event.times, event.data)
-        elif isinstance(event, Marker):
-            trials.read(event.time, markers.decode(event.text))
-    for trial, recorded in zip(trials.waiting, recording.trials, strict=True):
-        onsets = np.array(trial.onsets[:flashes])
-        until = float(onsets[-1] + PaperDecoder.lags[-1])
-        judgement = channels.judge(eeg, onsets[0], until)
-        observation = Observation(channels.repair(eeg, judgement), onsets, trial.flashed(len(onsets)), until)
-        channels.learn(eeg, judgement, onsets[0])
-        target = trial.symbols.index(recorded.target) if recorded.target in trial.symbols else None
-        yield PaperDecoder.epochs(observation), observation.flashed, target
+    protocol = protocol_for(recording, {"flashes": flashes})
+    for selection, epochs in selections_with_epochs(protocol, recording.inputs(), lenient=True):
+        if epochs:
+            target = selection.symbols.index(selection.target) if selection.target in selection.symbols else None
+            yield epochs.data, epochs.flashed, target

@@ -1,6 +1,8 @@
 """The field's measures of a speller."""
 
-from math import log2, sqrt
+from math import log2
+
+from scipy.stats import binomtest
 
 
 def bits_per_selection(symbols: float, accuracy: float) -> float:
@@ -15,12 +17,13 @@ def bits_per_selection(symbols: float, accuracy: float) -> float:
 
 
 def bits_per_minute(symbols: float, accuracy: float, trials: int, seconds: float) -> float:
-    """B · 60 · trials / seconds, where ``seconds`` includes the pauses between trials."""
+    """B · 60 · trials / seconds, where ``seconds`` includes the pauses between trials but no interruption."""
     return bits_per_selection(symbols, accuracy) * 60 * trials / seconds if seconds > 0 else 0.0
 
 
 def accuracy_interval(correct: int, scored: int) -> tuple[float, float]:
     """Wilson's 95 % interval for the share of right selections."""
-    z2 = 1.959964**2
-    half = sqrt(z2 * (correct * (scored - correct) / max(scored, 1) + z2 / 4))
-    return max(0.0, (correct + z2 / 2 - half) / (scored + z2)), min(1.0, (correct + z2 / 2 + half) / (scored + z2))
+    if not scored:
+        return 0.0, 1.0
+    interval = binomtest(min(correct, scored), scored).proportion_ci(method="wilson")
+    return float(interval.low), float(interval.high)

@@ -1,21 +1,27 @@
-"""Recordings through the engine."""
+"""A session's selections from its log, and any recording's through the engine."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from speller.analysis.logged import LoggedSession
+from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
-from speller.events import Command, Input, Selection, Summary
+from speller.events import Command, Hindsight, Input, Selection, Summary
 from speller.paradigm.loading import listening, override
 from speller.paradigm.protocol import Protocol
 from speller.recording.joining import join
 from speller.recording.readers import read
 from speller.recording.recording import Recording
+from speller.recording.sessions.record import LoggedTrial
 from speller.session.session import Session
 from speller.storage.folder import SessionFolder
+
+MOST_LISTED = 12  # differences from the log
 
 
 @dataclass(frozen=True)
@@ -26,17 +32,36 @@ class Replay:
     selections: list[Selection]
     revised: list[str | None]  # each trial's choice in hindsight
     summary: dict[str, Any]
+    warnings: tuple[str, ...] = ()  # what was lost or left out
+    logged: dict[int, str | None] | None = None  # by trial, what a session that was decoded anew had selected
+    remark: str = ""  # on how that compares
+
+    @property
+    def differing(self) -> list[int]:
+        """The trials in which decoding anew selects otherwise than the log has it."""
+        logged, anew = self.logged or {}, {selection.trial: selection.symbol for selection in self.selections}
+        return [trial for trial in logged if trial not in anew or anew[trial] != logged[trial]]
 
 
-def replay(path: Path, decoder: Mapping[str, Any] | None = None, *, events: Path | None = None) -> Replay:
-    """Decode a session folder or an EEG file. ``decoder`` overrides keys of the ``[decoder]`` table."""
+def replay(
+    path: Path, decoder: Mapping[str, Any] | None = None, *, events: Path | None = None, again: bool = False
+) -> Replay:
+    """Decode an EEG file, or read a session folder's log. ``decoder`` overrides keys of the ``[decoder]`` table.
+
+    With ``again``, or any key that is not None, a session folder is decoded anew.
+    """
     if not path.is_dir():
         return replay_recording(read(path, events), decoder)
     if events:
         raise SpellerError(f"{path} is a session folder, which holds its own flashes. Leave out --events.")
-    folder = SessionFolder(path)
-    session = Session(override(folder.protocol(), {"decoder": dict(decoder or {})}), lenient=False)
-    return _run(path.resolve().name, session, folder.inputs())
+    folder, changes = SessionFolder(path), {key: value for key, value in (decoder or {}).items() if value is not None}
+    log = LoggedSession(folder)
+    selections = [event.selection for event in log.events() if isinstance(event, LoggedTrial)]
+    revised = [log.revised[selection.trial] for selection in selections]
+    logged = Replay(path.resolve().name, selections, revised, log.summary(), tuple(log.record.losses))
+    if again or changes:
+        return _compared(_decode_session(folder, changes), logged, log)
+    return _with_unlogged_hindsight(logged, folder)
 
 
 def replay_joined(paths: Iterable[Path], decoder: Mapping[str, Any] | None = None) -> Replay:
@@ -46,11 +71,11 @@ def replay_joined(paths: Iterable[Path], decoder: Mapping[str, Any] | None = Non
 
 def replay_recording(recording: Recording, decoder: Mapping[str, Any] | None = None) -> Replay:
     """Decode a recording in memory, with its own decoder settings unless ``decoder`` overrides them."""
-    session = Session(protocol_for(recording, decoder), lenient=True)
-    result = _run(recording.name, session, recording.inputs())
-    if session.engine and not session.engine.had_signal:
+    session = Session(protocol_for(recording, decoder), lenient=True, cut_clock=True)
+    result = _decode(recording.name, session, recording.inputs())
+    if all(selection.eeg and all(selection.eeg.left_out) for selection in result.selections):
         raise SpellerError(f"No channel of {recording.name} is usable in any trial. Check that it holds EEG.")
-    return result
+    return replace(result, warnings=recording.warnings)
 
 
 def protocol_for(recording: Recording, decoder: Mapping[str, Any] | None) -> Protocol:
@@ -59,18 +84,49 @@ def protocol_for(recording: Recording, decoder: Mapping[str, Any] | None) -> Pro
     return override(own, {"decoder": dict(decoder or {})})
 
 
-def _run(name: str, session: Session, inputs: Iterable[Input]) -> Replay:
-    selections, summary = [], {}
+def _decode_session(folder: SessionFolder, changes: Mapping[str, Any]) -> Replay:
+    protocol = override(folder.protocol(), {"decoder": dict(changes)})
+    session = Session(protocol, cut_clock="flashes" in changes or "stop" in changes)
+    return _decode(folder.path.resolve().name, session, folder.inputs())
+
+
+def _decode(name: str, session: Session, inputs: Iterable[Input]) -> Replay:
+    selections, revised, summary = [], {}, {}
     with threadpool_limits(1):
-        for event in _then_stop(inputs):
+        for event in chain(inputs, [Command("stop")]):
             for output in session.feed(event):
                 if isinstance(output, Selection):
                     selections.append(output)
+                    revised[output.trial] = output.symbol
+                if isinstance(output, Selection | Hindsight):
+                    revised |= {revision.trial: revision.after for revision in output.revisions}
                 elif isinstance(output, Summary):
                     summary = output.fields
-    return Replay(name, selections, [entry.revised for entry in session.transcript.entries], summary)
+    return Replay(name, selections, list(revised.values()), summary)
 
 
-def _then_stop(inputs: Iterable[Input]) -> Iterable[Input]:
-    yield from inputs
-    yield Command("stop")
+def _compared(anew: Replay, logged: Replay, log: LoggedSession) -> Replay:
+    anew = replace(anew, warnings=logged.warnings, logged={s.trial: s.symbol for s in logged.selections})
+    differing, count = anew.differing, len(logged.selections)
+    if not differing:
+        return replace(anew, remark=f"Decoded anew, {anew.name} selects as its log has it ({count} trials).")
+    trials = ", ".join(map(str, differing[:MOST_LISTED])) + (", ..." if len(differing) > MOST_LISTED else "")
+    remark = f"Decoded anew, {anew.name} differs from its log in {len(differing)} of {count} trials: {trials}."
+    name = log.record.protocol.decoder.name
+    if log.decoder_versions != {version := decoder_named(name).version}:
+        remark += f" It ran with version {min(log.decoder_versions, default=1)} of {name}, which is now at {version}."
+    return replace(anew, remark=remark)
+
+
+def _with_unlogged_hindsight(logged: Replay, folder: SessionFolder) -> Replay:
+    """Format version 1 logged only the score of UMM's last look back.
+
+    Its choices are worked out again, and kept if that gives every first choice and that score.
+    """
+    is_version_1 = not any(selection.eeg for selection in logged.selections)
+    if not is_version_1 or decoder_named(folder.protocol().decoder.name).gives_probabilities:
+        return logged
+    anew = _decode_session(folder, {})
+    same_choices = [s.symbol for s in anew.selections] == [s.symbol for s in logged.selections]
+    same_score = anew.summary["correct_revised"] == logged.summary["correct_revised"]
+    return replace(logged, revised=anew.revised) if same_choices and same_score else logged

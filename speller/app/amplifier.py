@@ -8,6 +8,7 @@ from speller.errors import SpellerError
 from speller.paradigm.layout import Layout
 from speller.paradigm.markers import BadMarker, decode
 from speller.simulation.participant import Participant, Person
+from speller.storage import rehearsal
 from speller.streams.discovery import Finder, Wanted
 from speller.streams.inlets import MarkerInlet
 from speller.streams.lsl import LostError, pylsl
@@ -36,7 +37,9 @@ def run_amplifier(
         try:
             for marker in inlet.pull() if inlet else ():
                 with suppress(BadMarker):
-                    participant.see(marker.time, decode(marker.text))
+                    payload = decode(marker.text)
+                    for seen in rehearsal.shown(source_id) if payload.get("private") else [payload]:
+                        participant.see(marker.time, seen)
         except LostError:
             inlet = None
         times, data = participant.read(pylsl.local_clock() - DELAY)

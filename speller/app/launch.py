@@ -10,6 +10,7 @@ from speller.app.headless import run_headless
 from speller.app.plan import Plan, prepare
 from speller.app.supervisor import Supervisor
 from speller.app.system import has_screen, no_windows
+from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.events import Notice, Output
 from speller.paradigm.loading import bundled, listening, load_protocol, override
@@ -35,13 +36,14 @@ class SessionOptions:
     unattended: bool = False
     resume: Path | None = None
     local_only: bool = False
+    private: bool = False  # keep the text out of the markers, which local_only does too
     write_report: bool = False  # report.html, when the session has ended
 
 
 def demo(
     name: str,
     changes: Mapping[str, Any],
-    common: SessionOptions,
+    options: SessionOptions,
     *,
     text: str | None = None,
     profile: Profile = "typical",
@@ -61,90 +63,98 @@ def demo(
     person = Person(profile, protocol.seed or 0, text, degenerate_start)
     patience = 6 * len(text) + 20  # trials, after which they give up
     if not headless and not has_screen():
-        common.report(Notice("There is no screen, so the demo runs headless, on a virtual clock.", "info"))
+        options.report(Notice("There is no screen, so the demo runs headless, on a virtual clock.", "info"))
         headless = True
-    common = replace(common, trials=common.trials or patience)
-    _launch(protocol, common, headless, participant="simulated", person=person)
+    options = replace(options, trials=options.trials or patience)
+    _launch(protocol, options, headless, participant="simulated", person=person)
 
 
 def run(
     name: str | None,
     changes: Mapping[str, Any],
-    common: SessionOptions,
+    options: SessionOptions,
     *,
     stream: str,
     participant: str,
     text: str | None,
 ) -> None:
     """A session with an amplifier."""
-    if common.resume:
-        protocol = _resumed(common.resume, {**changes, "text": text}, common)
+    if options.resume:
+        protocol = _resumed(options.resume, {**changes, "text": text}, options)
     elif name is None:
         raise SpellerError(f"Name a protocol ({', '.join(bundled('protocol'))} or a TOML file), or --resume a session.")
     else:
         protocol = override(load_protocol(name), {**changes, "text": text, "mode": None if text is None else "copy"})
-    _launch(prepare(protocol), common, stream=stream, participant=participant)
+    _launch(prepare(protocol), options, stream=stream, participant=participant)
 
 
-def listen(changes: Mapping[str, Any], common: SessionOptions, *, stream: str, markers: str, participant: str) -> None:
+def listen(changes: Mapping[str, Any], options: SessionOptions, *, stream: str, markers: str, participant: str) -> None:
     """A session on another program's stimuli."""
-    protocol = _resumed(common.resume, changes, common) if common.resume else override(listening(), changes)
+    protocol = _resumed(options.resume, changes, options) if options.resume else override(listening(), changes)
     if protocol.mode != "listen":
-        raise SpellerError(f"{common.resume} shows its own stimuli. Resume it with speller run.")
-    _launch(protocol, common, stream=stream, markers=markers, participant=participant)
+        raise SpellerError(f"{options.resume} shows its own stimuli. Resume it with speller run.")
+    _launch(protocol, options, stream=stream, markers=markers, participant=participant)
 
 
-def _resumed(path: Path, changes: Mapping[str, Any], common: SessionOptions) -> Protocol:
-    """A session's own protocol. Only the screen may change, or its replay would no longer give its selections."""
+def _resumed(path: Path, changes: Mapping[str, Any], options: SessionOptions) -> Protocol:
+    """A session's own protocol. Only the screen and the choice of channels may change."""
     recorded = SessionFolder(path).protocol()
     protocol = override(recorded, {**changes, "channels": None})
-    if common.out or protocol.model_copy(update={"screen": recorded.screen}) != recorded:
+    if options.out or protocol.model_copy(update={"screen": recorded.screen}) != recorded:
         raise SpellerError("A resumed session keeps its folder and settings. Leave out the options that change them.")
     return override(protocol.model_copy(update={"channels": ChannelChoices()}), changes)  # the log has earlier choices
 
 
 def _launch(
-    protocol: Protocol, common: SessionOptions, headless: bool = False, *, participant: str, **details: Any
+    protocol: Protocol, options: SessionOptions, headless: bool = False, *, participant: str, **details: Any
 ) -> None:
-    if (protocol.mode != "listen" or common.panel) and not headless and (problem := no_windows()):
+    if (protocol.mode != "listen" or options.panel) and not headless and (problem := no_windows()):
         raise SpellerError(problem + (" Or add --no-panel." if protocol.mode == "listen" else ""))
     if protocol.mode != "listen" and protocol.design.soa < CALM_SOA:
-        common.report(Notice(f"An SOA under {CALM_SOA * 1000:.0f} ms raises the risk of photosensitive seizures."))
+        options.report(Notice(f"An SOA under {CALM_SOA * 1000:.0f} ms raises the risk of photosensitive seizures."))
     simulated = "person" in details
-    if common.resume:
-        folder = SessionFolder(common.resume)
+    decoder_named(protocol.decoder.name)
+    if options.resume:
+        folder = SessionFolder(options.resume)
         about = folder.about()
         if participant not in ("", about["participant"]):
-            raise SpellerError(f"{common.resume} is another participant's session. Start a new one.")
-        participant, common = about["participant"], replace(common, local_only=common.local_only or about["local_only"])
+            raise SpellerError(f"{options.resume} is another participant's session. Start a new one.")
+        participant, local_only = about["participant"], options.local_only or about["local_only"]
+        options = replace(options, local_only=local_only, private=options.private or about.get("private", False))
     else:
-        folder = SessionFolder.create(
-            common.out, protocol, participant=participant, simulated=simulated, local_only=common.local_only
-        )
+        privacy = {"local_only": options.local_only, "private": options.private or options.local_only}
+        folder = SessionFolder.create(options.out, protocol, participant=participant, simulated=simulated, **privacy)
     plan = Plan(
         protocol,
         folder,
         participant,
-        trials=common.trials,
-        panel=common.panel,
-        unattended=common.unattended or headless,
-        resume=common.resume is not None,
-        local_only=common.local_only,
+        trials=options.trials,
+        panel=options.panel,
+        unattended=options.unattended or headless,
+        resume=options.resume is not None,
+        private=options.private or options.local_only,
         **details,
     )
     try:
-        if headless:
-            run_headless(plan, common.report)
-        else:
-            with confined() if simulated or common.local_only else nullcontext():
-                Supervisor(plan, common.report).run()
+        with folder.in_use():
+            _play(plan, options, headless)
     finally:
-        if folder.logs():
-            common.report(Notice(f"The session is saved in {folder.path}", "info"))
-        elif not common.resume:
+        if not options.resume:
             folder.remove_if_unused()
-    if common.write_report and folder.logs():
-        common.report(_write_report(folder))
+    if options.write_report and folder.logs():
+        options.report(_write_report(folder))
+
+
+def _play(plan: Plan, options: SessionOptions, headless: bool) -> None:
+    try:
+        if headless:
+            run_headless(plan, options.report)
+        else:
+            with confined() if plan.person or options.local_only else nullcontext():
+                Supervisor(plan, options.report).run()
+    finally:
+        if plan.folder.logs():
+            options.report(Notice(f"The session is saved in {plan.folder.path}", "info"))
 
 
 def _write_report(folder: SessionFolder) -> Notice:

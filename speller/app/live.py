@@ -13,7 +13,8 @@ from speller.events import Command, Input, Marker, Notice, Samples, Source, Stat
 from speller.paradigm.markers import encode
 from speller.paradigm.playback import EndTrial
 from speller.streams.discovery import Finder
-from speller.streams.feeds import WAIT, EEGFeed, MarkerFeed
+from speller.streams.feeds import WAIT, MarkerFeed
+from speller.streams.sources import SOURCES, EEGSource
 
 ORPHANED = 3.0  # seconds without a marker stream, after which its open trial is over
 
@@ -40,7 +41,7 @@ class _Live:
         self._parent.send(Status("waiting", "Restoring the session" if plan.resume else "Looking for the streams"))
         runner.begin(self._check_stop)
         finder = Finder()
-        markers, eeg = MarkerFeed(plan.markers, finder), EEGFeed(plan.stream, finder)
+        markers, eeg = MarkerFeed(plan.markers, finder), SOURCES[plan.source](plan.stream, finder)
         try:
             if plan.unattended or plan.person or not self._display:
                 runner.feed(Command("start"))
@@ -65,7 +66,7 @@ class _Live:
             for command in link.receive():
                 self._runner.feed(command)
 
-    def _serve(self, markers: MarkerFeed, eeg: EEGFeed) -> None:
+    def _serve(self, markers: MarkerFeed, eeg: EEGSource) -> None:
         events: list[Input | Notice] = [*markers.pull()]
         if self._display and markers.connected and not self._greeted:
             self._greeted = True
@@ -89,7 +90,7 @@ class _Live:
             self._runner.feed(Notice("The markers ended within a trial. It is decided from the flashes so far."))
             self._runner.feed(Marker(waiting[-1].onsets[-1], encode({"event": "trial_end"})))
 
-    def _give_up_on(self, *feeds: MarkerFeed | EEGFeed) -> None:
+    def _give_up_on(self, *feeds: MarkerFeed | EEGSource) -> None:
         """With nobody watching, the wait for a lost stream has an end."""
         if not self._plan.unattended and (self._plan.panel or self._display):
             return

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from speller.conducting.conductor import goal
 from speller.display.fonts import check_glyphs, check_style
+from speller.display.stages import stage_named
+from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.events import SessionInfo
 from speller.language.model import check_language
@@ -24,6 +26,7 @@ class Plan:
     protocol: Protocol
     folder: SessionFolder
     participant: str = ""
+    source: str = "lsl"  # a key of streams.sources.SOURCES
     stream: str = ""  # the EEG stream's name or source id
     markers: str = ""  # likewise
     person: Person | None = None  # the simulated participant of a demo
@@ -31,13 +34,18 @@ class Plan:
     panel: bool = True
     unattended: bool = False  # start by itself, and exit when done
     resume: bool = False  # the folder holds the session's start
-    local_only: bool = False  # keep the text out of the markers
+    private: bool = False  # keep the text out of the markers
     token: str = field(default_factory=lambda: secrets.token_hex(8))  # keeps its streams apart from other sessions'
 
     @property
     def shows_stimuli(self) -> bool:
         """False when another program does."""
         return self.protocol.mode != "listen"
+
+    @property
+    def has_participant(self) -> bool:
+        """Whether there is an ID under which to keep what is learned. Sessions without one share nothing."""
+        return self.person is None and bool(self.participant.strip())
 
     @property
     def final_text(self) -> str | None:
@@ -62,6 +70,8 @@ class Plan:
 
 def prepare(protocol: Protocol) -> Protocol:
     """The protocol with a seed, once it is known that it can be shown and spelled."""
+    decoder_named(protocol.decoder.name)
+    stage_named(protocol.stage)
     if protocol.mode == "listen":
         raise SpellerError(f'The protocol "{protocol.name}" shows no stimuli. Use it with speller listen.')
     if protocol.mode == "copy" and not goal(protocol):

@@ -27,7 +27,7 @@ def display(parent: Link, plan: Plan, engine: Connection) -> None:
     from speller.streams.lsl import pylsl
     from speller.streams.outlets import MarkerOutlet
 
-    link, outlet, protocol = Link(engine), MarkerOutlet(plan.markers, private=plan.local_only), plan.protocol
+    link, outlet, protocol = Link(engine), MarkerOutlet(plan.markers, private=plan.private), plan.protocol
     while not link.connection.poll(0.05):  # the engine speaks once it listens; earlier markers would be lost
         parent.receive()
     started = False
@@ -48,6 +48,7 @@ def display(parent: Link, plan: Plan, engine: Connection) -> None:
         clock=pylsl.local_clock,
         on_start=start,
         patch=protocol.timing.patch or bool(protocol.timing.photodiode),
+        stage=protocol.stage,
         reserve=PANEL_WIDTH if plan.panel else 0,
     )
 

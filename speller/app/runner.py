@@ -1,33 +1,37 @@
-"""A session with its conductor and its log: all that live and headless runs share."""
+"""A session with its conductor and its files: all that live and headless runs share."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from speller.app.plan import Plan
+from speller.app.recorder import Recorder
+from speller.app.resuming import restore
 from speller.conducting.conductor import Conductor
 from speller.errors import SpellerError
 from speller.events import (
     Command,
+    Cue,
     Input,
     KeyPrior,
     Notice,
     Output,
+    RecoveredText,
     Restored,
-    Resumed,
     Selection,
     SettledText,
     Source,
     TrialLimit,
-    WasReset,
 )
 from speller.language.lexicon import Lexicon
-from speller.paradigm.playback import EndTrial, Order
+from speller.paradigm.playback import EndTrial, Order, RunTrial
 from speller.session.session import Session
-from speller.storage.log import LogWriter, close_unfinished
+from speller.storage import rehearsal
+from speller.storage.folder import TEXT
+from speller.storage.words import WordsFile
 
 GIVE_UP = 20  # trials without one selection, after which a simulated participant stops
 MOST_REJECTED = 5  # trials in a row, after which flashing on would be pointless
+UNSEEN = "The simulator cannot see a private session from another computer or account. Run it beside this session."
 
 
 class Runner:
@@ -39,14 +43,15 @@ class Runner:
     def __init__(self, plan: Plan, *, report: Callable[[Output], None], order: Callable[[Order], None]) -> None:
         self.session = Session(plan.protocol)
         self._plan, self._report, self._order = plan, report, order
-        self._info = plan.info()
-        self._remembers = plan.person is None and plan.protocol.mode == "free" and plan.protocol.language.learn
-        self._lexicon = Lexicon.load(plan.participant) if self._remembers else Lexicon()
+        self._info, self._final_text = plan.info(), plan.final_text
+        self._recorder = Recorder(plan.folder)
+        self._learns_words = plan.protocol.mode == "free" and plan.protocol.language.learn
+        keeps_words = self._learns_words and plan.has_participant
+        self._words = WordsFile(plan.participant, lambda text: report(Notice(text))) if keeps_words else None
+        self._lexicon = self._words.load() if self._words else Lexicon()
         self._conductor = Conductor(self.session, self._lexicon) if plan.shows_stimuli else None
-        self._log_writer: LogWriter | None = None  # opened at the first EEG
-        self._unwritten: list[Input | Output] = []
-        self._recording = True
-        self._final_text = plan.final_text
+        self._simulator = ""  # the source id of `speller simulate`, if that sends the EEG
+        self._last_symbol: str | None = None
 
     @property
     def finished(self) -> bool:
@@ -54,17 +59,9 @@ class Runner:
         return self.session.state == "finished"
 
     def begin(self, idle: Callable[[], object] = lambda: None) -> None:
-        """Restore a resumed session by replaying it, and apply the choice of channels. ``idle`` may raise to stop."""
+        """Restore a resumed session, and apply the choice of channels. ``idle`` may raise to stop."""
         if self._plan.resume:
-            past = []
-            for event in self._plan.folder.inputs():
-                outputs = [o for o in self.session.feed(event) if isinstance(o, Selection | WasReset)]
-                past += outputs
-                if outputs:
-                    idle()
-            self.session.feed(Resumed())
-            self._report(Restored(tuple(past)))
-            self._report(SettledText(self.session.transcript.editor.settled, restored=True))
+            self._resume(idle)
         self.feed(TrialLimit(self._plan.trials))
         for channel in self._plan.protocol.channels.include:
             self.feed(Command("include", channel))
@@ -75,6 +72,8 @@ class Runner:
         """Take one input. A notice is only recorded and passed on."""
         if self.finished:
             return
+        if isinstance(event, Source):
+            self._accept(event)
         self._record(event)
         if isinstance(event, Notice):
             self._report(event)
@@ -87,16 +86,37 @@ class Runner:
             self._record(output)
         for order in self._conductor.react(event, outputs) if self._conductor else ():
             self._order(order)
-        if self.finished and self._log_writer and self._recording:
-            with suppress(OSError):  # the footers hold nothing that the file does not
-                self._log_writer.close()
+        if self.finished:
+            self._recorder.close()
         for output in outputs:
             self._report(output)
             if isinstance(output, SettledText):
                 self._save_text(output.text)
+            elif isinstance(output, Selection):
+                self._last_symbol = output.symbol
         self._save_words()
         if not self.finished:
             self._proceed()
+
+    def _resume(self, idle: Callable[[], object]) -> None:
+        past, editor = restore(self.session, self._plan.folder, idle), self.session.transcript.editor
+        self._report(Restored(past.events))
+        for loss in past.losses:
+            self._report(Notice(loss))
+        if past.longer_text:
+            self._record(recovered := RecoveredText(past.longer_text))
+            self.session.restore(recovered)
+            self._report(Notice(f"{TEXT} holds more than the log, so the session goes on from that text."))
+        if self._learns_words and not self._words:
+            for message in editor.written.splitlines():
+                self._lexicon.learn(message)
+        self._report(SettledText(editor.settled, restored=True))
+
+    def _accept(self, source: Source) -> None:
+        """A stream that cannot serve is refused before it is recorded."""
+        if problem := self.session.timing.problem_with(source):
+            raise SpellerError(problem)
+        self._simulator = source.source_id
 
     def _proceed(self) -> None:
         if self._is_done():
@@ -109,47 +129,47 @@ class Runner:
             self.feed(Command("pause"))
         elif self._conductor:
             for order in self._conductor.proceed():
-                self.feed(order) if isinstance(order, KeyPrior) else self._order(order)
+                if isinstance(order, KeyPrior):
+                    self.feed(order)
+                    continue
+                if isinstance(order, RunTrial) and self._plan.private:
+                    self._tell_privately(order)
+                self._order(order)
+
+    def _tell_privately(self, trial: RunTrial) -> None:
+        """Give the scoring and a simulated participant what private markers will leave out."""
+        if trial.target is not None:
+            self.feed(Cue(trial.target))
+        markers = [{"event": "selection", "symbol": self._last_symbol}, *trial.opening_markers()]
+        if self._simulator and not rehearsal.show(self._simulator, markers):
+            self._simulator = ""
+            self.feed(Notice(UNSEEN))
 
     def _save_text(self, text: str) -> None:
         try:
-            self._plan.folder.write("text.txt", text)
+            self._plan.folder.write(TEXT, text)
         except OSError as error:  # on Windows, while another program has it open
-            self._report(Notice(f"text.txt cannot be updated ({error.strerror}). The recording still holds the text."))
+            self._report(Notice(f"{TEXT} cannot be updated ({error.strerror}). The recording still holds the text."))
 
     def _save_words(self) -> None:
-        if self._remembers and not self.session.simulated and self._conductor and self._conductor.has_learned:
-            self._conductor.has_learned = False
-            self._lexicon.save()
-        if problem := self._lexicon.problem:
-            self._lexicon.problem = ""
-            self._report(Notice(problem))
+        while self._conductor and self._conductor.learned:
+            message = self._conductor.learned.pop(0)
+            if self._words and not self.session.simulated:
+                self._words.add(message)
 
     def _is_done(self) -> bool:
         transcript, plan = self.session.transcript, self._plan
         return (
             self.session.is_full
-            or (plan.person is not None and len(transcript.entries) == GIVE_UP and not transcript.selected)
+            or (plan.person is not None and transcript.trials == GIVE_UP and not transcript.selected)
             or transcript.editor.text.rstrip(" ") == self._final_text
             or (self._conductor is not None and self._conductor.done)
         )
 
     def _record(self, event: Input | Output) -> None:
-        if not self._recording:
-            return
-        self._unwritten.append(event)
         try:
-            if self._log_writer is None and isinstance(event, Source):
-                self._log_writer = self._plan.folder.new_log(simulated=event.simulated)
-            while self._log_writer and self._unwritten:
-                self._log_writer.write(self._unwritten.pop(0))
-        except OSError as error:
-            self._recording = False
-            for path in self._plan.folder.logs()[-1:] if self._log_writer else ():
-                with suppress(OSError):
-                    close_unfinished(path)
-            self._order(EndTrial())
-            raise SpellerError(
-                f"The session cannot be recorded: {error.strerror}. All finished trials are saved. "
-                f'Free some disk space, then go on with --resume "{self._plan.folder.path}".'
-            ) from error
+            self._recorder.record(event)
+        except SpellerError:
+            if self._conductor:
+                self._order(EndTrial())
+            raise

@@ -15,6 +15,7 @@ from speller.app.links import Child, ChildError, Heartbeat, pipe, spawn, stop
 from speller.app.plan import Plan
 from speller.errors import Crash, SpellerError
 from speller.events import (
+    HISTORY,
     Command,
     Evidence,
     Notice,
@@ -32,6 +33,7 @@ from speller.streams import DEMO
 
 FROZEN, SLOW_START = 8.0, 60.0  # seconds without a heartbeat, and before the first, until a child counts as hung
 MOST_PANELS = 5  # that fail in a row without ever running
+KEPT_NOTICES = 20
 GRACE = 6.0  # seconds for the engine to close the recording
 LAST_OUTPUT = 10.0  # seconds for the last text to be typed and said
 
@@ -49,9 +51,9 @@ class Supervisor:
         self._finished = False
         self._deadline: float | None = None  # set once the session is to end
         self._interrupted = False
-        self._history: list[Output] = []  # with the two below, all that a new panel needs
+        self._history: deque[Output] = deque(maxlen=HISTORY)  # with the two below, all that a new panel needs
         self._latest: dict[type, Output] = {}
-        self._notices: deque[Output] = deque(maxlen=20)
+        self._notices: deque[Output] = deque(maxlen=KEPT_NOTICES)
         self._beats_due: dict[str, float] = {}
         self._failed_panels = 0
         self._old_logs = plan.folder.logs()

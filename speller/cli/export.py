@@ -12,13 +12,19 @@ def export(
     session: Annotated[Path, Argument(help="A session folder.")],
     bids: Annotated[Path, Option("--bids", metavar="DIR", help="The data set to create, or to add the session to.")],
     subject: Annotated[str | None, Option(metavar="LABEL", help="Use this in place of the participant's ID.")] = None,
+    check: Annotated[bool, Option("--check", help="Decode the export, and compare with the session.")] = False,
 ) -> None:
-    """Write a session as BIDS, and check that it replays to the same selections."""
+    """Write a session as BIDS."""
     from speller.analysis.replay import replay
     from speller.recording.bids import export as writer
 
-    for file in writer.export(session, bids, subject=subject):
+    files = writer.export(session, bids, subject=subject)
+    for warning in files[0].warnings:
+        print(warning, file=sys.stderr)
+    for file in files:
         print(f"Wrote {file.path}")
+        if not check:
+            continue
         again = [selection.symbol for selection in replay(file.path).selections]
         pairs = enumerate(zip_longest(file.selected, again, fillvalue=()), 1)
         if differing := [str(trial) for trial, (first, second) in pairs if first != second]:

@@ -11,7 +11,7 @@ from speller.textfiles import read_copy_text
 _DECODER, _SCREEN = "Decoder", "Screen"
 
 DecoderName = Annotated[
-    Literal["joint", "umm"] | None, Option(help="joint by default; umm is the paper's.", rich_help_panel=_DECODER)
+    str | None, Option(metavar="NAME", help="joint by default; umm is the paper's.", rich_help_panel=_DECODER)
 ]
 Mean = Annotated[
     Literal["instant", "optimistic", "confidence"] | None,
@@ -61,6 +61,7 @@ Photodiode = Annotated[
 LocalOnly = Annotated[
     bool, Option("--local-only", help="Use this machine's streams only, and keep the text out of the markers.")
 ]
+Private = Annotated[bool, Option("--private", help="Keep the text and the cues out of the markers.")]
 Resume = Annotated[Path | None, Option(metavar="DIR", help="Go on with this session folder.")]
 
 _LANGUAGE = "Language"
@@ -105,13 +106,17 @@ def text_to_spell(text: str | None, file: Path | None) -> str | None:
 
 def decoder_changes(options: dict[str, Any]) -> dict[str, Any]:
     """The keys of ``[decoder]`` among a command's options. An option of one decoder chooses that decoder."""
+    from speller.engine.decoders import DECODERS, decoder_named
+
     name = options.get("decoder")
     changes = {key: options.get(key) for key in ("auto_reset", "flashes", "abstain")}
-    for owner, keys in (("umm", ("mean", "covariance", "pool")), ("joint", ("stop",))):
-        for key in keys:
-            changes[key] = options.get(key)
-            if changes[key] is not None and (name := name or owner) != owner:
+    for owner, decoder in DECODERS.items():
+        for key in (key for key in decoder.options if options.get(key) is not None):
+            changes[key], name = options[key], name or owner
+            if key not in decoder_named(name).options:
                 raise SpellerError(f"--{key} is for --decoder {owner}, and cannot be used with {name} or its options.")
+    if name is not None:
+        decoder_named(name)
     return changes | {"name": name}
 
 

@@ -41,6 +41,7 @@ def run(
     photodiode: o.Photodiode = None,
     resume: o.Resume = None,
     local_only: o.LocalOnly = False,
+    private: o.Private = False,
 ) -> None:
     """Run a session with an amplifier. With --text or --text-file it is copy spelling."""
     from speller.app import launch
@@ -54,6 +55,7 @@ def run(
         unattended=yes,
         resume=resume,
         local_only=local_only,
+        private=private,
         write_report=report,
     )
     text = o.text_to_spell(text, text_file)

@@ -17,6 +17,7 @@ def simulate(
     rate: Annotated[float, Option(min=64, max=5000, help="Samples a second.")] = 250.0,
 ) -> None:
     """Be an amplifier with a simulated participant, to rehearse a run. Ctrl-C ends it."""
+    import signal
     import sys
     from contextlib import suppress
     from uuid import uuid4
@@ -24,10 +25,13 @@ def simulate(
     from speller.app.amplifier import run_amplifier
     from speller.paradigm.loading import load_protocol
     from speller.simulation.participant import Person
+    from speller.storage import rehearsal
     from speller.streams import SIMULATED
 
     layout = load_protocol(protocol).layout
     person = Person(profile, seed or 0, text, channels=channels, rate=rate)
     print(f'Streaming "{name}": {channels} channels, {rate:g} Hz, simulated. Ctrl-C ends it.', file=sys.stderr)
-    with suppress(KeyboardInterrupt):
-        run_amplifier(person, layout, source_id=SIMULATED + uuid4().hex, name=name, idle=lambda: None)
+    source_id = SIMULATED + uuid4().hex
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), rehearsal.watching(source_id):
+        run_amplifier(person, layout, source_id=source_id, name=name, idle=lambda: None)

@@ -51,7 +51,7 @@ class Conductor:
         self._ordered = False  # a trial whose trial_start has not come back yet
         self._pausing = 0  # pause markers that have not come back yet; a cut trial may come before them
         self._begun = False
-        self.has_learned = False  # set when the lexicon changes
+        self.learned: list[str] = []  # messages that the lexicon has learned, for the caller to take and store
 
     @property
     def done(self) -> bool:
@@ -61,8 +61,10 @@ class Conductor:
     def react(self, event: Input, outputs: list[Output]) -> Iterator[Order]:
         """The orders that follow from an input and from what the session made of it."""
         if isinstance(event, Marker):
-            self._ordered &= self._session.last_event != "trial_start"
-            self._pausing -= self._pausing > 0 and self._session.last_event == "pause"
+            if self._session.last_event == "trial_start":
+                self._ordered = False
+            elif self._session.last_event == "pause" and self._pausing:
+                self._pausing -= 1
         for output in outputs:
             yield from self._show(output)
 
@@ -81,7 +83,7 @@ class Conductor:
             yield Step(replace(scene, message=NOTICE), NOTICE_SECONDS)
         if self._targets:
             scene = replace(scene, cue=grid.cells.index(self._targets[transcript.selected]))
-        number = len(transcript.entries) + 1
+        number = transcript.trials + 1
         self._flashing = Flashing(protocol, grid, offer.prior, np.random.default_rng([protocol.seed or 0, number - 1]))
         details = {"trial": number, "text": scene.text}
         if protocol.mode == "free":
@@ -135,5 +137,6 @@ class Conductor:
         return replace(self._scene, text=self._editor.shown, hint=self._editor.hint, asleep=self._editor.asleep)
 
     def _learn(self, *, finished: bool) -> None:
-        if self._begun and self._protocol.mode == "free" and self._protocol.language.learn:
-            self.has_learned |= self._predictor.learn(self._editor.text, finished=finished)
+        learns = self._begun and self._protocol.mode == "free" and self._protocol.language.learn
+        if learns and (new := self._predictor.learn(self._editor.text, finished=finished)):
+            self.learned.append(new)

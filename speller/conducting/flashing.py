@@ -6,6 +6,7 @@ import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
 from speller.conducting.adaptive import choose_groups
+from speller.engine.decoders import decoder_named
 from speller.events import Evidence
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Replan
@@ -23,7 +24,8 @@ class Flashing:
     def __init__(self, protocol: Protocol, grid: Grid, prior: Mapping[str, float], rng: np.random.Generator) -> None:
         self.groups = list(generate(protocol.design, grid, rng))
         decoder = protocol.decoder
-        self._adapts = protocol.design.kind == "adaptive" and decoder.name == "joint" and decoder.stop < 1
+        stops = decoder_named(decoder.name).gives_probabilities and decoder.stop < 1
+        self._adapts = protocol.design.kind == "adaptive" and stops
         self._design, self._rng = protocol.design, rng
         self._cells = np.flatnonzero([bool(cell) for cell in grid.cells])
         if self._adapts:

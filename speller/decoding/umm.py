@@ -1,5 +1,6 @@
 """Unsupervised mean-difference maximisation (Sosulski and Tangermann, 2023)."""
 
+import io
 import json
 import os
 import zipfile
@@ -15,6 +16,7 @@ from speller.decoding.covariance import CovarianceKind, RunningCovariance
 from speller.decoding.degeneracy import DegeneracyDetector
 from speller.decoding.scores import confidence, winner
 from speller.decoding.whitening import Whitener
+from speller.files import write_atomically
 
 MeanKind = Literal["confidence", "instant", "optimistic"]
 Pool = Literal["all", "trial"]
@@ -174,13 +176,9 @@ class UMM:
             arrays |= self._pooled.state()
         for index, trial in enumerate(self._trials):
             arrays |= {f"differences_{index}": trial.differences, f"testable_{index}": trial.testable}
-        partial = Path(f"{os.fspath(path)}.partial")
-        try:
-            with partial.open("wb") as file:
-                np.savez(file, **arrays)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        content = io.BytesIO()
+        np.savez(content, **arrays)
+        write_atomically(Path(path), content.getvalue(), keep_mode=True)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

@@ -10,7 +10,7 @@ from speller.display.fonts import check_glyphs, check_style
 from speller.display.geometry import window_rect
 from speller.display.home import ensure_home
 from speller.display.pacing import Pacer, measure_refresh, real_durations
-from speller.display.stage import Stage
+from speller.display.stages import Stage, stage_named
 from speller.errors import SpellerError
 from speller.paradigm.design import Design
 from speller.paradigm.playback import Order, Payload, Playback, Scene
@@ -31,6 +31,7 @@ def present(
     on_start: Callable[[], None],
     reserve: int = 0,
     patch: bool = False,
+    stage: str = "grid",
 ) -> None:
     """Show ``first``, then play orders. Blocks until Quit is played, Escape is pressed or the window is closed.
 
@@ -45,7 +46,7 @@ def present(
     check_glyphs(style, first.grid.fixed_labels)
     window = _open(style, screen, reserve)
     try:
-        surface = _Surface(window, Stage(window, style, patch=patch), clock)
+        surface = _Surface(window, stage_named(stage)(window, style, patch=patch), clock)
         refresh = measure_refresh(surface.flip, time.sleep)
         if software_gl():  # on a busy processor, the scheduler's ticks can pass for a refresh
             refresh = replace(refresh, period=None)

@@ -8,32 +8,33 @@ from time import perf_counter
 import numpy as np
 
 from speller.eeg.channels.faults import MOST_LOST
-from speller.eeg.channels.judge import ChannelJudge, listing
+from speller.eeg.channels.judge import Judgement, listing
 from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
-from speller.eeg.channels.roles import roles
-from speller.eeg.filtering import BREAK, FilteredEEG
+from speller.eeg.filtering import BREAK
 from speller.engine.channel_notices import ChannelNotices
 from speller.engine.decoders.interface import Decoder, DecoderResult, Observation
-from speller.engine.decoders.joint import JointDecoder
-from speller.engine.decoders.paper import PaperDecoder
-from speller.events import Evidence, Notice, Response, Samples, Source
-from speller.paradigm.protocol import Decoding
+from speller.engine.preprocessing import Preprocessor, last_sample
+from speller.events import Evidence, Notice, Response, Source, UsedEEG
 from speller.paradigm.trials import Trial, TrialQueue
 
-LATE_MARKERS = 30.0  # seconds of EEG kept for markers that have not come yet
-LONGEST_TRIAL = 900.0  # seconds of EEG kept at most
 CHECK_EVERY = 0.2  # seconds at least between two checks of the stopping rule
+_SCALE_TIMES = np.linspace(0, 5, 160)  # seconds before a trial's end at which the EEG's unit is judged
 
 
 @dataclass(frozen=True)
 class Decision:
-    """A finished trial. ``time`` is that of the last sample used."""
+    """A finished trial. ``observation`` can be read only until the engine gets more EEG."""
 
     trial: Trial
-    verdict: DecoderResult
-    flashes: int
-    time: float
+    result: DecoderResult
+    observation: Observation
+    eeg: UsedEEG
     decode_ms: float
+
+    @property
+    def flashes(self) -> int:
+        """How many it used."""
+        return len(self.observation.onsets)
 
 
 @dataclass(frozen=True)
@@ -50,40 +51,13 @@ class Engine:
     So decisions do not depend on chunk sizes. With ``lenient``, trials with missing or bad EEG are decided too.
     """
 
-    def __init__(self, settings: Decoding, source: Source, trials: TrialQueue, *, lenient: bool = False) -> None:
-        self.decoder: Decoder = (
-            JointDecoder(settings, source.channels) if settings.name == "joint" else PaperDecoder(settings)
-        )
-        self._settings, self._trials, self._lenient = settings, trials, lenient
+    def __init__(self, decoder: Decoder, source: Source, trials: TrialQueue, *, lenient: bool = False) -> None:
+        self.decoder = decoder
+        self.signal = Preprocessor(source, decoder.prefilter, trials)
         self.lag = 0.0  # seconds added to the markers' times; change it between trials
-        self.had_signal = False  # a channel was usable in some trial
-        self.source = source
-        self.channels = ChannelJudge(source.channels, source.kinds)
+        self.has_learned = False  # from any trial
+        self._settings, self._trials, self._lenient = decoder.settings, trials, lenient
         self._channel_notices = ChannelNotices(source.channels)
-        self._notices: list[Notice] = []
-        self._eeg = self._new_filter()
-
-    def reopen(self, source: Source, *, fresh: bool = False) -> None:
-        """Go on with a stream of the same channels, keeping the choices and what was learned.
-
-        The filter and its EEG are kept too, unless the rate has changed or the clock is ``fresh``.
-        """
-        self.source = source
-        if source.kinds:
-            self.channels.roles = roles(source.channels, source.kinds)
-        self.channels.new_stream()
-        if fresh or source.rate != self._eeg.rate:
-            self._eeg = self._new_filter()
-
-    def choose(self, channel: str, use: bool) -> None:
-        """Decode from this channel, or leave it out, whatever its signal looks like. An unknown name is ignored."""
-        self.channels.choose(channel, use)
-
-    def push(self, samples: Samples) -> None:
-        """Take EEG. Samples that are not later than the newest so far are dropped."""
-        needed = min([self._eeg.end - LATE_MARKERS, *(t.onsets[0] - 10 for t in self._trials.waiting if t.onsets)])
-        self._eeg.forget(max(needed, self._eeg.end - LONGEST_TRIAL))
-        self._eeg.append(samples.times, samples.data)
 
     def advance(self, *, final: bool = False) -> Iterator[Decision | RejectedTrial | Evidence | Notice]:
         """All that can be said now. ``final`` says that no more EEG will come."""
@@ -97,64 +71,80 @@ class Engine:
                 return
             if not isinstance(outcome, Evidence):
                 self._trials.waiting.popleft()
-            notices, self._notices = self._notices, []
-            yield from notices
+            if isinstance(outcome, Decision):
+                yield from self._channel_notices.left_out(outcome.eeg.not_eeg, fault=False)
+                yield from self._channel_notices.after_trial(outcome.eeg.left_out)
             yield outcome
+
+    def relearn(self, trial: Trial, flashes: int) -> None:
+        """Learn again from a trial that was decided after so many flashes. What the decoder selects now is dropped."""
+        most = min(len(trial.onsets), self._settings.flashes)
+        count = min(flashes, most)
+        if not count:
+            return
+        observation, judgement = self._observe(trial, count, early=count < most)
+        stopped = count < most and isinstance(self.decoder.check(observation), DecoderResult)
+        if not stopped:
+            self.decoder.decide(observation)
+        self._note_learned(observation, judgement)
 
     def response(self) -> Response | None:
         """The learned responses in microvolts."""
         if (learned := self.decoder.responses()) is None:
             return None
-        last = self.channels.last
-        recent = self._eeg.at((last.until if np.isfinite(last.until) else self._eeg.end) - np.linspace(0, 5, 160))
+        eeg, last = self.signal.eeg, self.signal.channels.last
+        recent = eeg.at((last.until if np.isfinite(last.until) else eeg.end) - _SCALE_TIMES)
         scale = microvolts_per_unit(typical_amplitude(recent)[last.used])
-        return Response(self.decoder.lags, self.source.channels, learned[0] * scale, learned[1] * scale)
-
-    def _new_filter(self) -> FilteredEEG:
-        source = self.source
-        return FilteredEEG(self.decoder.prefilter(source.rate), rate=source.rate, channels=len(source.channels))
+        return Response(self.decoder.lags, self.signal.source.channels, learned[0] * scale, learned[1] * scale)
 
     def _step(self, trial: Trial, final: bool) -> Decision | RejectedTrial | Evidence | None:
         """The next check of the stopping rule, or else the decision on the whole trial; None to wait for more."""
         most = min(len(trial.onsets), self._settings.flashes)
-        count, onsets = self._next_check(trial), np.add(trial.onsets, self.lag)
-        if early := count < most:  # it uses the samples before the next flash
-            until = float(onsets[count]) - 1 / self.source.rate
-        elif trial.ended or most == self._settings.flashes:
-            count, until = most, float(onsets[most - 1] + self.decoder.lags[-1])
-        else:
+        count = min(self._next_check(trial), most)
+        early = count < most
+        if not (early or trial.ended or most == self._settings.flashes):
             return None
-        if self._eeg.end < until and not final:
+        if self.signal.eeg.end < self._until(trial, count, early) and not final:
             return None
 
         began, trial.checked = perf_counter(), count
-        gap, lost = self._eeg.missing(onsets[0], onsets[count - 1])
-        if not self._lenient and (gap > BREAK or (lost > MOST_LOST and not early)):
-            return RejectedTrial(trial, f"{lost:.0%} of its EEG is missing (longest gap {gap:.2f} s)")
-        judgement = self.channels.judge(self._eeg, onsets[0], until)
-        self.had_signal |= bool(judgement.used.any())
-        if not self._lenient and not judgement.used.any():
-            self.channels.learn(self._eeg, judgement, onsets[0])
-            return RejectedTrial(trial, f"no channel is usable: {listing(self.source.channels, judgement.reasons)}")
-        observation = Observation(
-            self.channels.repair(self._eeg, judgement),
-            onsets[:count],
-            trial.flashed(count),
-            until,
-            trial.prior,
-            trial.expected,
-        )
-        verdict = self.decoder.check(observation) if early else self.decoder.decide(observation)
-        if not isinstance(verdict, DecoderResult):
-            return Evidence(trial.symbols, tuple(verdict.tolist()), count)
-        self.channels.learn(self._eeg, judgement, onsets[0])
-        self._notices += self._channel_notices.left_out(self.channels.intended(judgement), fault=False)
-        self._notices += self._channel_notices.after_trial(judgement.reasons)
-        return Decision(trial, verdict, count, until, 1000 * (perf_counter() - began))
+        observation, judgement = self._observe(trial, count, early)
+        if not self._lenient and (reason := self._reason_to_reject(observation, judgement, early)):
+            return RejectedTrial(trial, reason)
+        result = self.decoder.check(observation) if early else self.decoder.decide(observation)
+        if not isinstance(result, DecoderResult):
+            return Evidence(trial.symbols, tuple(result.tolist()), count)
+        self._note_learned(observation, judgement)
+        return Decision(trial, result, observation, self.signal.last_used(self.lag), 1000 * (perf_counter() - began))
+
+    def _until(self, trial: Trial, count: int, early: bool) -> float:
+        onsets, response = np.add(trial.onsets, self.lag), float(self.decoder.lags[-1])
+        return last_sample(onsets, count, early=early, rate=self.signal.source.rate, response=response)
+
+    def _observe(self, trial: Trial, count: int, early: bool) -> tuple[Observation, Judgement]:
+        eeg, channels = self.signal.eeg, self.signal.channels
+        onsets, until = np.add(trial.onsets[:count], self.lag), self._until(trial, count, early)
+        judgement = channels.judge(eeg, onsets[0], until)
+        repaired = channels.repair(eeg, judgement)
+        return Observation(repaired, onsets, trial.flashed(count), until, trial.prior, trial.expected), judgement
+
+    def _reason_to_reject(self, observation: Observation, judgement: Judgement, early: bool) -> str:
+        eeg, channels = self.signal.eeg, self.signal.channels
+        gap, lost = eeg.missing(observation.onsets[0], observation.onsets[-1])
+        if gap > BREAK or (lost > MOST_LOST and not early):
+            return f"{lost:.0%} of its EEG is missing (longest gap {gap:.2f} s)"
+        if not judgement.used.any():
+            channels.learn(eeg, judgement, observation.onsets[0])
+            return f"no channel is usable: {listing(channels.names, judgement.reasons)}"
+        return ""
+
+    def _note_learned(self, observation: Observation, judgement: Judgement) -> None:
+        self.signal.channels.learn(self.signal.eeg, judgement, observation.onsets[0])
+        self.has_learned = True
 
     def _next_check(self, trial: Trial) -> int:
         """The number of flashes at the next check; all of them if there is none."""
-        if not self.decoder.stops:
+        if not (self.decoder.gives_probabilities and self._settings.stop < 1):
             return len(trial.onsets)
         if not trial.checked:
             return self._settings.least_flashes

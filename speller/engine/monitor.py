@@ -22,8 +22,8 @@ class SignalMonitor:
 
     def __init__(self, source: Source, engine: Engine | None = None) -> None:
         self._source = source
-        shared = engine is not None and engine.source.channels == source.channels
-        self._channels = engine.channels if engine and shared else ChannelJudge(source.channels, source.kinds)
+        shared = engine is not None and engine.signal.source.channels == source.channels
+        self._channels = engine.signal.channels if engine and shared else ChannelJudge(source.channels, source.kinds)
         self._due: float
         self._restart()
 

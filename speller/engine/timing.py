@@ -9,7 +9,6 @@ import numpy as np
 
 from speller.eeg.latency import lateness
 from speller.eeg.photodiode import LEAD, Trace, flash_lags
-from speller.errors import SpellerError
 from speller.events import Notice, Response, Samples, Source
 from speller.paradigm.design import Design
 from speller.paradigm.markers import Payload
@@ -45,20 +44,30 @@ class TimingMonitor:
         self._screen: dict[str, Any] | None = None
         self._said: set[str] = set()
 
+    def problem_with(self, source: Source) -> str:
+        """Why this stream cannot serve, with the fix; empty if it can."""
+        wanted = self._settings.photodiode.strip()
+        if not wanted or self._find(source) is not None:
+            return ""
+        return (
+            f'The stream "{source.name}" has no channel "{wanted}" for the photodiode. Found: '
+            f"{', '.join(source.channels)}. Choose another --stream, or give --photodiode one of them or its number."
+        )
+
     def open(self, source: Source) -> list[Notice]:
-        """Find the photodiode in a new stream, by name in any case or by number from 1."""
-        if not (wanted := self._settings.photodiode.strip()):
+        """Follow the photodiode in a new stream, if that has it."""
+        self._column, self._trace = self._find(source), Trace()
+        if self._column is None:
             return []
-        names = [name.strip().casefold() for name in source.channels]
-        numbers = [str(number) for number in range(1, len(names) + 1)]
-        if (found := next((keys for keys in (names, numbers) if wanted.casefold() in keys), None)) is None:
-            raise SpellerError(
-                f'The stream "{source.name}" has no channel "{wanted}" for the photodiode. '
-                f"Found: {', '.join(source.channels)}. Give --photodiode one of them, or its number from 1."
-            )
-        self._column, self._trace = found.index(wanted.casefold()), Trace()
         self.channel = source.channels[self._column]
         return self._once("channel", f"{self.channel} is the photodiode, and is not decoded.", info=True)
+
+    def _find(self, source: Source) -> int | None:
+        """The photodiode's column, by name in any case or by number from 1."""
+        wanted = self._settings.photodiode.strip().casefold()
+        names = [name.strip().casefold() for name in source.channels]
+        numbers = [str(number) for number in range(1, len(names) + 1)]
+        return next((keys.index(wanted) for keys in (names, numbers) if wanted and wanted in keys), None)
 
     def push(self, samples: Samples) -> None:
         """Take samples with all the source's channels."""

@@ -8,6 +8,7 @@ from speller.language.lexicon import in_word
 from speller.paradigm.layout import MAIN, Action, Layout
 
 CLOSING = ".,?!"  # these follow a word with no space
+UNDO_DEPTH = 50  # changes
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Editor:
         self._literal, self._revisable = literal, revisable
         self._spaces = bool(layout.find("suggestion")) and not literal
         self._draft = _Draft()
-        self._undo: deque[_Draft] = deque(maxlen=50)
+        self._undo: deque[_Draft] = deque(maxlen=UNDO_DEPTH)
         self._open: dict[int, int] = {}  # trial: its place in the text, for the letters that may still be revised
         self._spoken = self._speech = ""
 
@@ -43,6 +44,11 @@ class Editor:
     def text(self) -> str:
         """The message, without a last space that the participant did not type."""
         return self.shown[:-1] if self._draft.spaced else self.shown
+
+    @property
+    def written(self) -> str:
+        """All messages, with a line for each that was cleared."""
+        return self._draft.cleared + self.text
 
     @property
     def settled(self) -> str:
@@ -86,6 +92,26 @@ class Editor:
                     self._undo[-back] = _with_letter(self._undo[-back], place, symbol)
                 changed.append(place)
         return tuple(changed)
+
+    def adopt(self, text: str, *, after_loss: bool = False) -> None:
+        """Make ``text``, from a log, the message. ``after_loss`` of selections, the old one may have been cleared."""
+        if len(text) == len(self.text) and not after_loss:
+            self.revise({trial: text[place] for trial, place in self._open.items()})
+        if text == self.text:
+            return
+        if after_loss and self.text and not shared_length(text, self.text):
+            self._draft = _Draft(cleared=f"{self.written}\n")
+        self._write(text)
+        self.page, self.pending = MAIN, ""
+        self.settle()
+
+    def start_from(self, written: str) -> None:
+        """Take the place of all text so far. The last line of ``written`` is the message."""
+        cleared, end, message = written.rpartition("\n")
+        self._draft, self._spoken = _Draft(message, cleared=cleared + end), message
+        self.page, self.pending = MAIN, ""
+        self._undo.clear()
+        self.settle()
 
     def settle(self) -> None:
         """Rule out any further revision of the text so far."""

@@ -41,14 +41,14 @@ class Predictor:
         prior = {key: (1 - FLOOR) * weight / total + FLOOR / len(weights) for key, weight in weights.items()}
         return KeyPrior(prior, words, expected)
 
-    def learn(self, text: str, *, finished: bool) -> bool:
-        """Learn the sentences that the participant has moved on from, or with ``finished`` all. True if any was new."""
+    def learn(self, text: str, *, finished: bool) -> str:
+        """Learn the sentences that the participant has moved on from, or with ``finished`` all. Returns the new."""
         earlier = re.match(r".*[.?!](?= \w+ )", text)
         accepted = text if finished else earlier[0] if earlier else ""
         if new := unseen(accepted, self._learned):
             self._lexicon.learn(new)
         self._learned = accepted if new or not text else self._learned
-        return bool(new)
+        return new
 
     def pass_over(self, text: str) -> None:
         """Do not learn ``text``: a resumed session has done so."""

@@ -125,6 +125,8 @@ class ConfidenceCard(Card):
         self._draw()
 
     def add_selection(self, selection: Selection) -> None:
+        if len(self._points) == 1 and selection.trial > 1:  # the session's start is no longer known
+            self._points.append((selection.trial, math.nan, math.nan))
         self._points.append((selection.trial, selection.cumulative, selection.cumulative_instant))
         self._marked[outcome(selection)].append((selection.trial, selection.cumulative))
         self._heights[selection.trial] = selection.cumulative

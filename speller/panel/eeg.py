@@ -61,7 +61,9 @@ class Traces(QWidget):
     Painted directly: the work follows the number of pixels, not of channels or samples.
     """
 
-    def __init__(self, resized: Callable[[], None], on_choose: Callable[[str, bool], None] | None = None) -> None:
+    def __init__(
+        self, resized: Callable[[], None], on_choose: Callable[[str, bool | None], None] | None = None
+    ) -> None:
         super().__init__()
         self._resized, self._on_choose = resized, on_choose
         self.menu = QMenu(self)  # a menu, so that a stray click changes nothing
@@ -125,6 +127,7 @@ class Traces(QWidget):
         name = " ".join(channel.name.split()).replace("&", "&&")  # in a menu, & and tab mark keys
         self.menu.addAction(f"Always include {name}", partial(self._on_choose, channel.name, True))
         self.menu.addAction(f"Exclude {name}", partial(self._on_choose, channel.name, False))
+        self.menu.addAction(f"Judge {name} automatically", partial(self._on_choose, channel.name, None))
         self.menu.popup(event.globalPosition().toPoint())
 
     def _under(self, event: QMouseEvent) -> ChannelQuality | None:
@@ -188,10 +191,10 @@ class Traces(QWidget):
 class SignalCard(Card):
     """The traces, their scale, and a line that names every doubtful channel, whichever page it is on.
 
-    A click on a channel offers to include or exclude it, and calls ``on_choose(name, use)``.
+    A click on a channel offers to include or exclude it, and calls ``on_choose(name, use)``; None is automatic.
     """
 
-    def __init__(self, on_choose: Callable[[str, bool], None] | None = None) -> None:
+    def __init__(self, on_choose: Callable[[str, bool | None], None] | None = None) -> None:
         super().__init__("Live EEG")
         self.traces = Traces(self._label, on_choose)
         self.facts = Line(10, theme.MUTED)

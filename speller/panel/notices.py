@@ -2,20 +2,27 @@
 
 from collections import deque
 
-from PyQt6.QtCore import QRect, Qt
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QResizeEvent
-from PyQt6.QtWidgets import QFrame
+from PyQt6.QtWidgets import QFrame, QScrollArea
 
 from speller.events import Notice
 from speller.panel import theme
 from speller.panel.widgets import Label, button, row, tooltip
 
-LINES = 2
+MOST_LINES = 4  # a longer notice scrolls
 KEPT = 50
+_STYLE_SHEET = f"""
+QScrollArea, QScrollArea QWidget {{ background: {theme.CARD}; border: none; }}
+QScrollBar {{ width: 6px; }}
+QScrollBar::handle {{ background: {theme.MUTED}; border-radius: 3px; min-height: 12px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+"""
 
 
 class NoticeStrip(QFrame):
-    """The newest notice. Dismissing it uncovers the one before; the tooltip has them whole."""
+    """The newest notice, whole. Dismissing it uncovers the one before; the tooltip lists the latest."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -26,10 +33,16 @@ class NoticeStrip(QFrame):
         self.message.setMinimumWidth(1)
         self.dismiss = button("", self._dismiss, "small")
         self.dismiss.setFixedHeight(18)
-        layout = row(self._mark, self.message, self.dismiss, stretch=self.message)
-        layout.setContentsMargins(9, 1, 6, 1)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.view = QScrollArea()
+        self.view.setWidget(self.message)
+        self.view.setWidgetResizable(True)
+        self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.view.setStyleSheet(_STYLE_SHEET)
+        layout = row(self._mark, self.view, self.dismiss, stretch=self.view)
+        layout.setContentsMargins(9, 3, 6, 3)
         self.setLayout(layout)
-        self.setFixedHeight(LINES * self.message.fontMetrics().lineSpacing() + 6)
         self._waiting: deque[Notice] = deque(maxlen=KEPT)
         self.hide()
 
@@ -48,23 +61,20 @@ class NoticeStrip(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
+        self.setVisible(bool(self._waiting))
         if self._waiting:
             notice = self._waiting[-1]
             mark, colour = ("▲", theme.AMBER) if notice.level == "warning" else ("●", theme.BLUE)
             self._mark.setText(mark)
             self._mark.set_colour(colour)
             self.dismiss.setText(f"{len(self._waiting) - 1} more ▸" if len(self._waiting) > 1 else "Dismiss")
-            self.message.setText(self._shortened(" ".join(notice.text.split())))
+            self.message.setText(" ".join(notice.text.split()))
+            self._fit()
             self.setToolTip(tooltip("\n".join(each.text for each in list(self._waiting)[:-11:-1])))
-        self.setVisible(bool(self._waiting))
 
-    def _shortened(self, text: str) -> str:
-        """Cut from the middle until it fits: a notice starts with the cause and ends with the fix."""
-        metrics = self.message.fontMetrics()
-        width = max(50, self.width() - self.dismiss.sizeHint().width() - 45)
-        for length in range(LINES * width, width, -20):
-            short = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, length)
-            box = metrics.boundingRect(QRect(0, 0, width, 0), Qt.TextFlag.TextWordWrap, short)
-            if box.width() <= width and box.height() < (LINES + 0.5) * metrics.lineSpacing():
-                return short
-        return metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width)
+    def _fit(self) -> None:
+        if layout := self.layout():
+            layout.activate()
+        needed = self.message.heightForWidth(self.view.width())
+        most = MOST_LINES * self.message.fontMetrics().lineSpacing() + 2
+        self.view.setFixedHeight(max(self.dismiss.height(), min(needed, most)))

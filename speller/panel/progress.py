@@ -6,7 +6,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QGridLayout
 
-from speller.events import Revision, Selection
+from speller.events import HISTORY, Revision, Selection
 from speller.panel import theme
 from speller.panel.widgets import Card, Label, Line
 
@@ -112,6 +112,7 @@ class ProgressCard(Card):
         self._scroll()
         if selection.label:
             self._labels[selection.trial, selection.symbol] = selection.label
+            self._labels = dict(list(self._labels.items())[-HISTORY:])
         if selection.revisions:
             self._latest = [*reversed(selection.revisions), *self._latest][:NAMED]
             self.revisions.show_text(",  ".join(describe(revision, self._labels) for revision in self._latest))
@@ -123,7 +124,7 @@ class ProgressCard(Card):
             self.score.show_text(f"first choice {selection.correct}/{selection.scored}")
             self.revised.show_text(f"{selection.correct_revised / selection.scored:.0%}")
             self.revised_score.show_text(f"revised {selection.correct_revised}/{selection.scored}")
-        self.speed.show_text(f"{selection.characters_per_minute:.1f}")
+        self.speed.show_text(f"{selection.active_characters_per_minute:.1f}")
         self.trial.show_text(str(selection.trial))
         self.time.show_text("{}:{:02}".format(*divmod(round(selection.seconds), 60)))
 

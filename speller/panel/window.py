@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QApplication, QHBoxLayout, QVBoxLayout, QWidget
 
 from speller.events import (
+    CHANNEL_USE,
     Command,
     Evidence,
     NextGrid,
@@ -35,6 +37,7 @@ WIDTH, HEIGHT, TALLEST = 480, 720, 1100  # pixels
 TITLE_BAR = 32  # its real height is not known before the window is shown
 POLL_MS = 50
 MODES = {"copy": "copy spelling", "free": "free spelling", "listen": "listening"}
+_CHANNEL_ACTIONS: dict[bool | None, Any] = {use: action for action, use in CHANNEL_USE.items()}
 STATES = {
     "waiting": ("Waiting for EEG", theme.AMBER),
     "ready": ("Ready", theme.BLUE),
@@ -67,7 +70,7 @@ class Panel(QWidget):
         self.confidence = ConfidenceCard(self.reset.click)
         self.evidence = EvidenceCard()
         self.response = ResponseCard()
-        self.eeg = SignalCard(lambda channel, use: send(Command("include" if use else "exclude", channel)))
+        self.eeg = SignalCard(lambda channel, use: send(Command(_CHANNEL_ACTIONS[use], channel)))
         self.notices = NoticeStrip()
         self._lay_out()
         self.badge.hide()

@@ -6,6 +6,7 @@ from typing import Any
 from speller.limits import MAX_MARKER, MAX_SYMBOLS
 
 Payload = dict[str, Any]
+_PRIVATE_FIELDS = ("symbol", "text", "labels", "page", "pending", "asleep")
 
 
 class BadMarker(ValueError):
@@ -39,3 +40,14 @@ def decode(text: str) -> Payload:
 def _is_text(string: str) -> bool:
     """JSON can spell half of a surrogate pair, which no file or terminal can hold."""
     return not any("\ud800" <= character <= "\udfff" for character in string)
+
+
+def cued_symbol(cue: Payload) -> str | None:
+    """The target that a cue marker names, if it names one."""
+    return cue["symbol"] if isinstance(cue.get("symbol"), str) else None
+
+
+def without_text(marker: Payload) -> Payload:
+    """A marker of ours without all that tells what is written, or is to be."""
+    public = {key: value for key, value in marker.items() if key not in _PRIVATE_FIELDS}
+    return public | {"private": True} if marker["event"] == "trial_start" else public

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from speller.paradigm.grid import Grid
 from speller.paradigm.markers import Payload
 
+SETTLE = 0.4  # seconds from the end of a cue to the first flash, at most
+
 
 @dataclass(frozen=True)
 class Scene:
@@ -42,6 +44,16 @@ class RunTrial:
     lead: float
     groups: tuple[tuple[int, ...], ...]
     details: Payload = field(default_factory=dict)  # added to the trial_start marker
+
+    @property
+    def target(self) -> str | None:
+        """The symbol that is cued."""
+        return None if self.scene.cue is None else self.scene.grid.cells[self.scene.cue]
+
+    def opening_markers(self) -> tuple[Payload, ...]:
+        """Its cue, if it has one, and its trial_start."""
+        start = {"event": "trial_start", "symbols": list(self.scene.grid.symbols), **self.details}
+        return (start,) if self.target is None else ({"event": "cue", "symbol": self.target}, start)
 
 
 @dataclass(frozen=True)
@@ -118,10 +130,8 @@ class Playback:
 
     def _play(self, trial: RunTrial) -> Iterator[Step]:
         grid, plain = trial.scene.grid, replace(trial.scene, cue=None)
-        cues = () if trial.scene.cue is None else ({"event": "cue", "symbol": grid.cells[trial.scene.cue]},)
-        start = {"event": "trial_start", "symbols": list(grid.symbols), **trial.details}
-        settle = min(0.4, trial.lead / 2)  # so that the response to the cue's end does not fall on the first flash
-        yield Step(trial.scene, trial.lead - settle, (*cues, start))
+        settle = min(SETTLE, trial.lead / 2)  # so that the response to the cue's end does not fall on the first flash
+        yield Step(trial.scene, trial.lead - settle, trial.opening_markers())
         yield Step(plain, settle)
         for group in self._groups:  # Replan changes this list, and EndTrial empties it
             flash = {"event": "flash", "symbols": grid.symbols_in(group)}

@@ -1,8 +1,8 @@
 """A protocol: everything that defines a session."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, StringConstraints, field_validator
 
 from speller.limits import MAX_FLASHES
 from speller.paradigm.design import Design
@@ -10,13 +10,13 @@ from speller.paradigm.layout import Layout
 from speller.paradigm.settings import Settings
 from speller.paradigm.style import Screen, Style
 
-FORMAT_VERSION = 1  # of protocols and session folders
+FORMAT_VERSION = 2  # of protocols and session folders
 
 
 class Decoding(Settings):
     """The ``[decoder]`` table."""
 
-    name: Literal["joint", "umm"] = "joint"
+    name: Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)] = "joint"  # see engine.decoders
     auto_reset: bool = False  # reset whenever the degeneracy detector fires
     flashes: int = Field(MAX_FLASHES, ge=1, le=MAX_FLASHES)  # use only the first so many of a trial
     abstain: bool | None = None  # select nothing when no response is found; by default, in free spelling
@@ -79,6 +79,7 @@ class Protocol(Settings):
     mode: Literal["copy", "free", "listen"] = "copy"
     text: str = ""  # to copy
     seed: int | None = Field(None, ge=0, lt=2**63)  # of the flash order; drawn afresh if left out
+    stage: str = "grid"  # see display.stages
     layout: Layout
     style: Style = Style()
     design: Design = Design()

@@ -1,6 +1,7 @@
 """Markers in, trials out."""
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ from speller.limits import MAX_FLASHES
 from speller.paradigm.markers import BadMarker, Payload
 
 LONGEST_SOA = 60.0  # seconds
+NEXT_FLASH = 1.5  # SOAs after a flash, within which its trial cannot have ended
 
 
 @dataclass(eq=False)
@@ -23,11 +25,17 @@ class Trial:
     ended: bool = False
     prior: FloatArray | None = None  # for each symbol
     expected: bool = False  # the participant is unlikely to be resting
+    after_pause: bool = False  # a pause marker came since the trial before
     checked: int = 0  # flashes that the stopping rule has weighed
 
     def flashed(self, count: int) -> BoolArray:
         """Which symbols each of the first ``count`` flashes lit: (count, n_symbols)."""
         return np.array(self.rows[:count])
+
+    def set_prior(self, prior: Mapping[str, float], *, expected: bool) -> None:
+        """Take each key's probability. With none, all are equally likely."""
+        self.expected = expected
+        self.prior = np.array([prior.get(symbol, 0.0) for symbol in self.symbols]) if prior else None
 
     def is_ahead(self, time: float) -> bool:
         """Whether the last flash, which nothing has used yet, is the only one stamped after ``time``."""
@@ -37,7 +45,16 @@ class Trial:
 
     def is_next_flash(self, time: float) -> bool:
         """Whether ``time`` is too close to the last flash to belong to another trial."""
-        return len(self.onsets) > 1 and time - self.onsets[-1] < 1.5 * (self.onsets[-1] - self.onsets[-2])
+        return len(self.onsets) > 1 and time - self.onsets[-1] < NEXT_FLASH * (self.onsets[-1] - self.onsets[-2])
+
+
+@dataclass(frozen=True)
+class MarkerEffect:
+    """What a marker did to the trials."""
+
+    started: Trial | None = None
+    dropped: Trial | None = None  # by a pause
+    remark: str = ""  # on an earlier marker that was amiss
 
 
 class TrialQueue:
@@ -46,34 +63,48 @@ class TrialQueue:
     def __init__(self) -> None:
         self.waiting: deque[Trial] = deque()
         self._flashing: Trial | None = None  # stays set after an early decision, to take its last flashes
+        self._paused = False
 
     def drop(self) -> None:
         """Forget all that are undecided, and the one that is flashing."""
         self.waiting.clear()
         self._flashing = None
 
-    def read(self, time: float, marker: Payload) -> str:
-        """Take a checked marker, and return a remark if an earlier one was amiss. One out of order raises BadMarker."""
+    def take(self, start: float | None) -> Trial | None:
+        """Remove and return the trial that began at ``start``, if it waits. Those before it did not count."""
+        if not any(trial.start == start for trial in self.waiting):
+            return None
+        while self.waiting[0].start != start:
+            self.waiting.popleft()
+        return self.waiting.popleft()
+
+    def read(self, time: float, marker: Payload) -> MarkerEffect:
+        """Take a checked marker. One that is out of order raises BadMarker."""
         match marker["event"]:
             case "trial_start":
                 return self._start(time, marker)
             case "flash":
-                return self._flash(time, marker["symbols"])
+                return MarkerEffect(remark=self._flash(time, marker["symbols"]))
             case "trial_end":
                 if self._flashing is None:
                     raise BadMarker("no trial has started")
                 self._flashing.ended, self._flashing = True, None
-        return ""
+            case "pause":  # it drops the trial that it cuts
+                self._paused = True
+                if self.waiting and not self.waiting[-1].ended:
+                    return MarkerEffect(dropped=self.waiting.pop())
+        return MarkerEffect()
 
-    def _start(self, time: float, marker: Payload) -> str:
-        unended = self._flashing
+    def _start(self, time: float, marker: Payload) -> MarkerEffect:
+        unended, remark = self._flashing, ""
         if unended and unended.is_next_flash(time):
             raise BadMarker("a trial is under way")
         if unended:
-            unended.ended = True
-        self._flashing = Trial(time, tuple(dict.fromkeys(marker["symbols"])))
+            unended.ended, remark = True, "A trial had no trial_end marker, and was ended by the next trial_start."
+        self._flashing = Trial(time, tuple(dict.fromkeys(marker["symbols"])), after_pause=self._paused)
+        self._paused = False
         self.waiting.append(self._flashing)
-        return "A trial had no trial_end marker, and was ended by the next trial_start." if unended else ""
+        return MarkerEffect(started=self._flashing, remark=remark)
 
     def _flash(self, time: float, lit: list[str]) -> str:
         trial, remark = self._flashing, ""

@@ -21,15 +21,18 @@ def join(runs: Sequence[Recording]) -> Recording:
     symbols = sorted({symbol for run in runs for symbol in run.symbols})
     for run in runs:
         _check(first, run)
-        boundaries += [start] * (start > 0) + [start + boundary for boundary in run.boundaries]
+        if start:
+            boundaries.append(start)
+        boundaries += [start + boundary for boundary in run.boundaries]
         own = () if run.symbols == symbols else tuple(run.symbols)  # runs may have different matrices
         for trial in run.trials:
             samples = start + np.minimum(np.array(trial.onsets) * run.rate, len(run.data) - 1)
             trials.append(replace(trial, onsets=tuple((samples / first.rate).tolist()), symbols=trial.symbols or own))
         start += len(run.data)
     data = np.concatenate([run.data[:, _order(first, run)] for run in runs])
+    warnings = tuple(warning for run in runs for warning in run.warnings)
     name = f"{first.name} + {len(runs) - 1} more"
-    return replace(first, name=name, data=data, trials=tuple(trials), boundaries=tuple(boundaries))
+    return replace(first, name=name, data=data, trials=tuple(trials), boundaries=tuple(boundaries), warnings=warnings)
 
 
 def _order(first: Recording, run: Recording) -> slice | list[int]:

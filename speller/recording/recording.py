@@ -24,7 +24,7 @@ class RecordedTrial:
     target: str | None = None
     extras: Mapping[str, str] = field(default_factory=dict, hash=False)  # its first table row's other columns
     symbols: tuple[str, ...] = ()  # all that could be selected; by default, all that flash in the recording
-    offer: KeyPrior | None = None  # the language's prior
+    prior: KeyPrior | None = None  # the language's
     reset: bool = False  # the operator reset the decoder before it
     choices: Mapping[str, bool] = field(default_factory=dict)  # channels that the operator had put in or left out
 
@@ -43,6 +43,7 @@ class Recording:
     kinds: tuple[str, ...] = ()  # each channel's declared type, if some may not be EEG
     filled: tuple[tuple[int, int], ...] = ()  # (first sample, count) of interpolated gaps, which replay leaves open
     clock: float = 1.0  # the length of the amplifier's second on its session's clock, which replay restores
+    warnings: tuple[str, ...] = ()  # what was lost or left out in reading it, a sentence each
 
     def __post_init__(self) -> None:
         duration = len(self.data) / self.rate if self.rate > 0 else 0.0
@@ -79,16 +80,18 @@ class Recording:
         measured = np.ones(len(samples), bool)
         for first, count in self.filled:
             measured[first : first + count] = False
-        symbols, sent = self.symbols, 0
+        symbols, sent, chosen = self.symbols, 0, set[str]()
         yield from (Source(self.name, self.channels, self.rate, self.kinds), Command("start"))
         for trial in self.trials:
             runs = np.searchsorted(self.boundaries, np.array(trial.onsets) * self.rate + 0.5, side="right")
             onsets = (self.clock * np.array(trial.onsets) + _BETWEEN_RUNS * runs).tolist()
             if trial.reset:
                 yield Command("reset")
+            yield from (Command("automatic", channel) for channel in sorted(chosen - trial.choices.keys()))
             yield from (Command("include" if use else "exclude", channel) for channel, use in trial.choices.items())
-            if trial.offer:
-                yield trial.offer
+            chosen = set(trial.choices)
+            if trial.prior:
+                yield trial.prior
             if trial.target is not None:
                 yield Marker(onsets[0], encode({"event": "cue", "symbol": trial.target}))
             yield Marker(onsets[0], encode({"event": "trial_start", "symbols": trial.symbols or symbols}))

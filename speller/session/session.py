@@ -1,15 +1,18 @@
 """The state machine of a session."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from math import inf
 
-import numpy as np
-
+from speller.engine.decoders import decoder_named
+from speller.engine.decoders.interface import Decoder
 from speller.engine.engine import Decision, Engine, RejectedTrial
 from speller.engine.timing import TimingMonitor
 from speller.events import (
+    CHANNEL_USE,
     Command,
+    Cue,
     DecideUpTo,
+    Hindsight,
     Input,
     KeyPrior,
     Marker,
@@ -18,44 +21,61 @@ from speller.events import (
     Output,
     Resumed,
     Samples,
+    Selection,
     SettledText,
     Source,
     SourceEnded,
     State,
     Status,
     Summary,
+    TrialEpochs,
     TrialLimit,
     WasReset,
 )
 from speller.paradigm import markers
-from speller.paradigm.protocol import Protocol
+from speller.paradigm.protocol import Decoding, Protocol
 from speller.paradigm.trials import Trial, TrialQueue
-from speller.session.transcript import Context, Transcript
+from speller.session.transcript import Transcript, TrialContext
+
+DecoderMaker = Callable[[Decoding, Sequence[str]], Decoder]
 
 
 class Session:
     """Events in, events out. The same inputs in the same order give the same selections.
 
-    With ``lenient``, a symbol is selected even in a trial whose EEG is partly missing.
+    With ``lenient``, a symbol is selected even in a trial whose EEG is partly missing. With ``cut_clock``, recorded
+    flashes that are not used take no active time. With ``epochs``, a TrialEpochs comes before each decoded selection.
+    ``decoder`` makes a decoder in place of the one that the protocol names.
     """
 
-    def __init__(self, protocol: Protocol, *, lenient: bool = False) -> None:
+    def __init__(
+        self,
+        protocol: Protocol,
+        *,
+        lenient: bool = False,
+        cut_clock: bool = False,
+        epochs: bool = False,
+        decoder: DecoderMaker | None = None,
+    ) -> None:
+        named = decoder_named(protocol.decoder.name)
         self.protocol = protocol
-        self._most_trials: int | None = None
-        self.transcript = Transcript(protocol)
+        self.transcript = Transcript(protocol, revises=named.gives_probabilities, cut_clock=cut_clock)
         self.trials = TrialQueue()
+        self.timing = TimingMonitor(protocol.timing, None if protocol.mode == "listen" else protocol.design)
         self.engine: Engine | None = None
         self.last_event = ""  # of the newest marker; empty if that was skipped
         self.rejected = 0  # trials in a row that could not be decoded
         self.simulated = False  # any of its EEG
-        self._lenient, self._listening = lenient, protocol.mode == "listen"
-        self._timing = TimingMonitor(protocol.timing, None if self._listening else protocol.design)
+        self._make_decoder: DecoderMaker = decoder or named
+        self._lenient, self._sends_epochs, self._listening = lenient, epochs, protocol.mode == "listen"
+        self._earlier_engine: Engine | None = None  # of other channels, which may come back
+        self._most_trials: int | None = None
         self._wanted: State = "ready"  # by the experimenter, whether or not there is EEG
-        self._has_eeg = self._new_clock = False
-        self._choices: dict[str, bool] = {}  # channel: whether to use it
+        self._has_eeg = self._new_clock = self._wrong_stream = False
+        self._choices: dict[str, bool | None] = {}  # channel: whether to use it
         self._cue: str | None = None
-        self._offer = KeyPrior()
-        self._contexts: dict[Trial, Context] = {}
+        self._prior = KeyPrior()
+        self._contexts: dict[Trial, TrialContext] = {}
         self._settled = ""
         self._complaint = ""  # about the newest marker, which is not repeated for those that follow
         self._resets = 0
@@ -68,7 +88,7 @@ class Session:
     @property
     def is_full(self) -> bool:
         """Whether it has had all the trials that it may."""
-        return self._most_trials is not None and len(self.transcript.entries) >= self._most_trials
+        return self._most_trials is not None and self.transcript.trials >= self._most_trials
 
     def feed(self, event: Input) -> list[Output]:
         """Take one event, and return all that follows from it."""
@@ -81,92 +101,138 @@ class Session:
         if (self._wanted if self._listening else self.state) != "running":  # another program's trials wait for EEG
             self.trials.waiting.clear()
         if self.state == "finished":
-            outputs.append(self._summary())
+            outputs += self._finish()
         return outputs
 
+    def restore(self, event: Input | Hindsight | WasReset) -> None:
+        """Take an event of the session's past, from its log. Nothing is decided."""
+        match event:
+            case Hindsight(revisions):
+                self.transcript.restore_revisions(revisions)
+            case WasReset(automatic=automatic):
+                self._reset(automatic=automatic)
+            case Command("start" | "reset"):
+                pass  # it stays still, and each reset has its WasReset
+            case _:
+                list(self._take(event))
+
+    def restore_selection(self, logged: Selection) -> Selection:
+        """Take a selection of the session's past. Its EEG is decoded only so that the decoder learns from it again."""
+        trial = self.trials.take(logged.started)
+        selection = self.transcript.restore(logged, trial)
+        if trial and trial.onsets and self.engine and logged.decode_ms:
+            self.engine.relearn(trial, logged.flashes)
+            until = self.engine.signal.channels.last.until
+            self._measure_timing(self.engine, trial.onsets[: logged.flashes], until, has_response=False)
+        elif logged.decode_ms:
+            self.transcript.forget_revisable()
+        return selection
+
     def _take(self, event: Input) -> Iterator[Output]:
+        self.transcript.follow(event)
         match event:
             case Source():
                 yield from self._open(event)
-            case Samples() if self.engine:
-                self.engine.push(event)
-                self._timing.push(event)
+            case Samples() if self.engine and not self._wrong_stream:
+                self.engine.signal.push(event)
+                self.timing.push(event)
             case SourceEnded(stalled=stalled):
                 yield from self._advance(final=self._listening and not stalled)
                 self._has_eeg = False
             case Resumed():
                 self._wanted, self._has_eeg, self._new_clock, self._cue = "ready", False, True, None
                 self.trials.drop()
-                self.transcript.stop_clock()
-                self.transcript.editor.ended = False
             case KeyPrior():
-                self._offer = event
+                self._prior = event
                 if self.protocol.mode == "free":
                     yield NextGrid(self.protocol.layout.grid(self.transcript.editor.page, event.words))
+            case Cue(symbol):
+                self._cue = symbol
             case TrialLimit(trials):
                 self._most_trials = trials
             case DecideUpTo(trials):
-                yield from self._catch_up(trials)
+                yield from self._decide_up_to(trials)
             case Marker():
                 yield from self._read(event)
-            case Command("reset"):
-                yield from self._reset(automatic=False)
-            case Command("include" | "exclude" as action, channel):
-                self._choices[channel] = action == "include"
-                if self.engine:
-                    self.engine.choose(channel, action == "include")
-            case Command("start"):
+            case Command():
+                yield from self._obey(event)
+
+    def _obey(self, command: Command) -> Iterator[Output]:
+        match command.action:
+            case "reset":
+                yield self._reset(automatic=False)
+            case "start":
                 self._wanted, self.rejected = "running", 0
-            case Command("pause"):
+            case "pause":
                 self._wanted = "paused"
-            case Command("stop"):
+            case "stop":
                 self._wanted = "finished"
-                self.transcript.editor.settle()
                 yield from self._settle()
+            case action if command.channel != self.timing.channel or action != "automatic":
+                self._choices[command.channel] = CHANNEL_USE[action]
+                if self.engine:
+                    self.engine.signal.channels.choose(command.channel, CHANNEL_USE[action])
 
     def _open(self, source: Source) -> Iterator[Notice]:
+        problem = self.timing.problem_with(source)
+        self._wrong_stream = bool(problem)
+        if problem:
+            self._has_eeg = False
+            yield Notice(problem)
+            return
         self.simulated |= source.simulated
-        yield from self._timing.open(source)
-        if self.engine and self.engine.source.channels == source.channels:
-            self.engine.reopen(source, fresh=self._new_clock)
+        yield from self.timing.open(source)
+        if self.engine and self.engine.signal.source.channels == source.channels:
+            self.engine.signal.reopen(source, new_clock=self._new_clock)
+        else:
+            yield from self._change_engine(source)
+        self._has_eeg, self._new_clock = True, False
+
+    def _change_engine(self, source: Source) -> Iterator[Notice]:
+        """Other channels need another decoder. A wrong stream that was open for a moment costs nothing."""
+        earlier = self._earlier_engine
+        if self.engine and self.engine.has_learned:
+            self._earlier_engine = self.engine
+        if earlier and earlier.signal.source.channels == source.channels:
+            self.engine = earlier
+            earlier.signal.reopen(source, new_clock=True)
         else:
             if self.engine:
                 yield Notice("The stream now has other channels, so the decoder starts afresh. The text is kept.")
-            self.engine = Engine(self.protocol.decoding, source, self.trials, lenient=self._lenient)
-            self.engine.lag = self._timing.lag
-            for channel in self._choices.keys() - set(source.channels):
-                yield Notice(f'There is no channel "{channel}". There are: {", ".join(source.channels)}.')
-            for channel, use in (self._choices | {self._timing.channel: False}).items():
-                self.engine.choose(channel, use)
-        self._has_eeg, self._new_clock = True, False
+            decoder = self._make_decoder(self.protocol.decoding, source.channels)
+            self.engine = Engine(decoder, source, self.trials, lenient=self._lenient)
+        self.engine.lag = self.timing.lag
+        self.transcript.forget_revisable()
+        for channel in self._choices.keys() - set(source.channels):
+            yield Notice(f'There is no channel "{channel}". There are: {", ".join(source.channels)}.')
+        for channel, use in (self._choices | {self.timing.channel: False}).items():
+            self.engine.signal.channels.choose(channel, use)
 
     def _read(self, event: Marker) -> Iterator[Output]:
         self.last_event = ""
         try:
             marker = markers.decode(event.text)
-            remark = self.trials.read(event.time, marker)
+            effect = self.trials.read(event.time, marker)
         except markers.BadMarker as error:
             if str(error) != self._complaint:
                 yield Notice(f"Skipped the marker {event.text[:60]!r}: {error}.")
             self._complaint = str(error)
             return
         self.last_event, self._complaint = marker["event"], ""
-        yield from [Notice(remark)] if remark else []
-        yield from self._timing.read(event.time, marker)
+        if effect.remark:
+            yield Notice(effect.remark)
+        yield from self.timing.read(event.time, marker)
         if self.last_event == "cue":
-            self._cue = marker["symbol"] if isinstance(marker.get("symbol"), str) else None
-        elif self.last_event == "trial_start":
-            self._begin(self.trials.waiting[-1])
-        elif self.last_event == "pause" and self.trials.waiting and not self.trials.waiting[-1].ended:
-            cut = self.trials.waiting.pop()
-            if self._listening and cut.onsets and self.state == "running":
-                yield from self._skip(RejectedTrial(cut, "the program paused"))
+            self._cue = markers.cued_symbol(marker) or self._cue
+        elif effect.started:
+            self._begin(effect.started)
+        elif effect.dropped and effect.dropped.onsets and self._listening and self.state == "running":
+            yield from self._reject(RejectedTrial(effect.dropped, "the program paused"))
 
     def _begin(self, trial: Trial) -> None:
-        trial.expected = self._offer.expected
-        if self._offer.prior:
-            trial.prior = np.array([self._offer.prior.get(symbol, 0.0) for symbol in trial.symbols])
-        context, self._cue, self._offer = Context(self._cue, self._offer.words), None, KeyPrior()
+        trial.set_prior(self._prior.prior, expected=self._prior.expected)
+        context = TrialContext(self._cue, self._prior.words)
+        self._cue, self._prior = None, KeyPrior()
         self._contexts = {waiting: self._contexts.get(waiting, context) for waiting in self.trials.waiting}
 
     def _settle(self) -> Iterator[SettledText]:
@@ -178,46 +244,52 @@ class Session:
         if self.engine is None or self.state != "running":
             return
         outcomes = self.engine.advance(final=final)
-        while not self.is_full and len(self.transcript.entries) < most and (outcome := next(outcomes, None)):
+        while not self.is_full and self.transcript.trials < most and (outcome := next(outcomes, None)):
             if isinstance(outcome, RejectedTrial):
-                yield from self._skip(outcome)
+                yield from self._reject(outcome)
             elif isinstance(outcome, Decision):
                 yield from self._select(self.engine, outcome)
             else:
                 yield outcome
 
-    def _catch_up(self, trials: int) -> Iterator[Output]:
-        for trial in list(self.trials.waiting)[: max(0, trials - len(self.transcript.entries))]:
+    def _decide_up_to(self, trials: int) -> Iterator[Output]:
+        for trial in list(self.trials.waiting)[: max(0, trials - self.transcript.trials)]:
             trial.ended = True
         yield from self._advance(final=True, most=trials)
 
-    def _skip(self, rejected: RejectedTrial) -> Iterator[Output]:
+    def _reject(self, rejected: RejectedTrial) -> Iterator[Output]:
         self.rejected += 1
         fate = "selects nothing" if self._listening else "is repeated"
-        yield Notice(f"Trial {len(self.transcript.entries) + 1} {fate}: {rejected.reason}.")
+        yield Notice(f"Trial {self.transcript.trials + 1} {fate}: {rejected.reason}.")
         if self._listening:
             yield from self.transcript.skip(rejected.trial, self._contexts[rejected.trial])
 
     def _select(self, engine: Engine, decision: Decision) -> Iterator[Output]:
         self.rejected = 0
+        if self._sends_epochs:
+            yield TrialEpochs(decision.observation.epochs(engine.decoder.lags), decision.observation.flashed)
         yield from self.transcript.add(decision, self._contexts[decision.trial])
         yield from self._settle()
-        if response := engine.response():
-            yield response
-        found = None if decision.verdict.no_response else response
-        yield from self._timing.trial_done(decision.trial.onsets[: decision.flashes], decision.time, found)
-        engine.lag = self._timing.lag
-        if decision.verdict.degenerate and self.protocol.decoder.auto_reset:
-            yield from self._reset(automatic=True)
+        onsets, has_response = decision.trial.onsets[: decision.flashes], not decision.result.no_response
+        yield from self._measure_timing(engine, onsets, decision.eeg.until, has_response=has_response)
+        if decision.result.degenerate and self.protocol.decoder.auto_reset:
+            yield self._reset(automatic=True)
 
-    def _reset(self, *, automatic: bool) -> Iterator[WasReset]:
+    def _measure_timing(self, engine: Engine, onsets: list[float], until: float, *, has_response: bool) -> list[Output]:
+        response = engine.response()
+        notices = self.timing.trial_done(onsets, until, response if has_response else None)
+        engine.lag = self.timing.lag
+        return [response, *notices] if response else [*notices]
+
+    def _reset(self, *, automatic: bool) -> WasReset:
         if self.engine:
             self.engine.decoder.reset()
+        self._earlier_engine = None
         self._resets += 1
-        yield WasReset(len(self.transcript.entries), automatic)
+        return WasReset(self.transcript.trials, automatic)
 
-    def _summary(self) -> Summary:
-        if self.engine and self.transcript.entries:
-            self.transcript.revise(self.engine.decoder.reanalyse())
-        facts = {"resets": self._resets, "timing": self._timing.summary(), "simulated": self.simulated}
-        return Summary(self.transcript.summary() | facts)
+    def _finish(self) -> Iterator[Hindsight | Summary]:
+        if self.engine and self.engine.has_learned:
+            yield Hindsight(self.transcript.revise(self.engine.decoder.reanalyse()))
+        facts = {"resets": self._resets, "timing": self.timing.summary(), "simulated": self.simulated}
+        yield Summary(self.transcript.summary() | facts)

@@ -4,10 +4,9 @@ from typing import Any
 
 
 def describe(summary: dict[str, Any]) -> str:
-    """A summary in a sentence."""
+    """A summary in a sentence. Its speed leaves out interruptions."""
     right, revised, scored = summary["correct"], summary["correct_revised"], summary["scored"]
     score = f"{right} of {scored} right at first, {revised} in hindsight, " if scored else ""
-    return (
-        f'Typed "{summary["text"]}" in {summary["seconds"]:.0f} s: '
-        f"{score}{summary['characters_per_minute']:.1f} characters a minute"
-    )
+    text = " / ".join(summary["text"].splitlines())
+    speed = f"{summary['active_characters_per_minute']:.1f} characters a minute"
+    return f'Typed "{text}" in {summary["active_seconds"]:.0f} s: {score}{speed}'

@@ -1,7 +1,8 @@
 """The text and the scores of a session. This is the only part of the engine's process that knows targets."""
 
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,19 @@ import numpy as np
 from speller.arrays import FloatArray
 from speller.engine.decoders.interface import DecoderResult
 from speller.engine.engine import Decision
-from speller.events import Revision, Selection, Speak
+from speller.events import Command, Input, RecoveredText, Resumed, Revision, Selection, SourceEnded, Speak, UsedEEG
 from speller.language.editor import Editor
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.trials import Trial
+from speller.session.clock import SessionClock
 
 SURE = 0.9  # the probability at which hindsight may change the participant's text
+LIKELY = 0.5  # the probability under which hindsight, when abstaining, selects nothing
+REVISABLE = 100  # trials; no decoder looks further back
 
 
 @dataclass(frozen=True)
-class Context:
+class TrialContext:
     """What is known of a trial that no decoder may see."""
 
     target: str | None
@@ -26,130 +30,189 @@ class Context:
 
 
 @dataclass
-class TranscriptEntry:
-    """One trial's outcome."""
+class _Revisable:
+    """A decoded trial on which the decoder may yet change its mind."""
 
+    trial: int
     symbols: tuple[str, ...]
     target: str | None
-    first: str | None
     revised: str | None
 
 
 class Transcript:
-    """Turns decisions into selections."""
+    """Turns decisions into selections, or takes them from a log. With ``revises``, hindsight may change the text."""
 
-    def __init__(self, protocol: Protocol) -> None:
-        self._revises_text = protocol.decoder.revise and protocol.decoder.name == "joint" and protocol.mode != "listen"
+    def __init__(self, protocol: Protocol, *, revises: bool, cut_clock: bool = False) -> None:
+        self._revises_text = revises and protocol.decoder.revise and protocol.mode != "listen"
         self.editor = Editor(protocol.layout, literal=protocol.mode != "free", revisable=self._revises_text)
-        self.entries: list[TranscriptEntry] = []
-        self.seconds = 0.0
-        self.doubt = 0.0  # the probability that the last selection was wrong
+        self.clock = SessionClock(cut=cut_clock)
+        self.trials = 0
         self.selected = 0  # trials that were not declined
-        self._origin: float | None = None  # the time at which ``seconds`` was 0
-        self._decoded: list[int] = []  # the trials that the decoder saw
+        self.doubt = 0.0  # the probability that the last selection was wrong
+        self._recent: deque[_Revisable] = deque(maxlen=REVISABLE)
         self._sums = (0.0, 0.0)
         self._correct = self._correct_revised = self._scored = self._flashes = 0
         self._abstains = protocol.decoding.abstain
-        self._shared_symbols: tuple[str, ...] = ()
 
-    def add(self, decision: Decision, context: Context) -> Iterator[Selection | Speak]:
+    def follow(self, event: Input) -> None:
+        """Take note of an input that bears on the text or the clock."""
+        match event:
+            case Resumed():
+                self.clock.restart()
+                self.editor.ended = False
+            case SourceEnded() | Command("pause"):
+                self.clock.interrupt()
+            case Command("stop"):
+                self.editor.settle()
+            case RecoveredText(text):
+                self.editor.start_from(text)
+
+    def add(self, decision: Decision, context: TrialContext) -> Iterator[Selection | Speak]:
         """Type and score a decision."""
-        self._decoded.append(len(self.entries) + 1)
-        self._sums = decision.verdict.cumulative, decision.verdict.cumulative_instant
-        return self._enter(decision, context)
+        self._sums = decision.result.cumulative, decision.result.cumulative_instant
+        self.clock.count(decision.trial, decision.flashes, decision.eeg.until)
+        return self._enter(decision.trial, decision.result, context, decision.flashes, decision.eeg, decision.decode_ms)
 
-    def skip(self, trial: Trial, context: Context) -> Iterator[Selection | Speak]:
+    def skip(self, trial: Trial, context: TrialContext) -> Iterator[Selection | Speak]:
         """Count a trial that cannot be decoded or repeated."""
         nothing = DecoderResult(None, np.zeros(len(trial.symbols)), 0.0, 0.0, *self._sums, degenerate=False)
-        return self._enter(Decision(trial, nothing, len(trial.onsets), trial.onsets[-1], 0.0), context)
+        self.clock.count(trial, len(trial.onsets), trial.onsets[-1])
+        return self._enter(trial, nothing, context, len(trial.onsets), None, 0.0)
 
-    def stop_clock(self) -> None:
-        """Leave the time until the next trial out of ``seconds``."""
-        self._origin = None
+    def restore(self, logged: Selection, trial: Trial | None) -> Selection:
+        """Take a selection as it was logged, and return it with its speeds. Its text stands, whatever keys do today."""
+        lost = max(0, logged.trial - self.trials - 1)  # to damage
+        self.trials, self.selected = logged.trial, self.selected + lost
+        if not lost:
+            self.editor.press(logged.symbol, logged.trial, logged.label)
+        self.editor.adopt(logged.text, after_loss=bool(lost))
+        self._count(logged.symbol, logged.probability, logged.flashes)
+        self._sums = logged.cumulative, logged.cumulative_instant
+        if logged.decode_ms:
+            self._recent.append(_Revisable(logged.trial, logged.symbols, logged.target, logged.symbol))
+        self.restore_revisions(logged.revisions)
+        self._correct, self._correct_revised, self._scored = logged.correct, logged.correct_revised, logged.scored
+        self.clock.count_logged(trial, logged.flashes, logged.seconds, logged.active_seconds)
+        return replace(logged, **self._speeds())
 
-    def _enter(self, decision: Decision, context: Context) -> Iterator[Selection | Speak]:
-        verdict, symbols, target = decision.verdict, decision.trial.symbols, context.target
-        symbol = None if verdict.symbol is None else symbols[verdict.symbol]
-        if symbols != self._shared_symbols:  # one copy serves a long session
-            self._shared_symbols = symbols
-        self.entries.append(TranscriptEntry(self._shared_symbols, target, symbol, symbol))
-        word = context.words.get(symbol or "", "")
-        speech = self.editor.press(symbol, len(self.entries), word)
-        if symbol is not None:
-            self.selected, self.doubt = self.selected + 1, 1 - (verdict.probability or 1.0)
-        if self._origin is None:
-            self._origin = decision.trial.start - self.seconds
-        self.seconds = decision.time - self._origin
-        self._flashes += decision.flashes
-        self._scored += target is not None
-        self._correct += target is not None and symbol == target
-        self._correct_revised += target is not None and symbol == target
-        revisions = self.revise([self._choice(probabilities) for probabilities in verdict.hindsight])
-        changed = self._revise_text(verdict.hindsight) if self._revises_text and not verdict.no_response else ()
-        yield Selection(
-            trial=len(self.entries),
-            symbol=symbol,
-            target=target,
-            symbols=symbols,
-            evidence=tuple(verdict.evidence.tolist()),
-            confidence=verdict.confidence,
-            instant_confidence=verdict.instant_confidence,
-            cumulative=verdict.cumulative,
-            cumulative_instant=verdict.cumulative_instant,
-            degenerate=verdict.degenerate,
-            probability=verdict.probability,
-            flashes=decision.flashes,
-            decode_ms=decision.decode_ms,
-            seconds=self.seconds,
-            text=self.editor.text,
-            correct=self._correct,
-            scored=self._scored,
-            characters_per_minute=self._speed(),
-            correct_revised=self._correct_revised,
-            revisions=revisions,
-            changed=changed,
-            label=word or self.editor.layout.key(symbol or "").label,
-            no_response=verdict.no_response,
-        )
-        if speech:
-            yield Speak(speech)
+    def restore_revisions(self, revisions: tuple[Revision, ...]) -> None:
+        """Take revisions as they were logged."""
+        symbols = {revision.trial: revision.after for revision in revisions}
+        for entry in self._recent:
+            self._revise(entry, symbols.get(entry.trial, entry.revised))
 
     def revise(self, choices: list[int | None]) -> tuple[Revision, ...]:
         """Take the decoder's present choices for the most recent trials, and return those that are new."""
         revisions = []
-        for trial, choice in zip(self._latest(len(choices)), choices, strict=True):
-            entry = self.entries[trial - 1]
+        for entry, choice in self._with_latest(choices):
             symbol = None if choice is None else entry.symbols[choice]
             if symbol != entry.revised:
-                revisions.append(Revision(trial, entry.revised, symbol))
-                if entry.target is not None:
-                    self._correct_revised += (symbol == entry.target) - (entry.revised == entry.target)
-                entry.revised = symbol
+                revisions.append(Revision(entry.trial, entry.revised, symbol))
+                self._revise(entry, symbol)
         return tuple(revisions)
+
+    def forget_revisable(self) -> None:
+        """Close the trials so far to revision, as the decoder has not seen them all."""
+        self._recent.clear()
 
     def summary(self) -> dict[str, Any]:
         """The fields of the summary line."""
         return {
-            "text": self.editor.text,
-            "seconds": round(self.seconds, 3),
-            "trials": len(self.entries),
+            "text": self.editor.written.rstrip("\n"),
+            "message": self.editor.text,
+            "seconds": round(self.clock.seconds, 3),
+            "trials": self.trials,
             "scored": self._scored,
             "correct": self._correct,
             "correct_revised": self._correct_revised,
-            "mean_flashes": round(self._flashes / max(len(self.entries), 1), 2),
-            "characters_per_minute": round(self._speed(), 2),
+            "mean_flashes": round(self._flashes / max(self.trials, 1), 2),
+            "characters_per_minute": round(self._speed(self.clock.seconds), 2),
+            "active_seconds": round(self.clock.active_seconds, 3),
+            "active_characters_per_minute": round(self._speed(self.clock.active_seconds), 2),
         }
 
-    def _latest(self, count: int) -> list[int]:
-        return self._decoded[len(self._decoded) - count :]
+    def _enter(
+        self,
+        trial: Trial,
+        result: DecoderResult,
+        context: TrialContext,
+        flashes: int,
+        eeg: UsedEEG | None,
+        decode_ms: float,
+    ) -> Iterator[Selection | Speak]:
+        symbol, target = None if result.symbol is None else trial.symbols[result.symbol], context.target
+        self.trials += 1
+        word = context.words.get(symbol or "", "")
+        speech = self.editor.press(symbol, self.trials, word)
+        self._count(symbol, result.probability, flashes)
+        if eeg:
+            self._recent.append(_Revisable(self.trials, trial.symbols, target, symbol))
+        if target is not None:
+            self._scored += 1
+            self._correct += symbol == target
+            self._correct_revised += symbol == target
+        revisions = self.revise([self._choice(probabilities) for probabilities in result.hindsight])
+        changed = self._revise_text(result.hindsight) if self._revises_text and not result.no_response else ()
+        yield Selection(
+            trial=self.trials,
+            symbol=symbol,
+            target=target,
+            symbols=trial.symbols,
+            evidence=tuple(result.evidence.tolist()),
+            confidence=result.confidence,
+            instant_confidence=result.instant_confidence,
+            cumulative=result.cumulative,
+            cumulative_instant=result.cumulative_instant,
+            degenerate=bool(result.degenerate),
+            probability=result.probability,
+            flashes=flashes,
+            decode_ms=decode_ms,
+            seconds=self.clock.seconds,
+            text=self.editor.text,
+            correct=self._correct,
+            scored=self._scored,
+            correct_revised=self._correct_revised,
+            revisions=revisions,
+            changed=changed,
+            label=word or self.editor.layout.key(symbol or "").label,
+            no_response=bool(result.no_response),
+            started=trial.start,
+            eeg=eeg,
+            **self._speeds(),
+        )
+        if speech:
+            yield Speak(speech)
+
+    def _count(self, symbol: str | None, probability: float | None, flashes: int) -> None:
+        self._flashes += flashes
+        if symbol is not None:
+            self.selected, self.doubt = self.selected + 1, 1 - (probability or 1.0)
+
+    def _revise(self, entry: _Revisable, symbol: str | None) -> None:
+        if entry.target is not None:
+            self._correct_revised += (symbol == entry.target) - (entry.revised == entry.target)
+        entry.revised = symbol
+
+    def _with_latest(self, values: list[Any]) -> list[tuple[_Revisable, Any]]:
+        """Each of ``values``, which end with the newest trial's, beside its trial."""
+        count = min(len(values), len(self._recent))
+        return list(zip(list(self._recent)[-count:], values[-count:], strict=True)) if count else []
 
     def _choice(self, probabilities: FloatArray) -> int | None:
-        return None if self._abstains and probabilities.max() < 0.5 else int(probabilities.argmax())
+        return None if self._abstains and probabilities.max() < LIKELY else int(probabilities.argmax())
 
     def _revise_text(self, hindsight: list[FloatArray]) -> tuple[int, ...]:
-        recent = zip(self._latest(len(hindsight)), hindsight, strict=True)
-        return self.editor.revise({t: self.entries[t - 1].symbols[p.argmax()] for t, p in recent if p.max() >= SURE})
+        recent = self._with_latest(hindsight)
+        return self.editor.revise({entry.trial: entry.symbols[p.argmax()] for entry, p in recent if p.max() >= SURE})
 
-    def _speed(self) -> float:
-        """Right selections a minute where targets are known, and otherwise characters of text a minute."""
-        return 60 * (self._correct if self._scored else len(self.editor.text)) / self.seconds if self.seconds else 0.0
+    def _speeds(self) -> dict[str, Any]:
+        return {
+            "characters_per_minute": self._speed(self.clock.seconds),
+            "active_seconds": self.clock.active_seconds,
+            "active_characters_per_minute": self._speed(self.clock.active_seconds),
+        }
+
+    def _speed(self, seconds: float) -> float:
+        """Right selections a minute where targets are known, and otherwise characters written a minute."""
+        count = self._correct if self._scored else len(self.editor.written.replace("\n", ""))
+        return 60 * count / seconds if seconds > 0 else 0.0

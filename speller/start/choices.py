@@ -9,10 +9,11 @@ from pydantic import TypeAdapter
 
 from speller.app.plan import prepare
 from speller.errors import SpellerError
+from speller.files import PRIVATE_FOLDER, write_atomically
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.loading import load_protocol, override
 from speller.start.model import Choices, Review
-from speller.storage.folder import RECORDINGS
+from speller.storage.folder import RECORDINGS, SessionFolder
 from speller.textfiles import read_text
 
 _FORMAT = TypeAdapter(Choices)
@@ -37,11 +38,8 @@ def remember(choices: Choices) -> None:
     with suppress(*_TROUBLE):
         path = preferences()
         if path.is_absolute() and Path.home().is_dir():
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            draft = path.with_suffix(".part")
-            draft.touch(mode=0o600)
-            draft.write_bytes(_FORMAT.dump_json(choices, indent=2))
-            draft.replace(path)
+            path.parent.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
+            write_atomically(path, _FORMAT.dump_json(choices, indent=2))
 
 
 def workplace(choices: Choices) -> Path:
@@ -52,12 +50,12 @@ def workplace(choices: Choices) -> Path:
 
 def review(choices: Choices) -> Review:
     """Check all that ``speller run`` would check before it opens a window."""
-    description, default, problem = "", None, ""
+    description, default, problem, is_free = "", None, "", False
     place = workplace(choices)
     recordings = place / RECORDINGS
     try:
         protocol = load_protocol(choices.protocol)
-        description = protocol.description
+        description, is_free = protocol.description, protocol.mode == "free"
         if protocol.mode == "copy":
             default = protocol.text
             if not (text := choices.text.strip() or default):
@@ -69,24 +67,26 @@ def review(choices: Choices) -> Review:
             raise SpellerError(f"Nothing can be saved in {nearest}. Choose another folder.")
     except (SpellerError, OSError, ValueError) as error:
         problem = str(error)
-    return Review(description, default, str(recordings), problem)
+    return Review(description, default, str(recordings), problem, is_free)
 
 
 def run_arguments(choices: Choices, stream: str) -> list[str]:
     """For a new session. Each value is joined to its option, so that none can pass for an option."""
-    copies = choices.text.strip() and review(choices).default_text is not None
+    reviewed = review(choices)
+    copies = choices.text.strip() and reviewed.default_text is not None
     return [
         "run",
         choices.protocol,
         f"--participant={choices.participant.strip()}",
         *([f"--text={choices.text}"] if copies else []),
-        *_set_up(choices, stream),
+        *_set_up(choices, stream, reviewed.is_free),
     ]
 
 
 def resume_arguments(choices: Choices, stream: str, folder: Path) -> list[str]:
     """For going on with a session, which keeps its own protocol, participant and text."""
-    return ["run", f"--resume={folder.absolute()}", *_set_up(choices, stream)]
+    is_free = SessionFolder(folder).protocol().mode == "free"
+    return ["run", f"--resume={folder.absolute()}", *_set_up(choices, stream, is_free)]
 
 
 def demo_arguments(choices: Choices) -> list[str]:
@@ -94,11 +94,12 @@ def demo_arguments(choices: Choices) -> list[str]:
     return ["demo", f"--screen={choices.screen}"]
 
 
-def _set_up(choices: Choices, stream: str) -> list[str]:
+def _set_up(choices: Choices, stream: str, is_free: bool) -> list[str]:
     return [
         f"--stream={stream}",
         f"--screen={choices.screen}",
         "--fullscreen" if choices.fullscreen else "--windowed",
         *(f"--{'include' if use else 'exclude'}={channel}" for channel, use in choices.channels.items()),
         *(["--local-only"] if choices.local_only else []),
+        *(["--private"] if is_free and not choices.share_text else []),
     ]

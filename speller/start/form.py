@@ -49,10 +49,13 @@ class SessionForm(Card):
         self.participant.setMaxLength(100)
         self.fullscreen = Tick("Full screen", choices.fullscreen)
         self.recordings = Line(12)
-        self.local_only = Tick("This machine only", choices.local_only)
+        self.local_only = Tick("This machine's streams only", choices.local_only)
+        self.share_text = Tick("Send what is freely spelled in the markers", choices.share_text)
         self._list_screens(choices.screen)
         self._lay_out()
         self.protocol.currentIndexChanged.connect(self.changed)
+        self.local_only.toggled.connect(self.share_text.setDisabled)
+        self.share_text.setDisabled(choices.local_only)
         self.text.textChanged.connect(self.changed)
         app: object = QApplication.instance()
         if isinstance(app, QApplication):
@@ -69,6 +72,7 @@ class SessionForm(Card):
             fullscreen=self.fullscreen.isChecked(),
             folder=self.folder,
             local_only=self.local_only.isChecked(),
+            share_text=self.share_text.isChecked(),
         )
 
     def choose_protocol(self, name: str) -> None:
@@ -120,7 +124,8 @@ class SessionForm(Card):
         self._field("Participant's screen", self.screens, self.fullscreen)
         self._field("Recordings", self.recordings, button("Change…", self._ask_folder))
         self._field("Network", self.local_only)
-        self._note("Otherwise anyone on the network can read the selections.")
+        self.body.addWidget(self.share_text)
+        self._note("Anyone on the network can read the markers.")
         self.body.addStretch(1)
         self._note(
             "▲ Flashing can provoke seizures. Ask the participant about photosensitivity first. Escape stops it."

@@ -16,6 +16,7 @@ class Choices:
     fullscreen: bool = True
     folder: str = ""  # sessions go into ``recordings`` there; empty for the current folder
     local_only: bool = False
+    share_text: bool = False  # put free spelling's text into the markers
 
 
 @dataclass(frozen=True)
@@ -38,3 +39,4 @@ class Review:
     default_text: str | None = None  # None if the protocol copies no text
     recordings: str = ""
     problem: str = ""  # why a new session cannot start
+    is_free: bool = False

@@ -28,6 +28,7 @@ QCheckBox::indicator {{
     width: 14px; height: 14px; background: {theme.RAISED}; border: 1px solid {theme.FAINT}; border-radius: 4px;
 }}
 QCheckBox::indicator:checked {{ background: {theme.BLUE}; border-color: {theme.BLUE}; }}
+QCheckBox:disabled {{ color: {theme.FAINT}; }}
 QCheckBox::indicator:focus {{ border-color: {theme.TEXT}; }}
 QTreeWidget {{ background: {theme.CARD}; border: none; font-size: 12px; outline: none; }}
 QTreeWidget::item {{ height: 23px; padding-left: 4px; }}

@@ -117,8 +117,11 @@ class StreamsPane(QWidget):
         self.no_signal.set_colour(colour)
         self._views.setCurrentIndex(0)
 
-    def _choose(self, channel: str, use: bool) -> None:
-        self.channels[channel] = use
+    def _choose(self, channel: str, use: bool | None) -> None:
+        if use is None:
+            self.channels.pop(channel, None)
+        else:
+            self.channels[channel] = use
         self._show_overrides()
 
     def _forget_channels(self) -> None:

@@ -1,22 +1,19 @@
-"""XDF chunks, written as they happen and read back in the same order.
-
-pyxdf opens these files, but it cannot write, and it loads whole streams and so loses the order between them.
-"""
+"""XDF chunks, to be written as things happen. pyxdf opens such files, but cannot write them."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from enum import IntEnum
-from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.errors import SpellerError
 
 MAGIC = b"XDF:"
-FORMATS = {"float32": "<f4", "double64": "<f8"}
+BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+FORMATS = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
+STAMP_BYTES = 8
 
 
 class Tag(IntEnum):
@@ -26,6 +23,7 @@ class Tag(IntEnum):
     STREAM_HEADER = 2
     SAMPLES = 3
     CLOCK_OFFSET = 4
+    BOUNDARY = 5
     STREAM_FOOTER = 6
 
 
@@ -48,58 +46,28 @@ def stream_footer(stream: int, *, first: float, last: float, count: int) -> byte
     return _chunk(Tag.STREAM_FOOTER, _id(stream) + _xml(fields))
 
 
+def boundary() -> bytes:
+    """A mark at which other readers can go on after damage."""
+    return _chunk(Tag.BOUNDARY, BOUNDARY_MARK)
+
+
 def numbers(stream: int, times: FloatArray, data: FloatArray, form: str) -> bytes:
     """Samples of a numeric stream: ``data`` is (n, n_channels)."""
-    rows = np.empty(len(times), _row(form, data.shape[1]))
-    rows["stamp_bytes"], rows["time"], rows["values"] = 8, times, data
+    rows = np.empty(len(times), row_type(form, data.shape[1]))
+    rows["stamp_bytes"], rows["time"], rows["values"] = STAMP_BYTES, times, data
     return _chunk(Tag.SAMPLES, _id(stream) + _length(len(times)) + rows.tobytes())
 
 
 def string(stream: int, time: float, text: str) -> bytes:
     """One sample of a string stream."""
     value = text.encode(errors="replace")
-    return _chunk(Tag.SAMPLES, _id(stream) + _length(1) + struct.pack("<Bd", 8, time) + _length(len(value)) + value)
+    return _chunk(
+        Tag.SAMPLES, _id(stream) + _length(1) + struct.pack("<Bd", STAMP_BYTES, time) + _length(len(value)) + value
+    )
 
 
-def chunks(path: Path) -> Iterator[tuple[int, int, bytes, int]]:
-    """Each whole chunk's tag, stream, content and end position, in a file of ours. A cut end is passed over."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        if not MAGIC.startswith(file.read(4)):
-            raise SpellerError(f"{path} is not an XDF file. Restore it from a copy.")
-        while len(head := file.read(5)) == 5 and head[0] == 4:
-            length = int.from_bytes(head[1:], "little")
-            if not 6 <= length <= size - file.tell():
-                return
-            body = file.read(length)
-            tag, stream = struct.unpack_from("<HI", body)
-            yield tag, stream, body[6:], file.tell()
-
-
-def parse_header(content: bytes) -> dict[str, Any]:
-    """The keyword arguments that ``stream_header`` was given."""
-    info = ElementTree.fromstring(content)
-    return {
-        "name": info.findtext("name"),
-        "kind": info.findtext("type"),
-        "form": info.findtext("channel_format"),
-        "rate": float(info.findtext("nominal_srate", "0")),
-        "labels": tuple(label.text or "" for label in info.iter("label")),
-    }
-
-
-def parse_numbers(content: bytes, form: str, channels: int) -> tuple[FloatArray, FloatArray]:
-    """The times and data that ``numbers`` was given."""
-    rows = np.frombuffer(content, _row(form, channels), offset=5)
-    return rows["time"].copy(), rows["values"].copy()
-
-
-def parse_string(content: bytes) -> tuple[float, str]:
-    """The time and text that ``string`` was given."""
-    return struct.unpack_from("<d", content, 6)[0], content[19:].decode(errors="replace")
-
-
-def _row(form: str, channels: int) -> np.dtype[np.void]:
+def row_type(form: str, channels: int) -> np.dtype[np.void]:
+    """A numeric sample with its stamp."""
     return np.dtype([("stamp_bytes", "u1"), ("time", "<f8"), ("values", FORMATS[form], (channels,))])
 
 

@@ -122,7 +122,10 @@ class EEGInlet(Inlet):
         count = self.info.channel_count()
         labels, kinds = (_described(self.info, field) for field in ("label", "type"))
         simulated = self.info.source_id().startswith((DEMO, SIMULATED))
-        return Source(self.info.name(), tidy_labels(labels, count), rate, tidy_kinds(kinds, count), simulated)
+        source_id = self.info.source_id() if simulated else ""
+        return Source(
+            self.info.name(), tidy_labels(labels, count), rate, tidy_kinds(kinds, count), simulated, source_id
+        )
 
 
 def _check(info: pylsl.StreamInfo, rate: float) -> None:

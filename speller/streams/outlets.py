@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from speller.paradigm.markers import Payload, encode
+from speller.paradigm.markers import Payload, encode, without_text
 from speller.streams import DEMO
 from speller.streams.lsl import pylsl
 
@@ -19,10 +19,7 @@ class MarkerOutlet:
 
     def send(self, payload: Payload, time: float) -> None:
         """Send a marker stamped ``time`` on the LSL clock."""
-        if self._private:
-            secret = ("text", "labels", "page", "pending", "symbol" if payload["event"] == "selection" else "")
-            payload = {key: value for key, value in payload.items() if key not in secret}
-        self._outlet.push_sample([encode(payload)], time)
+        self._outlet.push_sample([encode(without_text(payload) if self._private else payload)], time)
 
 
 def eeg_outlet(name: str, channels: Sequence[str], rate: float, source_id: str) -> pylsl.StreamOutlet:

@@ -11,15 +11,15 @@ from typer.testing import CliRunner
 from speller.analysis import compare as study
 from speller.analysis.compare import DECODERS, Comparison, Row, compare
 from speller.analysis.compare.decoders import ENGINE, PAPER, choose
-from speller.analysis.compare.features import features
 from speller.analysis.compare.saving import as_text
 from speller.analysis.compare.task import NO_DESIGN, NO_TARGETS, NO_TRAINING
+from speller.analysis.epochs import selections_with_epochs
 from speller.analysis.replay import replay
 from speller.cli.commands import app
 from speller.cli.printing.comparisons import _print_tables
 from speller.decoding import UMM
 from speller.errors import SpellerError
-from speller.paradigm.loading import listening, override
+from speller.paradigm.loading import listening
 from tests.helpers import save, selections, simulated
 
 
@@ -58,7 +58,7 @@ def test_the_engines_decoders_select_as_in_replay(folder):
 
 def test_the_baselines_get_the_features_of_umm_with_bad_channels_repaired(recording):
     broken = replace(recording, data=recording.data * ([0] + [1] * 7))
-    trials = features(override(listening(), {"decoder": {"name": "umm"}}), broken.inputs(), lenient=False)
+    trials = selections_with_epochs(listening(), broken.inputs(), lenient=False)
     umm = UMM()
     found = [umm.decode(epochs.data, epochs.flashed).confidence for _, epochs in trials]
     assert found == pytest.approx([selection.confidence for selection in selections(broken.inputs(), name="umm")])

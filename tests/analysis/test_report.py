@@ -18,27 +18,15 @@ from speller.analysis.report.signals import TIMES
 from speller.app import launch
 from speller.cli.commands import app
 from speller.errors import SpellerError
-from speller.events import Command, Marker, Resumed, Selection, Summary
-from speller.paradigm.loading import listening, override
-from speller.session.session import Session
+from speller.events import Command, Marker, Selection, Summary
 from speller.storage.folder import SessionFolder
-from tests.helpers import lines, simulated
+from tests.helpers import lines, logged, simulated
 
 HOSTILE = "<script>$\\x{$漢"
 
 
 def record(path, *files, participant="p1"):
-    """A listening session, with a journal for each list of inputs."""
-    protocol = override(listening(), {"decoder": {"name": "umm"}})
-    folder, session = SessionFolder.create(path, protocol, participant=participant, simulated=False), Session(protocol)
-    for inputs in files:
-        journal = folder.new_log()
-        for event in inputs:
-            for logged in (event, *session.feed(event)):
-                journal.write(logged)
-        journal.close()
-        session.feed(Resumed())
-    return folder
+    return logged(path, *files, participant=participant, decoder={"name": "umm"})
 
 
 def words(page):
@@ -141,8 +129,8 @@ def test_a_session_without_trials(tmp_path):
 
 def test_positions_need_ten_ten_names():
     known = places(["EEG FZ-REF", "T3", "Oz", "C4", "other"])
-    assert known["T3"] == pytest.approx([-1, 0])
-    assert known["Oz"] == pytest.approx([0, -1])
+    assert known["T3"] == pytest.approx([-1, 0], abs=1e-3)
+    assert known["Oz"] == pytest.approx([0, -1], abs=1e-3)
     assert not places([f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)])
 
 

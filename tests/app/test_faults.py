@@ -32,12 +32,12 @@ def markers(folder, event):
 
 
 @contextmanager
-def amplifier(name):
-    process = start("simulate", "--profile", "strong", "--seed", 1, "--name", name)
+def amplifier(name, *options):
+    process = start("simulate", "--profile", "strong", "--seed", 1, "--name", name, *options)
     try:
         yield process
     finally:
-        process.kill()
+        process.terminate()
         process.communicate()
 
 
@@ -94,4 +94,15 @@ def test_a_lost_stream_and_then_a_kill_lose_nothing(windows, quick, tmp_path):
     assert [(line["trial"], line["target"]) for line in shown] == [(1, "Y"), (2, "E"), (3, "S")]
     assert lines(after.stdout, "summary")[0]["text"] == "YES"
     assert symbols(speller("replay", out, "--json").stdout) == [line["symbol"] for line in shown]
-    assert not any({"text", "symbol"} & marker.keys() for marker in markers(out, "selection"))
+    assert not any({"text", "symbol"} & marker.keys() for marker in markers(out, "selection") + markers(out, "cue"))
+
+
+def test_the_simulator_writes_freely_in_a_private_session_whose_markers_tell_nothing(windows, quick, tmp_path):
+    out, protocol = tmp_path / "session", tmp_path / "free.toml"
+    protocol.write_text(quick.read_text().replace('"copy"', '"free"').replace('"classic"', '"english"'))
+    with amplifier("private", "--text", "XQZ"):
+        options = ["--stream", "private", "--no-panel", "--no-report", "--yes", "--json", "--private", "--trials", 2]
+        result = windows("run", protocol, "--no-prior", "--stop", 0.98, "--out", out, *options).finish()
+    assert lines(result.stdout, "summary")[0]["text"] == "XQ", result.stderr
+    sent = markers(out, "trial_start") + markers(out, "selection")
+    assert {key for marker in sent for key in marker} == {"event", "symbols", "trial", "private"}

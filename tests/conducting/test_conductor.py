@@ -4,12 +4,12 @@ from speller.app.plan import Plan, prepare
 from speller.app.runner import Runner
 from speller.conducting.conductor import NOTICE, opening_scene
 from speller.events import Command, Marker, Samples, Selection, Source
-from speller.language.lexicon import Lexicon
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.markers import encode
 from speller.paradigm.playback import Playback
 from speller.simulation.participant import Participant, Person
 from speller.storage.folder import SessionFolder
+from speller.storage.words import WordsFile
 
 
 def play(tmp_path, commands, name="demo", *, who="", simulated=False, **plan):
@@ -60,4 +60,14 @@ def test_a_rehearsal_is_labelled_and_teaches_no_words(tmp_path, simulated):
     _, chosen = play(tmp_path, {0: ["start"]}, "free", who=who, simulated=simulated, trials=3)
     assert chosen[-1].text.startswith("I A")
     assert SessionFolder(tmp_path).about()["simulated"] == simulated
-    assert ("I" in Lexicon.load(who).words) != simulated
+    assert ("I" in WordsFile(who, print).load().words) != simulated
+
+
+def test_without_an_id_nothing_is_stored_or_offered_to_the_next(tmp_path):
+    WordsFile("", print).add("XYLOPHONE. " * 50)
+    before = WordsFile("", print).path.read_bytes()
+    scenes, chosen = play(tmp_path, {0: ["start"]}, "free", trials=3)
+    assert chosen[-1].text.startswith("I A")
+    assert not any("XYLOPHONE" in scene.grid.labels for scene in scenes)
+    assert WordsFile("", print).path.read_bytes() == before
+    WordsFile("", print).erase()

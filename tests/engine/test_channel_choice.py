@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from speller.engine.decoders import decoder_named
 from speller.engine.decoders.interface import Observation
 from speller.engine.decoders.paper import PaperDecoder
 from speller.engine.engine import Decision, Engine, RejectedTrial
@@ -26,18 +27,20 @@ def run(data, *, chunk=10**6, lenient=False, choices=(), **settings):
     for event in CLEAN.inputs():
         if isinstance(event, Marker):
             trials.read(event.time, markers.decode(event.text))
-    engine, outcomes = Engine(Decoding(**settings), Source("amp", names, CLEAN.rate), trials, lenient=lenient), []
+    decoding = Decoding(**settings)
+    decoder = decoder_named(decoding.name)(decoding, names)
+    engine, outcomes = Engine(decoder, Source("amp", names, CLEAN.rate), trials, lenient=lenient), []
     for choice in choices:
-        engine.choose(*choice)
+        engine.signal.channels.choose(*choice)
     for at in range(0, len(data), chunk):
-        engine.push(Samples(TIMES[at : at + chunk], data[at : at + chunk]))
+        engine.signal.push(Samples(TIMES[at : at + chunk], data[at : at + chunk]))
         outcomes += engine.advance()
     return engine, outcomes
 
 
 def text(outcomes):
     ends = [outcome for outcome in outcomes if isinstance(outcome, Decision | RejectedTrial)]
-    return "".join("-" if isinstance(end, RejectedTrial) else end.trial.symbols[end.verdict.symbol] for end in ends)
+    return "".join("-" if isinstance(end, RejectedTrial) else end.trial.symbols[end.result.symbol] for end in ends)
 
 
 def notices(outcomes):
@@ -45,7 +48,7 @@ def notices(outcomes):
 
 
 def evidence(outcomes):
-    return np.array([outcome.verdict.evidence for outcome in outcomes if isinstance(outcome, Decision)])
+    return np.array([outcome.result.evidence for outcome in outcomes if isinstance(outcome, Decision)])
 
 
 def during(first, last=None):
@@ -91,7 +94,7 @@ def test_unlabelled_sensors_are_left_out_even_when_the_eeg_goes(name):
     eeg = np.where(during(3)[:, None], 0, EEG)
     engine, outcomes = run(with_sensors(eeg), name=name)
     assert text(outcomes) == "HEL-O"
-    assert engine.channels.last.used.tolist() == [True] * 8 + [False] * 9
+    assert engine.signal.channels.last.used.tolist() == [True] * 8 + [False] * 9
 
 
 @both
@@ -106,7 +109,7 @@ def test_a_trigger_that_marks_targets_changes_nothing(name):
 
 @both
 @pytest.mark.parametrize("fault", [np.nan, 0, np.random.default_rng(0).normal(0, 3000, EEG.shape)])
-def test_a_trial_with_no_usable_channel_is_spoiled(name, fault):
+def test_a_trial_with_no_usable_channel_is_rejected(name, fault):
     data = np.where(during(3)[:, None], fault, EEG)
     assert text(run(data, name=name)[1])[:4] == "HEL-"
 
@@ -136,8 +139,8 @@ def test_the_monitor_shows_the_engines_choices_and_verdicts():
     data[during(4) & (STARTS[4] + 5 > TIMES), 2] = 0
     engine, outcomes = run(data, name="umm", choices=[("Ch1", False), ("Ch9", True), ("Nothing", False)])
     assert notices(outcomes)[0] == "Left out of decoding: Ch1 (by choice)."
-    shown = SignalMonitor(engine.source, engine).push(Samples(TIMES, data)).channels
-    assert [channel.grade not in ("bad", "excluded") for channel in shown] == engine.channels.last.used.tolist()
+    shown = SignalMonitor(engine.signal.source, engine).push(Samples(TIMES, data)).channels
+    assert [channel.grade not in ("bad", "excluded") for channel in shown] == engine.signal.channels.last.used.tolist()
     assert (shown[0].grade, shown[2].reason) == ("excluded", "flat in the last trial")
 
 
@@ -145,9 +148,9 @@ def test_the_monitor_shows_the_engines_choices_and_verdicts():
 def test_reopening_keeps_the_eeg_unless_fresh(fresh, expected):
     cut = round((STARTS[1] + 5) * CLEAN.rate)
     engine, _ = run(EEG[:0], name="umm")
-    engine.push(Samples(TIMES[:cut], EEG[:cut]))
-    engine.reopen(replace(engine.source, name="again"), fresh=fresh)
-    engine.push(Samples(TIMES[cut - 99 :], EEG[cut - 99 :]))
+    engine.signal.push(Samples(TIMES[:cut], EEG[:cut]))
+    engine.signal.reopen(replace(engine.signal.source, name="again"), new_clock=fresh)
+    engine.signal.push(Samples(TIMES[cut - 99 :], EEG[cut - 99 :]))
     assert text(engine.advance()) == expected
 
 
@@ -158,7 +161,7 @@ class Epochs:
 
 @pytest.mark.parametrize("symbols", [7, 36])
 def test_the_papers_decoder_declines_while_there_is_no_response(symbols):
-    rng, decoder, verdicts = np.random.default_rng(0), PaperDecoder(Decoding(name="umm", abstain=True)), []
+    rng, decoder, verdicts = np.random.default_rng(0), PaperDecoder(Decoding(name="umm", abstain=True), "abcd"), []
     for size in [0] * 8 + [0.6] * 8:
         flashed = rng.random((120, symbols)) < 1 / 6
         data = rng.normal(size=(120, 27, 4)) + size * flashed[:, 3, None, None] * np.hanning(27)[:, None]
@@ -166,3 +169,8 @@ def test_the_papers_decoder_declines_while_there_is_no_response(symbols):
     assert [(verdict.no_response, verdict.symbol) for verdict in verdicts[5:8]] == [(True, None)] * 3
     assert [(verdict.no_response, verdict.symbol) for verdict in verdicts[10:]] == [(False, 3)] * 6
     assert decoder.reanalyse()[5:8] == [None] * 3
+
+
+def test_a_channel_can_be_judged_automatically_again():
+    assert run(EEG, choices=[("Ch1", False)], name="umm")[0].signal.channels.last.reasons[0] == "by choice"
+    assert run(EEG, choices=[("Ch1", False), ("Ch1", None)], name="umm")[0].signal.channels.last.used.all()

@@ -6,7 +6,6 @@ import pytest
 from scipy.signal import butter, lfilter
 
 from speller.engine.timing import TimingMonitor
-from speller.errors import SpellerError
 from speller.events import Samples, Source
 from speller.paradigm.design import Design
 from speller.paradigm.protocol import Timing
@@ -109,8 +108,7 @@ def test_the_channel_is_found_by_name_or_number(name):
 
 @pytest.mark.parametrize("name", ["AUX", "0", "3"])
 def test_a_missing_channel_lists_the_others(name):
-    with pytest.raises(SpellerError, match="Found: Cz, Photo"):
-        TimingMonitor(Timing(photodiode=name)).open(SOURCE)
+    assert "Found: Cz, Photo" in TimingMonitor(Timing(photodiode=name)).problem_with(SOURCE)
 
 
 def test_soas_are_within_trials_and_late_frames_warn_once():

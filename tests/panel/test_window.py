@@ -174,3 +174,13 @@ run_panel(receive, print)
 """
     done = subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[2], capture_output=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("words", [3, 30, 300])
+def test_a_notice_is_shown_whole(panel, words):
+    text = " ".join(f"word{number}" for number in range(words))
+    show(panel, Notice(text))
+    strip = panel.notices
+    assert strip.message.text() == text
+    assert strip.message.height() >= strip.message.heightForWidth(strip.message.width())
+    assert strip.view.verticalScrollBar().isVisible() == (words == 300)

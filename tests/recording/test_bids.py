@@ -18,27 +18,19 @@ from speller.as_mne import read_epochs, read_raw
 from speller.cli.commands import app
 from speller.errors import SpellerError
 from speller.events import Command, KeyPrior, Marker, Samples, Source
-from speller.paradigm.loading import listening, override
 from speller.paradigm.markers import encode
 from speller.recording.bids import events_table
 from speller.recording.bids.bids_dataset import label
 from speller.recording.bids.export import export
 from speller.recording.readers import read
-from speller.recording.sessions import read_session
-from speller.storage.folder import SessionFolder
-from tests.helpers import simulated
+from speller.recording.sessions.runs import read_session
+from tests.helpers import logged, simulated
 
 AWKWARD = {"A": "=1+1", "B": "two words", "C": "n/a", "D": '"\t', "E": "%41", "F": "Ж"}
 
 
 def record(path, *parts, participant="P01", **changes):
-    folder = SessionFolder.create(path, override(listening(), changes), participant=participant, simulated=True)
-    for events in parts:
-        journal = folder.new_log()
-        for event in events:
-            journal.write(event)
-        journal.close()
-    return path
+    return logged(path, *parts, participant=participant, simulated=True, **changes).path
 
 
 def on_a_drifting_clock(events):
@@ -60,7 +52,8 @@ def troubled():
     ]
     recording = replace(recording, data=data, channels=(*recording.channels, "Counter", "=X"), trials=tuple(trials))
     prior = dict.fromkeys(recording.symbols, 0.5 / (len(recording.symbols) - 1)) | {AWKWARD["B"]: 0.5}
-    trials[1] = replace(trials[1], offer=KeyPrior(prior, expected=True), choices={recording.channels[0]: False})
+    trials[1] = replace(trials[1], prior=KeyPrior(prior, expected=True), choices={recording.channels[0]: False})
+    trials[2:] = [replace(trial, choices=trials[1].choices) for trial in trials[2:]]
     trials[2] = replace(trials[2], reset=True, symbols=(*reversed(recording.symbols), "new"))
     ends = 0
     for event in replace(recording, trials=tuple(trials)).inputs():
@@ -118,9 +111,9 @@ def test_a_troubled_session_replays_the_same(session, exported):
     assert min(selection.flashes for selection in first) < 72
     assert [s.cumulative for s in second] == pytest.approx([s.cumulative for s in first], rel=0.05)
     before, after = read_session(session).trials, read(exported).trials
-    assert [(t.offer, t.reset, t.choices) for t in after] == [(t.offer, t.reset, t.choices) for t in before]
+    assert [(t.prior, t.reset, t.choices) for t in after] == [(t.prior, t.reset, t.choices) for t in before]
     assert [trial.reset for trial in after] == [False, False, True, False, False]
-    assert after[1].offer.prior[AWKWARD["B"]] == 0.5
+    assert after[1].prior.prior[AWKWARD["B"]] == 0.5
 
 
 def test_the_papers_decoder_replays_the_same(short, tmp_path):
@@ -129,7 +122,9 @@ def test_the_papers_decoder_replays_the_same(short, tmp_path):
 
 
 def test_the_command_checks_its_export(short, tmp_path):
-    result = CliRunner().invoke(app, ["export", str(short), "--bids", str(tmp_path / "bids"), "--subject", "07"])
+    result = CliRunner().invoke(
+        app, ["export", str(short), "--bids", str(tmp_path / "bids"), "--subject", "07", "--check"]
+    )
     assert "the same selections (2 of 2)" in result.output
     assert len(list(tmp_path.glob("bids/sub-07/ses-01/eeg/*acq-simulated_eeg.vhdr"))) == 1
 

@@ -2,6 +2,7 @@ import os
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import psutil
 import pytest
@@ -157,3 +158,13 @@ def test_with_no_screen_it_prints_the_help_and_why():
     result = helpers.speller(env=os.environ | {"DISPLAY": ""})
     assert "doctor" in result.stdout
     assert result.stderr.startswith("The start window cannot open. There is no screen")
+
+
+def test_free_spelling_is_private_unless_the_operator_shares_it(app, tmp_path):
+    window = StartWindow(Choices(protocol="free", folder=str(tmp_path)), bundled("protocol"), choosing.review)
+    stored = Path(__file__).parents[1] / "stored/version-1/free"
+    assert "--private" in choosing.run_arguments(window.choices(), "Amp")
+    assert "--private" in choosing.resume_arguments(replace(window.choices(), protocol="copy"), "Amp", stored)
+    assert "--private" not in choosing.run_arguments(replace(window.choices(), protocol="copy"), "Amp")
+    window.form.share_text.click()
+    assert "--private" not in choosing.run_arguments(window.choices(), "Amp")

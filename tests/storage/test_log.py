@@ -3,7 +3,9 @@ import pytest
 import pyxdf
 
 from speller.events import Command, Marker, Samples, Source, SourceEnded
-from speller.storage.log import LogWriter, read_log
+from speller.storage.log import LogWriter
+from speller.storage.log_entries import LogHeader
+from speller.storage.log_reader import Damage, read_log
 
 
 def events(dtype):
@@ -19,7 +21,7 @@ def events(dtype):
 
 
 def written(path, dtype):
-    journal = LogWriter.create(path, {})
+    journal = LogWriter.create(path, LogHeader({}, {}))
     for event in events(dtype):
         journal.write(event)
     journal.close()
@@ -37,12 +39,12 @@ def test_pyxdf_reads_the_same_samples(tmp_path, dtype):
 def test_a_file_cut_at_any_byte_gives_the_start_of_its_events(tmp_path):
     whole, expected, counts = (
         written(tmp_path / "a.xdf", "f4").read_bytes(),
-        list(map(repr, [{"event": "session"}, *events("f4")])),
+        list(map(repr, [LogHeader({}, {}), *events("f4")])),
         [],
     )
     for size in range(len(whole) + 1):
         (tmp_path / "cut.xdf").write_bytes(whole[:size])
-        read = list(map(repr, read_log(tmp_path / "cut.xdf")))
+        read = list(map(repr, (event for event in read_log(tmp_path / "cut.xdf") if not isinstance(event, Damage))))
         assert read == expected[: len(read)]
         counts.append(len(read))
     assert counts == sorted(counts)

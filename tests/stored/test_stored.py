@@ -45,7 +45,7 @@ def test_it_replays_as_it_ran(name):
     assert replayed.revised == [line["revised"] for line in printed(name)]
     for key in ("seconds", "trials", "scored", "correct", "correct_revised", "mean_flashes", "resets", "timing"):
         assert replayed.summary[key] == summary[key]
-    assert replayed.summary["text"].endswith(summary["text"])
+    assert replayed.summary["message"] == summary.get("message", summary["text"])
 
 
 @pytest.mark.parametrize("name", SESSIONS)

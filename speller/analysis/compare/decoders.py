@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from itertools import product
 
+from speller.engine import decoders as engine
 from speller.errors import SpellerError
 
 # Name: keys of [decoder]. These run in the engine.
@@ -13,7 +14,7 @@ ENGINE = {
     for covariance, pool, mean in product(
         ("shrinkage", "toeplitz"), ("trial", "all"), ("instant", "optimistic", "confidence")
     )
-} | {"joint": {"name": "joint"}}
+} | {name: {"name": name} for name in engine.DECODERS if name != "umm"}
 PAPER = "umm-confidence-toeplitz-all"  # the paper's default variant
 DECODERS = (*ENGINE, "em", "llp", "mix", "lda")
 

@@ -10,14 +10,14 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from speller.analysis.compare.decoders import ENGINE
-from speller.analysis.compare.features import Epochs, features
 from speller.analysis.compare.results import Comparison, Row
+from speller.analysis.epochs import selections_with_epochs
 from speller.analysis.replay import Replay, protocol_for, replay, replay_recording
 from speller.decoding.baselines.em import ExpectationMaximisation
 from speller.decoding.baselines.lda import leave_one_trial_out
 from speller.decoding.baselines.proportions import LabelProportions, Mix, has_hubner_design
 from speller.errors import SpellerError
-from speller.events import Selection
+from speller.events import Selection, TrialEpochs
 from speller.paradigm.loading import override
 from speller.recording.joining import join
 from speller.recording.readers import read
@@ -63,12 +63,13 @@ def _decode(task: Task) -> Comparison:
     for name in task.decoders:
         if name in ENGINE:
             done = _replay(source, ENGINE[name] | common)
+            result.remarks |= {warning.rstrip("."): [task.name] for warning in done.warnings}
             result.rows += [
                 _row(task, name, selection)(selection.symbol, revised, selection.confidence, selection.probability)
                 for selection, revised in zip(done.selections, done.revised, strict=True)
             ]
     baselines = [name for name in task.decoders if name not in ENGINE]
-    trials = _features(source, {"name": "umm"} | common) if baselines else []
+    trials = _features(source, common) if baselines else []
     if not trials and not result.rows:
         raise SpellerError(f"{task.paths[0]} holds no finished trial. Leave it out.")
     decoded = [(selection, epochs) for selection, epochs in trials if epochs]
@@ -102,14 +103,15 @@ def _replay(source: Recording | Path, decoder: Mapping[str, Any]) -> Replay:
     return replay(source, decoder) if isinstance(source, Path) else replay_recording(source, decoder)
 
 
-def _features(source: Recording | Path, decoder: Mapping[str, Any]) -> list[tuple[Selection, Epochs | None]]:
+def _features(source: Recording | Path, decoder: Mapping[str, Any]) -> list[tuple[Selection, TrialEpochs | None]]:
     if isinstance(source, Path):
         folder = SessionFolder(source)
-        return features(override(folder.protocol(), {"decoder": dict(decoder)}), folder.inputs(), lenient=False)
-    return features(protocol_for(source, decoder), source.inputs(), lenient=True)
+        protocol = override(folder.protocol(), {"decoder": dict(decoder)})
+        return list(selections_with_epochs(protocol, folder.inputs(), lenient=False))
+    return list(selections_with_epochs(protocol_for(source, decoder), source.inputs(), lenient=True))
 
 
-def _baseline(name: str, trials: list[tuple[Selection, Epochs]]) -> Iterator[tuple[int, str]]:
+def _baseline(name: str, trials: list[tuple[Selection, TrialEpochs]]) -> Iterator[tuple[int, str]]:
     """Trial numbers and symbols. Like the engine, it starts afresh where the number of channels changes."""
     for _, group in groupby(trials, key=lambda trial: trial[1].data.shape[1]):
         selections, epochs = zip(*group, strict=True)

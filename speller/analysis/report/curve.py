@@ -8,7 +8,6 @@ from time import monotonic
 
 from speller.analysis.report.history import KEPT, SessionHistory, TrialRow
 from speller.analysis.report.signals import BATCH, joined
-from speller.errors import SpellerError
 from speller.events import Command, Input, Marker, Samples, Selection
 from speller.paradigm import markers
 from speller.paradigm.loading import override
@@ -78,10 +77,7 @@ def _decode(
     for event in _inputs(folder, trials):
         if len(selections) >= len(trials) or monotonic() > until:
             break
-        try:
-            selections += [output for output in session.feed(event) if isinstance(output, Selection)]
-        except SpellerError:  # as it did live, on a stream without the photodiode's channel
-            continue
+        selections += [output for output in session.feed(event) if isinstance(output, Selection)]
     return selections
 
 

@@ -1,25 +1,28 @@
 """What happened in a session, from one pass over its log. Nothing is decoded."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from speller.analysis.logged import LoggedSession
 from speller.analysis.report.signals import Signals
-from speller.engine.timing import TimingMonitor
-from speller.errors import SpellerError
-from speller.events import Command, Input, Marker, Resumed, Samples, Source
-from speller.paradigm import markers
+from speller.events import Command, Notice, Resumed, Samples, Selection, Source, WasReset
 from speller.paradigm.protocol import Protocol
-from speller.paradigm.trials import Trial, TrialQueue
+from speller.paradigm.trials import Trial
+from speller.recording.sessions.record import LoggedTrial
 from speller.storage.folder import SessionFolder
-from speller.storage.log import LogEntry
 
 KEPT = 100  # the first trials, whose flash times are kept for decoding again
 CLOSE = 0.5  # seconds between two flashes of a symbol, under which their responses overlap
-_TOTALS = ("text", "seconds", "scored", "correct", "correct_revised", "characters_per_minute")
+_JITTER = 0.005  # seconds by which flashes that are CLOSE apart may seem closer
+_ACTIONS = {
+    "include": "The operator included {}.",
+    "exclude": "The operator excluded {}.",
+    "automatic": "The operator let {} be judged automatically.",
+    "pause": "Paused.",
+}
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class SessionHistory:
     events: list[tuple[int, str, str]] = field(default_factory=list)  # after which trial, level, text
     soas: Counter[int] = field(default_factory=Counter)  # by whole milliseconds
     summary: dict[str, Any] = field(default_factory=dict)
-    written: str = ""  # in free spelling, with the messages that were cleared
+    losses: list[str] = field(default_factory=list)  # to damage
     finished: bool = False  # or else the summary is that of the last selection
 
     @property
@@ -74,118 +77,60 @@ class SessionHistory:
 
 def read_history(folder: SessionFolder) -> SessionHistory:
     """Read a session, holding about a trial of EEG at a time."""
-    protocol = folder.protocol()
-    reader = _Reader(
-        SessionHistory(folder.path.resolve().name, protocol, folder.about(), Signals(protocol.decoder.name))
-    )
-    for event in folder.read():
-        if isinstance(event, dict):
-            reader.note(event)
-        else:
-            reader.take(event)
-    history = reader.finish()
-    with suppress(OSError):
-        history.written = (folder.path / "text.txt").read_text(encoding="utf-8", errors="replace").strip()
+    log = LoggedSession(folder, channels=True)
+    history = SessionHistory(folder.path.resolve().name, log.record.protocol, folder.about(), Signals())
+    for event in log.events():
+        match event:
+            case Samples():
+                history.signals.push(event)
+            case Source():
+                history.signals.open(event)
+            case LoggedTrial(selection, trial):
+                _add_trial(history, selection, trial)
+            case Resumed():
+                history.signals.new_clock()
+                _say(history, "info", "The session was resumed.")
+            case Command(action, channel) if action in _ACTIONS:
+                _say(history, "info", _ACTIONS[action].format(channel))
+            case WasReset(trial, automatic):
+                history.resets.append(trial)
+                _say(history, "reset", f"The decoder was reset {'automatically' if automatic else 'by hand'}.")
+            case Notice(text, level):
+                _say(history, level, text)
+    history.signals.finish()
+    history.summary, history.finished = log.summary(), log.closing is not None
+    history.revised, history.losses = log.revised, log.record.losses
     return history
 
 
-class _Reader:
-    """Follows the markers as the session did, to find the flashes that belong to each selection."""
+def _add_trial(history: SessionHistory, selection: Selection, trial: Trial | None) -> None:
+    close = None
+    if trial:
+        onsets = np.array(trial.onsets[: selection.flashes])
+        attended = selection.target if selection.scored else selection.symbol
+        lit = trial.flashed(len(onsets))[:, trial.symbols.index(attended)] if attended in trial.symbols else None
+        if selection.eeg:
+            history.signals.add(onsets, lit, selection.eeg, cued=selection.target is not None)
+        history.soas.update(np.rint(1000 * np.diff(onsets)).astype(int).tolist())
+        if lit is not None and lit.sum() > 1:
+            close = float(np.mean(np.diff(onsets[lit]) < CLOSE - _JITTER))
+    row = TrialRow(
+        trial=selection.trial,
+        symbol=selection.symbol,
+        label=selection.label or selection.symbol or "",
+        target=selection.target,
+        symbols=len(selection.symbols),
+        confidence=selection.confidence,
+        cumulative=selection.cumulative,
+        cumulative_instant=selection.cumulative_instant,
+        alarm=selection.degenerate or selection.no_response,
+        flashes=selection.flashes,
+        close=close,
+    )
+    history.rows.append(row)
+    if trial and len(history.first_trials) < KEPT:
+        history.first_trials.append((row, trial))
 
-    def __init__(self, history: SessionHistory) -> None:
-        self._history, self._trials = history, TrialQueue()
-        self._timing = TimingMonitor(history.protocol.timing)
-        self._running = False
-        history.summary = dict.fromkeys(_TOTALS, 0) | {"text": ""}
 
-    def take(self, event: Input) -> None:
-        signals = self._history.signals
-        match event:
-            case Samples():
-                signals.push(event)
-                self._timing.push(event)
-            case Marker():
-                with suppress(markers.BadMarker):
-                    self._mark(event.time, markers.decode(event.text))
-            case Source():
-                with suppress(SpellerError):  # a missing photodiode ended the session there
-                    self._timing.open(event)
-                signals.open(event, self._timing.channel)
-            case Resumed():
-                self._running = False
-                self._trials.drop()
-                signals.new_clock()
-                self._say("info", "The session was resumed.")
-            case Command("include" | "exclude" as action, channel):
-                signals.choose(channel, action == "include")
-                self._say("info", f"The operator {action}d {channel}.")
-            case Command("start" | "pause" as action):
-                self._running = action == "start"
-                if not self._running:
-                    self._say("info", "Paused.")
-        if not self._running:
-            self._trials.waiting.clear()
-
-    def note(self, entry: LogEntry) -> None:
-        history = self._history
-        match entry["event"]:
-            case "selection":
-                self._select(entry)
-            case "reset":
-                history.resets.append(entry["trial"])
-                self._say("reset", f"The decoder was reset {'automatically' if entry['automatic'] else 'by hand'}.")
-            case "notice":
-                self._say(entry["level"], entry["text"])
-            case "summary":
-                history.summary, history.finished = history.summary | entry, True
-
-    def finish(self) -> SessionHistory:
-        history = self._history
-        history.signals.finish()
-        history.summary.setdefault("timing", self._timing.summary())
-        return history
-
-    def _mark(self, time: float, marker: markers.Payload) -> None:
-        waiting = self._trials.waiting
-        self._trials.read(time, marker)
-        self._timing.read(time, marker)
-        if marker["event"] == "pause" and waiting and not waiting[-1].ended:
-            waiting.pop()
-
-    def _decided(self) -> Trial | None:
-        """Another program's trials queue up, and each gets a selection. Ours is the newest: others were repeated."""
-        waiting = self._trials.waiting
-        while waiting:
-            trial = waiting.popleft()
-            if trial.onsets and (self._history.protocol.mode == "listen" or not waiting):
-                return trial
-        return None
-
-    def _select(self, entry: LogEntry) -> None:
-        history, trial, close = self._history, self._decided(), None
-        if trial:
-            onsets = trial.onsets[: entry["flashes"]]
-            attended = entry["target"] if entry["scored"] else entry["symbol"]
-            lit = trial.flashed(len(onsets))[:, trial.symbols.index(attended)] if attended in trial.symbols else None
-            until = history.signals.add(np.add(onsets, self._timing.lag), lit, cued=entry["target"] is not None)
-            self._timing.trial_done(onsets, until, None)
-            history.soas.update(np.rint(1000 * np.diff(onsets)).astype(int).tolist())
-            if lit is not None and lit.sum() > 1:
-                close = float(np.mean(np.diff(np.array(onsets)[lit]) < CLOSE - 0.005))
-        copied = ("trial", "symbol", "target", "confidence", "cumulative", "cumulative_instant", "flashes")
-        row = TrialRow(
-            **{key: entry[key] for key in copied},
-            label=entry.get("label") or entry["symbol"] or "",
-            symbols=len(entry["symbols"]),
-            alarm=entry["degenerate"] or entry.get("no_response", False),
-            close=close,
-        )
-        history.rows.append(row)
-        if trial and len(history.first_trials) < KEPT:
-            history.first_trials.append((row, trial))
-        history.revised |= {revision["trial"]: revision["after"] for revision in entry.get("revisions", ())}
-        history.summary, history.finished = {key: entry.get(key, 0) for key in _TOTALS}, False
-
-    def _say(self, level: str, text: str) -> None:
-        rows = self._history.rows
-        self._history.events.append((rows[-1].trial if rows else 0, level, text))
+def _say(history: SessionHistory, level: str, text: str) -> None:
+    history.events.append((history.rows[-1].trial if history.rows else 0, level, text))

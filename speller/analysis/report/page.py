@@ -13,6 +13,7 @@ from speller.analysis.report import erps, figures, signals
 from speller.analysis.report.curve import Curve
 from speller.analysis.report.drawing import embed, printable, style
 from speller.analysis.report.history import SessionHistory
+from speller.engine.decoders import DECODERS, decoder_named
 
 
 def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
@@ -42,6 +43,7 @@ def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
         scores=_scores(history),
         curve=curve,
         brief=brief,
+        stops=decoder_named(protocol.decoder.name).gives_probabilities and protocol.decoder.stop < 1,
         pictures=pictures,
         signals=signals,
         averaged=len(responses),
@@ -59,7 +61,7 @@ def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
 def _scores(history: SessionHistory) -> dict[str, Any]:
     if not (rows := history.rows):
         return {}
-    correct, scored, seconds = (history.summary[key] for key in ("correct", "scored", "seconds"))
+    correct, scored, seconds = (history.summary[key] for key in ("correct", "scored", "active_seconds"))
     symbols, accuracy = mean(row.symbols for row in rows), correct / max(scored, 1)
     return {
         "symbols": symbols,
@@ -121,12 +123,15 @@ def _settings(history: SessionHistory) -> dict[str, dict[str, str]]:
     tables = protocol.model_dump() | {"decoder": protocol.decoding.model_dump()}
     tables["language"]["prior"] = protocol.uses_prior
     tables["layout"] = {"rows": "\n".join(" ".join(c or "·" for c in row) for row in protocol.layout.rows)}
-    joint = protocol.decoder.name == "joint"
-    for key in ("mean", "covariance", "pool", "forgetting") if joint else ("stop", "least_flashes", "revise"):
-        del tables["decoder"][key]
+    own = decoder_named(protocol.decoder.name).options
+    others = {key for decoder in DECODERS.values() for key in decoder.options if key not in own}
+    tables["decoder"] = {key: value for key, value in tables["decoder"].items() if key not in others}
+    tables["decoder"]["version"] = history.about.get("decoder", {}).get("version", 1)
     names = ["decoder", "channels", "timing"]
-    names += ["design", "layout", "pauses", "style", "screen", "language"] * (protocol.mode != "listen")
-    names += ["output"] * (protocol.mode == "free")
+    if protocol.mode != "listen":
+        names += ["design", "layout", "pauses", "style", "screen", "language"]
+    if protocol.mode == "free":
+        names.append("output")
     general = {key: tables[key] for key in ("name", "mode", "seed", "format_version")}
     chosen = {"protocol": general} | {name: tables[name] for name in names}
     chosen["versions"] = history.about.get("versions", {})

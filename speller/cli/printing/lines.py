@@ -68,7 +68,8 @@ class Printer:
                 self._results.print(plain(describe(fields) + (" (simulated)" if self._simulated else ""), "bold"))
             case Restored(events):
                 done = [event for event in events if isinstance(event, Selection)]
-                self._remarks.print(plain(f"Resumed after trial {len(done)}: {done[-1].text if done else ''}", "dim"))
+                place = f"after trial {done[-1].trial}: {done[-1].text}" if done else "before the first trial."
+                self._remarks.print(plain(f"Resumed {place}", "dim"))
             case WasReset():
                 self._remarks.print(f"Reset after trial {event.trial}.")
             case Notice(text, level):

@@ -24,7 +24,9 @@ def progress_bar() -> Progress:
     return Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal)
 
 
-def replay_all(paths: list[Path], decoder: Mapping[str, Any], *, events: Path | None, join: bool, json: bool) -> None:
+def replay_all(
+    paths: list[Path], decoder: Mapping[str, Any], *, events: Path | None, join: bool, again: bool, json: bool
+) -> None:
     """Replay each recording. One that cannot be read is reported, the rest still run, and the exit status is 2."""
     paths, problems = search(paths)
     if events and len(paths) > 1:
@@ -40,12 +42,19 @@ def replay_all(paths: list[Path], decoder: Mapping[str, Any], *, events: Path | 
         for runs in sessions:
             progress.update(task, description=runs[0].name)
             try:
-                results.append(replay_joined(runs, decoder) if runs[1:] else replay(runs[0], decoder, events=events))
+                result = (
+                    replay_joined(runs, decoder) if runs[1:] else replay(runs[0], decoder, events=events, again=again)
+                )
             except SpellerError as error:
                 progress.console.print(plain(str(error)), soft_wrap=True)
             else:
+                results.append(result)
+                for warning in result.warnings:
+                    progress.console.print(plain(warning, "yellow"), soft_wrap=True)
+                if result.remark:
+                    progress.console.print(plain(result.remark), soft_wrap=True)
                 if json:
-                    _print_lines(results[-1])
+                    _print_lines(result)
             progress.advance(task)
     if results and not json:
         Console(highlight=False).print(_table(results))
@@ -55,8 +64,10 @@ def replay_all(paths: list[Path], decoder: Mapping[str, Any], *, events: Path | 
 
 def _print_lines(result: Replay) -> None:
     for selection, revised in zip(result.selections, result.revised, strict=True):
-        print_json(selection_line(selection, result.name, revised))
-    print_json({"event": "summary", "recording": result.name, **result.summary})
+        logged = {} if result.logged is None else {"logged": result.logged.get(selection.trial)}
+        print_json(selection_line(selection, result.name, revised) | logged)
+    facts = {"warnings": result.warnings} | ({} if result.logged is None else {"differing": result.differing})
+    print_json({"event": "summary", "recording": result.name, **result.summary, **facts})
 
 
 def _table(results: list[Replay]) -> Table:

@@ -1,6 +1,5 @@
 """What is assumed of the target response before any EEG is seen. All of it is from the ERP literature."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,11 +7,12 @@ from scipy.signal import sosfilt
 
 from speller.arrays import FloatArray
 from speller.decoding.joint.tuning import LAGS, RATE, Tuning, prefilter
+from speller.electrodes import flat_positions
 
 SHAPES = 15  # waveforms kept of the 26 lags
 DELAYS = {-0.08: 0.1, -0.04: 0.25, 0.0: 0.3, 0.04: 0.2, 0.08: 0.07, 0.14: 0.04, 0.2: 0.04}  # seconds: probability
 UNLIKE, REVERSED = 0.2, 0.07  # probabilities that the response is like no template, and that it is upside down
-_ROWS = {"fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0, "cp": -1, "tp": -1, "p": -2, "po": -3, "o": -4}
+_STEPS = 4  # of 10 % from Cz to Fpz, the unit of the templates' maps
 
 
 def shapes(tuning: Tuning) -> FloatArray:
@@ -28,7 +28,7 @@ def templates(channels: Sequence[str]) -> FloatArray:
 
     A channel with no 10-20 name gets an average site's share.
     """
-    places = np.array([_place(name) for name in channels])
+    places = _STEPS * flat_positions(channels)
     p300 = np.nan_to_num(_around(places, (0, -1), 2.6), nan=0.7)
     n200 = np.nan_to_num(np.maximum(_around(places, (-2.4, -3.2), 1.3), _around(places, (2.4, -3.2), 1.3)))
     return np.array(
@@ -49,14 +49,3 @@ def _wave(peak: float, width: float) -> FloatArray:
 
 def _around(places: FloatArray, centre: tuple[float, float], width: float) -> FloatArray:
     return np.exp(-0.5 * np.square(places - centre).sum(axis=1) / width**2)
-
-
-def _place(name: str) -> tuple[float, float]:
-    """Right and forward of Cz on a flattened head, in steps of 10 %; NaN for an unknown name."""
-    found = re.fullmatch(r"([a-z]+?)(z|\d\d?)", name.lower())
-    if not found or found[1] not in _ROWS:
-        return np.nan, np.nan
-    row, number = _ROWS[found[1]], 0 if found[2] == "z" else int(found[2])
-    rim = 1.0 if abs(row) == 4 and number else (number + 1) // 2 / 4  # 0 on the midline, 1 at T7 or O1
-    angle = np.radians(18 * row)
-    return (-1) ** number * 4 * rim * np.cos(angle), (1 - rim) * row + 4 * rim * np.sin(angle)

@@ -64,11 +64,21 @@ class ChannelJudge:
         self._mixing: FloatArray = np.zeros((0, len(names)))  # for ``_good``
         self._seconds: dict[float, faults.Second | None] = {}  # of the trial under way, by their start
 
-    def choose(self, name: str, use: bool) -> None:
-        """Use a channel, or leave it out, whatever it looks like. Case is ignored, and so is an unknown name."""
+    def choose(self, name: str, use: bool | None) -> None:
+        """Use a channel, or leave it out, whatever it looks like; with None, judge it by its signal again.
+
+        Case is ignored, and so is an unknown name.
+        """
         exact = [index for index, known in enumerate(self.names) if known == name]
         for index in exact or [i for i, known in enumerate(self.names) if known.casefold() == name.casefold()]:
-            self._choices[index] = use
+            if use is None:
+                self._choices.pop(index, None)
+            else:
+                self._choices[index] = use
+
+    def choices(self) -> dict[str, bool]:
+        """The channels that the operator has decided on."""
+        return {self.names[index]: use for index, use in sorted(self._choices.items())}
 
     def chosen(self, index: int) -> bool:
         """Whether the operator has decided on this channel."""

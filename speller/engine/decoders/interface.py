@@ -1,9 +1,12 @@
 """What the engine asks of a decoder."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from speller.arrays import BoolArray, FloatArray
+from speller.paradigm.protocol import Decoding
 
 
 class EEG(Protocol):
@@ -24,6 +27,10 @@ class Observation:
     prior: FloatArray | None = None  # (n_symbols,)
     expected: bool = False  # the participant is unlikely to be resting
 
+    def epochs(self, lags: FloatArray) -> FloatArray:
+        """The EEG at ``lags`` seconds after each flash: (n_flashes, n_channels, n_lags)."""
+        return self.eeg.at(self.onsets[:, None] + lags).transpose(0, 2, 1)
+
 
 @dataclass(frozen=True)
 class DecoderResult:
@@ -41,26 +48,38 @@ class DecoderResult:
     hindsight: list[FloatArray] = field(default_factory=list)  # the latest trials' probabilities, ending with this
 
 
-class Decoder(Protocol):
-    """A decoder that learns as it goes."""
+class Decoder(ABC):
+    """A decoder that learns as it goes. ``channels`` are the names of the EEG's channels."""
 
-    lags: FloatArray  # seconds after a flash that it reads
-    stops: bool  # whether ``check`` may end a trial
+    version: ClassVar[int]  # goes up whenever it may select otherwise from the same EEG
+    lags: ClassVar[FloatArray]  # seconds after a flash that it reads
+    options: ClassVar[tuple[str, ...]] = ()  # the keys of [decoder] that only it reads
+    gives_probabilities: ClassVar[bool] = False  # which early stopping, adaptive flashes and revision need
 
-    def prefilter(self, rate: float) -> FloatArray:
+    def __init__(self, settings: Decoding, channels: Sequence[str]) -> None:
+        self.settings, self.channels = settings, tuple(channels)
+
+    @staticmethod
+    @abstractmethod
+    def prefilter(rate: float) -> FloatArray:
         """The causal filter that it needs, as second-order sections."""
 
-    def check(self, observation: Observation) -> DecoderResult | FloatArray:
-        """For a trial under way: the verdict if the evidence suffices, or else each symbol's probability."""
-
+    @abstractmethod
     def decide(self, observation: Observation) -> DecoderResult:
         """Choose, and learn from the trial."""
 
-    def reanalyse(self) -> list[int | None]:
-        """Choices in hindsight for the latest trials, if its verdicts do not already give them."""
-
-    def responses(self) -> tuple[FloatArray, FloatArray] | None:
-        """The learned target and non-target responses, each (n_channels, n_lags)."""
-
+    @abstractmethod
     def reset(self) -> None:
         """Drop the learned responses."""
+
+    def check(self, observation: Observation) -> DecoderResult | FloatArray:
+        """For a trial under way: the result if the evidence suffices, or else each symbol's probability."""
+        return self.decide(observation)
+
+    def reanalyse(self) -> list[int | None]:
+        """Choices in hindsight for the latest trials, if its results do not already give them."""
+        return []
+
+    def responses(self) -> tuple[FloatArray, FloatArray] | None:
+        """The learned target and non-target responses, each (n_channels, n_lags), if it has them."""
+        return None

@@ -9,7 +9,7 @@ from scipy.special import expit
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding import JointResult, JointUMM, confidence
 from speller.decoding.joint.tuning import HIGH_PASS, LAGS, RATE, Tuning
-from speller.engine.decoders.interface import DecoderResult, Observation
+from speller.engine.decoders.interface import Decoder, DecoderResult, Observation
 from speller.paradigm.protocol import Decoding
 
 LEAD = 3.0  # seconds before the first flash that also teach it the background
@@ -19,17 +19,24 @@ CREDIT = np.log(20)  # of which so much may be carried over from the trials just
 BUSY_CREDIT = np.log(50)  # or so much, in the middle of a sentence
 PRESENCE = np.log(50)  # the log odds, before any EEG, that this person shows a response at all
 HARM = 15.0  # the log likelihood that the learned response must lose, against none, to look degenerate
+MOST_HARM = 1.5 * HARM  # so that the alarm clears soon after the response fits again
+LEAST_PRESENCE, MOST_PRESENCE = -4.0, 7.0  # log odds; bounded, as a response may come and go
+WORST_TRIAL = -2.0  # the most that one trial counts against those odds, since it may have been a rest
+ATTENDED = 1.0  # the log Bayes factor from which a trial counts as attended
+SHOWN_HIGH_PASS, SHOWN_FORGETTING = 0.5, 0.95  # of the ERPs for people to look at: Hz, and the weight kept a trial
 
 
-class JointDecoder:
-    """Feeds JointUMM, and turns its probabilities into verdicts."""
+class JointDecoder(Decoder):
+    """Feeds JointUMM, and turns its probabilities into results."""
 
-    lags: FloatArray = LAGS
+    version = 2
+    lags = LAGS
+    options = ("stop", "least_flashes", "revise")
+    gives_probabilities = True
     prefilter = staticmethod(JointUMM.prefilter)
 
     def __init__(self, settings: Decoding, channels: Sequence[str], tuning: Tuning | None = None) -> None:
-        self.stops = settings.stop < 1
-        self._settings = settings
+        super().__init__(settings, channels)
         self._joint = JointUMM(channels, tuning)
         self.reset()
 
@@ -37,13 +44,10 @@ class JointDecoder:
         result = self._joint.check(*_arrays(observation), observation.prior)
         symbol, probabilities = self._choose(result, observation)
         sure = result.idle if symbol is None else probabilities[symbol]
-        return self._learn(observation, result) if sure >= self._settings.stop else result.probabilities
+        return self._learn(observation, result) if sure >= self.settings.stop else result.probabilities
 
     def decide(self, observation: Observation) -> DecoderResult:
         return self._learn(observation, None)
-
-    def reanalyse(self) -> list[int | None]:
-        return []
 
     def responses(self) -> tuple[FloatArray, FloatArray] | None:
         if not self._counts.all():
@@ -59,7 +63,7 @@ class JointDecoder:
     def _choose(self, result: JointResult, observation: Observation) -> tuple[int | None, FloatArray]:
         """The symbol to select, and the probability of each. A forced choice without a response is a guess."""
         probabilities = result.probabilities * expit(self._presence + result.response)
-        if not self._settings.abstain:
+        if not self.settings.abstain:
             return int(probabilities.argmax()), probabilities + (1 - probabilities.sum()) / len(probabilities)
         credit = self._credit if observation.expected else min(self._credit, CREDIT)
         found = result.response + credit >= FOUND and result.idle < 0.5
@@ -75,9 +79,9 @@ class JointDecoder:
         self._cumulative_instant += instant_certainty
         self._credit = float(np.clip(self._credit + result.response, 0, BUSY_CREDIT))
         response = max(result.response, instant.response)
-        self._presence = float(np.clip(self._presence + max(response, -2), -4, 7))  # bounded, as either may change
-        if response > 1:  # an idle trial says nothing about what was learned
-            self._harm = float(np.clip(self._harm + instant.response - learned.response, 0, 1.5 * HARM))
+        self._presence = float(np.clip(self._presence + max(response, WORST_TRIAL), LEAST_PRESENCE, MOST_PRESENCE))
+        if response > ATTENDED:  # an idle trial says nothing about what was learned
+            self._harm = float(np.clip(self._harm + instant.response - learned.response, 0, MOST_HARM))
         self._average(*arrays, result.probabilities)
         return DecoderResult(
             symbol,
@@ -93,13 +97,15 @@ class JointDecoder:
         )
 
     def _average(self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, probabilities: FloatArray) -> None:
-        """ERPs for people to look at, with the high-pass moved down to 0.5 Hz so that they have the usual shape."""
-        eeg = lfilter([1, -np.exp(-2 * np.pi * HIGH_PASS / RATE)], [1, -np.exp(-np.pi / RATE)], eeg, axis=0)
+        """ERPs for people to look at, with the high-pass moved down so that they have the usual shape."""
+        eeg = lfilter(
+            [1, -np.exp(-2 * np.pi * HIGH_PASS / RATE)], [1, -np.exp(-2 * np.pi * SHOWN_HIGH_PASS / RATE)], eeg, axis=0
+        )
         samples = np.rint((onsets[:, None] + LAGS) * RATE).astype(int)
         whole = samples[:, -1] < len(eeg)
         weights = np.stack([flashed[whole] @ probabilities, ~flashed[whole] @ probabilities])
-        self._sums = 0.95 * self._sums + np.einsum("kf,flc->kcl", weights, eeg[samples[whole]])
-        self._counts = 0.95 * self._counts + weights.sum(axis=1)
+        self._sums = SHOWN_FORGETTING * self._sums + np.einsum("kf,flc->kcl", weights, eeg[samples[whole]])
+        self._counts = SHOWN_FORGETTING * self._counts + weights.sum(axis=1)
 
 
 def _arrays(observation: Observation) -> tuple[FloatArray, FloatArray, BoolArray]:

@@ -1,24 +1,27 @@
 """The paper's UMM, as the engine's decoder."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from speller.arrays import FloatArray
 from speller.decoding import UMM
 from speller.eeg.filtering import band_pass
-from speller.engine.decoders.interface import DecoderResult, Observation
+from speller.engine.decoders.interface import Decoder, DecoderResult, Observation
 from speller.engine.decoders.presence import Presence
 from speller.paradigm.protocol import Decoding
 
 
-class PaperDecoder:
+class PaperDecoder(Decoder):
     """UMM on the features of its authors' example: 0.5-8 Hz, 27 samples from 0.05 to 0.7 s."""
 
-    lags: FloatArray = np.linspace(0.05, 0.7, 27)
-    stops = False  # it has no probabilities
+    version = 1
+    lags = np.linspace(0.05, 0.7, 27)
+    options = ("mean", "covariance", "pool", "forgetting")
 
-    def __init__(self, settings: Decoding) -> None:
+    def __init__(self, settings: Decoding, channels: Sequence[str]) -> None:
+        super().__init__(settings, channels)
         self._umm = UMM(
             mean=settings.mean, covariance=settings.covariance, pool=settings.pool, forgetting=settings.forgetting
         )
@@ -29,13 +32,8 @@ class PaperDecoder:
     def prefilter(rate: float) -> FloatArray:
         return band_pass(0.5, 8, rate)
 
-    @classmethod
-    def epochs(cls, observation: Observation) -> FloatArray:
-        """The features: (n_flashes, n_channels, n_lags)."""
-        return observation.eeg.at(observation.onsets[:, None] + cls.lags).transpose(0, 2, 1)
-
     def decide(self, observation: Observation) -> DecoderResult:
-        epochs = self.epochs(observation)
+        epochs = observation.epochs(self.lags)
         if self._umm.means is not None:
             self._presence.update(np.tensordot(epochs, self._umm.lda()[0]), observation.flashed)
         result = self._umm.decode(epochs, observation.flashed)
@@ -51,8 +49,6 @@ class PaperDecoder:
             result.degenerate,
             no_response=self._presence.absent,
         )
-
-    check = decide
 
     def reanalyse(self) -> list[int | None]:
         pairs = zip(self._umm.reanalyse(), self._declined, strict=True)

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import re
 import shutil
 import tempfile
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from speller import __version__
 from speller.errors import SpellerError
+from speller.files import PRIVATE_FILE, PRIVATE_FOLDER, write_atomically
 from speller.recording.bids.reader import sidecar
 
 _DESCRIPTION, _PARTICIPANTS = "dataset_description.json", "participants.tsv"
@@ -57,25 +57,25 @@ def adding(root: Path, subject: str, session: str) -> Iterator[Path]:
             draft = Path(name)
             yield draft
             for path in draft.rglob("*"):
-                path.chmod(0o700 if path.is_dir() else 0o600)
+                path.chmod(PRIVATE_FOLDER if path.is_dir() else PRIVATE_FILE)
             if not (root / _DESCRIPTION).exists():
                 for file, text in ((_DESCRIPTION, _description()), ("README", _README)):
                     undo.callback((root / file).unlink, missing_ok=True)
-                    _write(root / file, text.encode())
+                    write_atomically(root / file, text)
                 undo.callback((root / _PARTICIPANTS).unlink, missing_ok=True)
-                _write(root / _PARTICIPANTS, b"participant_id\n")
+                write_atomically(root / _PARTICIPANTS, b"participant_id\n")
             _make(root / place.parent, undo)
             (draft / place).rename(root / place)
             undo.callback(shutil.rmtree, root / place)
-            _list(root / place.parent / f"sub-{subject}_sessions.tsv", "session_id", place.name, draft, undo)
-            _list(root / _PARTICIPANTS, "participant_id", place.parent.name, draft, undo)
+            _list(root / place.parent / f"sub-{subject}_sessions.tsv", "session_id", place.name, undo)
+            _list(root / _PARTICIPANTS, "participant_id", place.parent.name, undo)
         undo.pop_all()
 
 
 def _make(folder: Path, undo: ExitStack) -> None:
     if not folder.exists():
         _make(folder.parent, undo)
-        folder.mkdir(mode=0o700)
+        folder.mkdir(mode=PRIVATE_FOLDER)
         undo.callback(_remove_if_empty, folder)
 
 
@@ -84,12 +84,7 @@ def _remove_if_empty(folder: Path) -> None:
         folder.rmdir()
 
 
-def _write(path: Path, content: bytes) -> None:
-    with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.write(content)
-
-
-def _list(table: Path, column: str, name: str, draft: Path, undo: ExitStack) -> None:
+def _list(table: Path, column: str, name: str, undo: ExitStack) -> None:
     """Add a row to a table, if there is one and it lacks that row. Its other bytes stay as they are."""
     if not table.is_file():
         return
@@ -100,15 +95,13 @@ def _list(table: Path, column: str, name: str, draft: Path, undo: ExitStack) -> 
     if not any(name.encode() in row for row in rows):
         row = b"\t".join(name.encode() if title == column.encode() else b"n/a" for title in header)
         end = b"\r\n" if b"\r\n" in before else b"\n"
-        _write(new := draft / f".{table.name}", before.rstrip(b"\r\n") + end + row + end)
-        shutil.copymode(table, new)
-        new.replace(table)
+        write_atomically(table, before.rstrip(b"\r\n") + end + row + end, keep_mode=True)
         undo.callback(_restore, table, before)
 
 
 def _restore(table: Path, content: bytes) -> None:
     with suppress(OSError):
-        table.write_bytes(content)
+        write_atomically(table, content, keep_mode=True)
 
 
 def _description() -> str:

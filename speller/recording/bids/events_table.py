@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 
 from speller.events import KeyPrior
 from speller.recording.recording import RecordedTrial
-from speller.recording.sessions import Run
+from speller.recording.sessions.runs import Run
 
 NONE = "n/a"
 CODES = {"flash/nontarget": 1, "flash/target": 2, "flash/uncued": 3}
@@ -82,7 +82,7 @@ def write_table(run: Run) -> str:
     rows = gap_rows(run)
     groups = groupby(flash_rows(run), key=lambda row: row["trial"])
     for (_, (first, *rest)), trial, outcome in zip(groups, run.recording.trials, run.outcomes, strict=True):
-        offer = trial.offer or KeyPrior()
+        offer = trial.prior or KeyPrior()
         first |= {
             "symbols": trial.symbols,
             "prior": " ".join(repr(offer.prior[symbol]) for symbol in trial.symbols) if offer.prior else None,
@@ -90,7 +90,7 @@ def write_table(run: Run) -> str:
             "reset": trial.reset,
             "included": [name for name, use in trial.choices.items() if use],
             "excluded": [name for name, use in trial.choices.items() if not use],
-            "latency": outcome.latency,
+            "latency": outcome.eeg.lag,
         }
         rows += [first, *(row | {"selected": None} for row in rest)]
     rows.sort(key=lambda row: row["onset"])
@@ -121,7 +121,7 @@ def _trial(rows: Sequence[EventRow]) -> RecordedTrial:
         target[0] if target else None,
         extras={column: text for column, text in first.items() if column and column not in _TEXTS},
         symbols=symbols,
-        offer=KeyPrior(prior, expected=expected) if prior or expected else None,
+        prior=KeyPrior(prior, expected=expected) if prior or expected else None,
         reset=first["reset"] == "1",
         choices=dict.fromkeys(_decode(first["included"]), True) | dict.fromkeys(_decode(first["excluded"]), False),
     )

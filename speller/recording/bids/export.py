@@ -15,7 +15,7 @@ from speller.errors import SpellerError
 from speller.paradigm.protocol import FORMAT_VERSION
 from speller.recording.bids import bids_dataset, events_table, mne_raw
 from speller.recording.bids.reader import KEY
-from speller.recording.sessions import Run, read_runs
+from speller.recording.sessions.runs import Run, read_runs
 from speller.storage.folder import SessionFolder
 
 _MODES = {
@@ -31,6 +31,7 @@ class Exported:
 
     path: Path
     selected: tuple[str | None, ...]
+    warnings: tuple[str, ...]  # about the session's log
 
 
 def export(folder: Path, root: Path, *, subject: str | None = None) -> list[Exported]:
@@ -54,7 +55,7 @@ def export(folder: Path, root: Path, *, subject: str | None = None) -> list[Expo
                 place.update(run=number if len(runs) > 1 else None)
                 _write(run, place, task, ours)
                 selected = tuple(outcome.symbol for outcome in run.outcomes)
-                exported.append(Exported(root / place.fpath.relative_to(draft), selected))
+                exported.append(Exported(root / place.fpath.relative_to(draft), selected, run.recording.warnings))
     except OSError as error:
         raise SpellerError(
             f"Cannot export to {root}: {error.strerror or error}. Choose another folder with --bids."

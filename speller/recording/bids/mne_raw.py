@@ -11,7 +11,7 @@ from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
 from speller.eeg.channels.roles import roles
 from speller.eeg.filtering import FilteredEEG, band_pass
 from speller.recording.bids.events_table import encode, flash_rows, gap_rows
-from speller.recording.sessions import Run
+from speller.recording.sessions.runs import Run
 
 _PHYSIOLOGICAL = {"eog": "eog", "ecg": "e[ck]g", "emg": "emg"}
 _SECONDS = 30  # of EEG from which its unit is judged
@@ -23,7 +23,7 @@ def channel_types(run: Run) -> list[str]:
     for index, (name, role) in enumerate(
         zip(recording.channels, roles(recording.channels, recording.kinds), strict=True)
     ):
-        reasons = Counter(outcome.not_eeg[index] for outcome in run.outcomes)
+        reasons = Counter(outcome.eeg.not_eeg[index] for outcome in run.outcomes)
         reason = reasons.most_common(1)[0][0]
         label = " ".join([name, *recording.kinds[index : index + 1]]).lower()
         if not reason or (reason == CHOSEN and not role and name != run.photodiode):
@@ -36,7 +36,7 @@ def channel_types(run: Run) -> list[str]:
 def left_out(run: Run) -> dict[int, str]:
     """The channels that the decoder left out of at least half of the trials, and the commonest reason."""
     found = {}
-    for index, reasons in enumerate(zip(*(outcome.left_out for outcome in run.outcomes), strict=True)):
+    for index, reasons in enumerate(zip(*(outcome.eeg.left_out for outcome in run.outcomes), strict=True)):
         if 2 * (counts := Counter(filter(None, reasons))).total() >= len(reasons):
             found[index] = counts.most_common(1)[0][0]
     return found
@@ -49,7 +49,7 @@ def scales(run: Run) -> list[float]:
     data = recording.data[start : start + int(_SECONDS * recording.rate)]
     eeg = FilteredEEG(band_pass(1, 20, recording.rate), rate=recording.rate, channels=data.shape[1])
     eeg.append(np.arange(len(data)) / recording.rate, data)
-    used = [not reason for reason in run.outcomes[0].left_out]
+    used = [not reason for reason in run.outcomes[0].eeg.left_out]
     volts = 1e-6 * microvolts_per_unit(typical_amplitude(eeg.between(-1, np.inf)[2])[used])
     return [1.0 if kind == "misc" else volts for kind in types]
 

@@ -14,12 +14,13 @@ from speller.eeg.timestamps.alignment import Aligner
 from speller.errors import SpellerError
 from speller.limits import MAX_RATE, MIN_RATE
 from speller.paradigm import markers
-from speller.paradigm import trials as live
 from speller.paradigm.loading import protocol_from
 from speller.paradigm.protocol import Protocol
+from speller.paradigm.trials import Trial, TrialQueue
 from speller.recording.flashes import RecordedTrials, trial_of
 from speller.recording.formats.labrecorder_streams import XdfStream, load_streams
 from speller.recording.recording import RecordedTrial, Recording
+from speller.storage.xdf_scan import LARGEST_STAMP
 
 _LONGEST_HOLE = 1.0  # seconds. The samples of a shorter gap are NaN; a longer one is a boundary
 _RESPONSE = 0.7  # seconds after a flash that no such gap may touch
@@ -27,7 +28,15 @@ _RESPONSE = 0.7  # seconds after a flash that no such gap may touch
 
 def read_xdf(path: Path, trials: RecordedTrials | None = None) -> Recording:
     """The EEG, evenly spaced and in its stream's unit. ``trials`` replace those that its markers give."""
-    streams = load_streams(path)
+    streams, losses = load_streams(path)
+    try:
+        recording = _recording(path, streams, trials)
+    except SpellerError as error:
+        raise SpellerError(" ".join([*losses, str(error)])) from error
+    return replace(recording, warnings=(*losses, *recording.warnings))
+
+
+def _recording(path: Path, streams: list[XdfStream], trials: RecordedTrials | None) -> Recording:
     protocol = _protocol(path, streams)
     marked = _marked_trials(path, streams) if trials is None else ()
     parts = _eeg(path, streams, marked)
@@ -39,8 +48,8 @@ def read_xdf(path: Path, trials: RecordedTrials | None = None) -> Recording:
     rows = np.append(0, np.cumsum(strides)).astype(int)
     if rows[-1] > 4 * len(times):
         raise SpellerError(f"Most of the EEG in {path.name} is missing at {rate:g} Hz. Check the stream's rate.")
-    kept = []
-    for trial in trials or marked:
+    kept, lost = [], []
+    for number, trial in enumerate(trials or marked, 1):
         onsets = np.array(trial.onsets) + shift
         if protocol and trials is None:  # a session that has stopped takes no EEG for its last flashes
             onsets = onsets[: max(int(np.searchsorted(onsets, times[-1])), 1)]
@@ -50,6 +59,8 @@ def read_xdf(path: Path, trials: RecordedTrials | None = None) -> Recording:
             kept.append(replace(trial, onsets=tuple((np.interp(onsets, times, rows) / rate).tolist())))
         elif trials is not None and not broken:
             raise SpellerError(f"A flash lies outside {path.name}. Check that the events belong to this file.")
+        else:
+            lost.append(str(number))
     if not kept:
         raise SpellerError(f"No trial of {path.name} has EEG throughout. Check that both streams use LSL's clock.")
     wanted = _wanted(parts[0], protocol.timing.photodiode if protocol else "")
@@ -58,14 +69,15 @@ def read_xdf(path: Path, trials: RecordedTrials | None = None) -> Recording:
         even[rows] = data[:, wanted]
     channels, boundaries = tuple(compress(parts[0].labels, wanted)), tuple(rows[gaps + 1].tolist())
     decoder = protocol.decoding.model_dump() if protocol else {}
-    return Recording(path.name, channels, rate, even, tuple(kept), boundaries, decoder)
+    warnings = (f"Trial {', '.join(lost)} of {path.name} lacks EEG, and is left out.",) if lost else ()
+    return Recording(path.name, channels, rate, even, tuple(kept), boundaries, decoder, warnings=warnings)
 
 
 def _protocol(path: Path, streams: list[XdfStream]) -> Protocol | None:
     """The settings in a file that the speller wrote."""
     for stream in streams:
         if stream.name == "SpellerLog" and stream.texts:
-            with suppress(ValueError, LookupError, TypeError):
+            with suppress(ValueError, LookupError, TypeError, SpellerError):
                 return protocol_from(json.loads(stream.texts[0])["protocol"], path.name)
     return None
 
@@ -99,19 +111,17 @@ def _trials(stream: XdfStream, selected: float) -> list[RecordedTrial]:
 
     A session that ends on an early selection, at the time ``selected``, sends no last trial_end.
     """
-    reader, cue = live.TrialQueue(), None
-    targets: dict[live.Trial, str | None] = {}
+    reader, cue = TrialQueue(), None
+    targets: dict[Trial, str | None] = {}
     for time, text in zip(stream.stamps.tolist(), stream.texts, strict=False):
         try:
-            reader.read(time, marker := markers.decode(text))
+            effect = reader.read(time, marker := markers.decode(text))
         except markers.BadMarker:
             continue
         if marker["event"] == "cue":
-            cue = marker["symbol"] if isinstance(marker.get("symbol"), str) else None
-        elif marker["event"] == "trial_start":
-            targets[reader.waiting[-1]], cue = cue, None
-        elif marker["event"] == "pause" and reader.waiting and not reader.waiting[-1].ended:
-            reader.waiting.pop()
+            cue = markers.cued_symbol(marker)
+        elif effect.started:
+            targets[effect.started], cue = cue, None
     return [
         replace(
             trial_of(np.array(trial.onsets), trial.symbols, np.array(trial.rows), targets[trial]), symbols=trial.symbols
@@ -164,7 +174,7 @@ def _samples(path: Path, parts: list[XdfStream], *, aligned: bool) -> tuple[Floa
 def _align(stream: XdfStream) -> tuple[FloatArray, float]:
     """Time the samples as a live session does, which undoes jitter and bursts but keeps the place of lost samples."""
     stamps = stream.stamps
-    if not (np.abs(stamps) < 1e11).all() or not 0 <= stream.rate <= MAX_RATE:
+    if not (np.abs(stamps) < LARGEST_STAMP).all() or not 0 <= stream.rate <= MAX_RATE:
         return stamps, 0.0
     stamps = _without_steps(stamps)
     arrivals = np.maximum.accumulate(stamps)

@@ -2,18 +2,21 @@
 
 import io
 import logging
-import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from speller.arrays import FloatArray
 from speller.eeg.channels.labels import tidy_kinds, tidy_labels
 from speller.errors import SpellerError
-from speller.storage.xdf import MAGIC, Tag
+from speller.storage.xdf import file_header
+from speller.storage.xdf_scan import LARGEST_STAMP, Unreadable, mapped, scan
+
+MOST_LOSSES = 20  # that are listed, or repaired, one by one
+LEAP = 0.5  # seconds; a smaller error in a stamp costs no more than a moment of EEG
+LONGEST_CHUNK = 10_000  # samples; in a chunk, one damaged stamp can shift all that follow it
 
 
 @dataclass(frozen=True)
@@ -30,52 +33,63 @@ class XdfStream:
     texts: list[str]  # the first channel, if it is not
 
 
-def load_streams(path: Path) -> list[XdfStream]:
-    """All streams, with clock offsets applied, up to the last whole chunk."""
+def load_streams(path: Path) -> tuple[list[XdfStream], list[str]]:
+    """All streams from the file's sound chunks, with clock offsets applied, and a sentence for each loss."""
     import pyxdf
 
+    content, losses = _sound_chunks(path)
     logger = logging.getLogger("pyxdf")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)  # it logs tracebacks
     try:
-        content = path.read_bytes()
         with np.errstate(all="ignore"):
-            streams, _ = pyxdf.load_xdf(io.BytesIO(content[: _sound_length(content)]), dejitter_timestamps=False)
-        return [_stream(stream) for stream in streams if len(stream["time_stamps"])]
-    except Exception as error:  # pyxdf raises all kinds on a damaged file
-        cause = (str(error) or type(error).__name__).splitlines()[0][:120]
-        raise SpellerError(f"Cannot read {path.name} as XDF ({cause}). Check that the file is whole.") from error
+            loaded, _ = pyxdf.load_xdf(content, dejitter_timestamps=False)
+        streams = [_stream(stream) for stream in loaded if len(stream["time_stamps"])]
+    except Exception as error:  # pyxdf raises all kinds on a header that it cannot use
+        raise SpellerError(f"{path.name} has a damaged XDF header. Restore it from a copy.") from error
     finally:
         logger.setLevel(level)
+    if stray := sum(_repair_stamps(stream.stamps) for stream in streams):
+        losses.append(f"{path.name} has {stray} stamps that make no sense, and their neighbours' were used.")
+    return streams, losses
 
 
-def _sound_length(content: bytes) -> int:
-    """The end of the last whole chunk. Counts are checked here, as pyxdf allocates whatever they say."""
-    end, channels = len(MAGIC), {}
-    while end < len(content):
-        length, start = _number(content, end)
-        if start + length > len(content):
-            break
-        tag, stream = struct.unpack("<HI", content[start : start + 6].ljust(6, b"\0"))
-        if length < 2:
-            break  # the zeros that a power cut leaves
-        if tag == Tag.STREAM_HEADER:
-            header = ElementTree.fromstring(content[start + 6 : start + length].decode(errors="replace"))
-            channels[stream] = int(header.findtext("channel_count", "0"))
-            if not 0 <= channels[stream] <= len(content):
-                raise ValueError("a stream declares too many channels")
-        elif tag == Tag.SAMPLES and _number(content, start + 6)[0] * max(channels.get(stream, 1), 1) > length:
-            raise ValueError("a chunk declares more samples than it holds")
-        end = start + length
-    return end
+def _sound_chunks(path: Path) -> tuple[io.BytesIO, list[str]]:
+    sound, losses, headerless = io.BytesIO(), [], 0
+    sound.write(file_header())
+    with mapped(path) as content:
+        for chunk in scan(content):
+            if isinstance(chunk, Unreadable):
+                losses.append(f"{chunk.describe(path.name)}.")
+            elif chunk.header:
+                sound.write(content[chunk.start : chunk.end])
+            else:
+                headerless += chunk.samples
+    if len(losses) > MOST_LOSSES:
+        losses[MOST_LOSSES:] = [f"It is damaged in {len(losses) - MOST_LOSSES} more places."]
+    if headerless:
+        losses.append(f"{headerless} samples of {path.name} fit no stream's header, and are left out.")
+    sound.seek(0)
+    return sound, losses
 
 
-def _number(content: bytes, at: int) -> tuple[int, int]:
-    """A number that is preceded by its width, and the position after it."""
-    if content[at] not in (0, 1, 4, 8):
-        raise ValueError(f"it is damaged at byte {at}")
-    stop = at + 1 + content[at]
-    return int.from_bytes(content[at + 1 : stop], "little"), stop
+def _repair_stamps(stamps: FloatArray) -> int:
+    """Interpolate, in place, the stamps that leap away and soon come back. Returns their number."""
+    stray = ~(np.abs(stamps) < LARGEST_STAMP)
+    sane = np.flatnonzero(~stray)
+    values = stamps[sane]
+    for back in np.flatnonzero(np.diff(values) < -LEAP)[:MOST_LOSSES] + 1:
+        before, after = values[max(0, back - LONGEST_CHUNK) : back], values[back : back + LONGEST_CHUNK]
+        ahead, behind = np.count_nonzero(before > after[0]), np.count_nonzero(after < before[-1])
+        left_by_leap = ahead < len(before) and before[-ahead] - before[-ahead - 1] > LEAP
+        returns_by_leap = behind < len(after) and after[behind] - after[behind - 1] > LEAP
+        if left_by_leap and (ahead <= behind or not returns_by_leap):
+            stray[sane[back - ahead : back]] = True
+        elif returns_by_leap:
+            stray[sane[back : back + behind]] = True
+    if stray.any() and not stray.all():
+        stamps[stray] = np.interp(np.flatnonzero(stray), np.flatnonzero(~stray), stamps[~stray])
+    return int(stray.sum())
 
 
 def _stream(stream: dict[str, Any]) -> XdfStream:

@@ -17,9 +17,11 @@ _FIRST_LABEL, _LAST_LABEL = 0x8100, 0x81FF
 _TOGETHER = 0.01  # seconds by which stimulations that were sent at once may differ
 
 
-def read_openvibe(path: Path) -> Recording:
-    """One run, in volts."""
+def read_openvibe(path: Path, trials: flashes.RecordedTrials | None = None) -> Recording:
+    """One run, in volts. ``trials`` replace those that its codes give."""
     raw = biosignals.load(path)
+    if trials is not None:
+        return from_raw(path.name, raw, trials)
     times = np.asarray(raw.annotations.onset)
     codes = np.array([int(text) if text.isdecimal() else 0 for text in raw.annotations.description], int)
     is_label, is_flag = (codes >= _FIRST_LABEL) & (codes <= _LAST_LABEL), np.isin(codes, (_TARGET, _NON_TARGET))
@@ -42,11 +44,11 @@ def read_openvibe(path: Path) -> Recording:
     places = flashes.grid_places(path, rows, len(lines) - rows)
     symbols = flashes.cell_names([""] * len(places), places)
     lit = flashes.lines_lit(rows, len(lines) - rows, rows_first=True)[line]
-    trials = [
+    found = [
         flashes.trial_of(onsets[part], symbols, lit[part], flashes.flagged_target(symbols, lit[part], flags[part]))
         for part in parts
     ]
-    return from_raw(path.name, raw, flashes.whole(path, trials, raw.n_times / raw.info["sfreq"]))
+    return from_raw(path.name, raw, flashes.whole(path, found, raw.n_times / raw.info["sfreq"]))
 
 
 def _latest(onsets: FloatArray, times: FloatArray, codes: Integers) -> Integers:

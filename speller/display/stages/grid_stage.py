@@ -42,7 +42,7 @@ def _describe(style: Style, grid: Grid, size: Size) -> list[_Cell]:
     return cells
 
 
-class Stage:
+class GridStage:
     """Draws the text, the dim grid or a message, and a texture for each cell that stands out.
 
     Suggestions are drawn over a picture of the rest of their page, so new words cost only their own cells.

@@ -1,0 +1,54 @@
+"""From raw samples to what a decoder reads: the filter, and the choice of channels for each trial."""
+
+from collections.abc import Callable
+
+from speller.arrays import FloatArray
+from speller.eeg.channels.judge import ChannelJudge
+from speller.eeg.channels.roles import roles
+from speller.eeg.filtering import FilteredEEG
+from speller.events import Samples, Source, UsedEEG
+from speller.paradigm.trials import TrialQueue
+
+LATE_MARKERS = 30.0  # seconds of EEG kept for markers that have not come yet
+LONGEST_TRIAL = 900.0  # seconds of EEG kept at most
+BEFORE_TRIAL = 10.0  # seconds of EEG kept before the first flash of a trial that waits
+
+
+class Preprocessor:
+    """Holds the filtered ``eeg`` that the waiting ``trials`` need, and judges its ``channels``."""
+
+    def __init__(self, source: Source, prefilter: Callable[[float], FloatArray], trials: TrialQueue) -> None:
+        self.source = source
+        self.channels = ChannelJudge(source.channels, source.kinds)
+        self._prefilter, self._trials = prefilter, trials
+        self.eeg = self._new_filter()
+
+    def reopen(self, source: Source, *, new_clock: bool = False) -> None:
+        """Go on with a stream of the same channels. The EEG so far is kept unless the rate or the clock is new."""
+        self.source = source
+        if source.kinds:
+            self.channels.roles = roles(source.channels, source.kinds)
+        self.channels.new_stream()
+        if new_clock or source.rate != self.eeg.rate:
+            self.eeg = self._new_filter()
+
+    def push(self, samples: Samples) -> None:
+        """Take EEG. Samples that are not later than the newest so far are dropped."""
+        starts = [trial.onsets[0] - BEFORE_TRIAL for trial in self._trials.waiting if trial.onsets]
+        needed = min([self.eeg.end - LATE_MARKERS, *starts])
+        self.eeg.forget(max(needed, self.eeg.end - LONGEST_TRIAL))
+        self.eeg.append(samples.times, samples.data)
+
+    def last_used(self, lag: float) -> UsedEEG:
+        """What the latest trial had."""
+        last = self.channels.last
+        return UsedEEG(last.until, lag, last.reasons, tuple(self.channels.intended(last)), self.channels.choices())
+
+    def _new_filter(self) -> FilteredEEG:
+        source = self.source
+        return FilteredEEG(self._prefilter(source.rate), rate=source.rate, channels=len(source.channels))
+
+
+def last_sample(onsets: FloatArray, count: int, *, early: bool, rate: float, response: float) -> float:
+    """The time up to which ``count`` flashes are read: the next flash if stopped ``early``, else their ``response``."""
+    return float(onsets[count]) - 1 / rate if early else float(onsets[count - 1]) + response

@@ -1,0 +1,23 @@
+"""MATLAB files, by the layout of their variables."""
+
+from pathlib import Path
+
+from speller.recording.datasets import dataset_of, read_dataset
+from speller.recording.flashes import RecordedTrials
+from speller.recording.formats.bnci import is_bnci, read_bnci
+from speller.recording.recording import Recording
+
+
+def is_matlab(path: Path, head: bytes) -> bool:
+    """EEGLAB's files are MATLAB's too, but MNE reads them."""
+    return head.startswith(b"MATLAB") and path.suffix.lower() != ".set"
+
+
+def has_known_layout(path: Path) -> bool:
+    """Whether it is of a data set that can be read. No data is loaded."""
+    return is_bnci(path) or dataset_of(path) is not None
+
+
+def read_matlab(path: Path, trials: RecordedTrials | None = None) -> Recording:
+    """``trials`` replace the file's own."""
+    return (read_dataset(path) if trials is None else None) or read_bnci(path, trials)

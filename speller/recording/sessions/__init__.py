@@ -1,0 +1,1 @@
+"""Session folders, read from their log. Nothing here decodes."""

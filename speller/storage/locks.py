@@ -1,0 +1,29 @@
+"""One writer at a time. The system holds each lock, so a program that crashes leaves none behind."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from speller.files import PRIVATE_FILE
+
+LOCK_NAME = ".lock"
+
+
+class Busy(OSError):
+    """Another process holds the lock."""
+
+
+@contextmanager
+def locked(folder: Path, *, wait: float = 0.0) -> Iterator[None]:
+    """Hold the lock of ``folder``. Raises Busy if another process keeps it for ``wait`` seconds."""
+    lock = FileLock(folder / LOCK_NAME, mode=PRIVATE_FILE)
+    try:
+        lock.acquire(timeout=wait)
+    except Timeout as error:
+        raise Busy(0, "another program is writing there") from error
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,23 @@
+"""The kinds of source that a session can take its EEG from."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from speller.events import Notice, Samples, Source, SourceEnded
+from speller.streams.discovery import Finder
+from speller.streams.feeds import EEGFeed
+
+
+class EEGSource(Protocol):
+    """Every stretch of samples starts with a Source and, if it ends, ends with a SourceEnded."""
+
+    lost_since: float | None  # on the monotonic clock; None unless it has ended and is waited for
+
+    def pull(self, marker_trend: float | None = None) -> Sequence[Source | Samples | SourceEnded | Notice]:
+        """All that has arrived, on the LSL clock, without waiting. Raises SpellerError if none ever can."""
+
+
+# Each is opened with what names one source of its kind, such as the value of --stream.
+SOURCES: dict[str, Callable[[str, Finder], EEGSource]] = {
+    "lsl": EEGFeed,
+}
