@@ -87,6 +87,11 @@ class RecoveredText:
 
 
 @dataclass(frozen=True)
+class NextMessage:
+    """A forecast's writer has finished a message, and starts the next on an empty line."""
+
+
+@dataclass(frozen=True)
 class TrialLimit:
     """No trial after this one is decided."""
 
@@ -108,6 +113,7 @@ Input = (
     | KeyPrior
     | Cue
     | RecoveredText
+    | NextMessage
     | TrialLimit
     | DecideUpTo
     | Marker

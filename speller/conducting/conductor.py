@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from speller.conducting.flashing import Flashing
-from speller.events import Evidence, Input, KeyPrior, Marker, Output, Selection, Speak, Status, WasReset
+from speller.events import Evidence, Input, KeyPrior, Marker, NextMessage, Output, Selection, Speak, Status, WasReset
 from speller.language.editor import shared_length
 from speller.language.lexicon import Lexicon
 from speller.language.predictor import Predictor
@@ -65,6 +65,8 @@ class Conductor:
                 self._ordered = False
             elif self._session.last_event == "pause" and self._pausing:
                 self._pausing -= 1
+        elif isinstance(event, NextMessage):
+            self._learn(self._scene.text, finished=True)
         for output in outputs:
             yield from self._show(output)
 
@@ -98,9 +100,9 @@ class Conductor:
             case Selection():
                 self._feedback = self._confirm(output)
                 yield EndTrial()
-                self._learn(finished=False)
+                self._learn(self._editor.text, finished=False)
             case Speak():
-                self._learn(finished=True)
+                self._learn(self._editor.text, finished=True)
             case WasReset():
                 yield Announce({"event": "reset", "automatic": output.automatic})
             case Status("paused" | "waiting" as state) if self._begun:
@@ -108,7 +110,7 @@ class Conductor:
                 yield from self._interrupt()
                 yield Step(replace(self._scene, message=_MESSAGES[state]), 0.0)
             case Status("finished"):
-                self._learn(finished=True)
+                self._learn(self._editor.text, finished=True)
                 yield from self._interrupt()
                 yield Step(replace(self._scene, message="Finished\nThank you."), 1.0, ({"event": "session_end"},))
 
@@ -136,7 +138,7 @@ class Conductor:
     def _with_text(self) -> Scene:
         return replace(self._scene, text=self._editor.shown, hint=self._editor.hint, asleep=self._editor.asleep)
 
-    def _learn(self, *, finished: bool) -> None:
+    def _learn(self, text: str, *, finished: bool) -> None:
         learns = self._begun and self._protocol.mode == "free" and self._protocol.language.learn
-        if learns and (new := self._predictor.learn(self._editor.text, finished=finished)):
+        if learns and (new := self._predictor.learn(text, finished=finished)):
             self.learned.append(new)

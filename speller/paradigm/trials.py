@@ -65,6 +65,11 @@ class TrialQueue:
         self._flashing: Trial | None = None  # stays set after an early decision, to take its last flashes
         self._paused = False
 
+    @property
+    def is_flashing(self) -> bool:
+        """Whether a trial has started and not ended."""
+        return self._flashing is not None
+
     def drop(self) -> None:
         """Forget all that are undecided, and the one that is flashing."""
         self.waiting.clear()

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from speller.arrays import FloatArray
+from speller.arrays import BoolArray, FloatArray
 from speller.errors import SpellerError
 from speller.events import Command, Input, KeyPrior, Marker, Samples, Source, SourceEnded
 from speller.limits import MAX_CHANNELS, MAX_FLASHES, MAX_RATE, MAX_SYMBOLS, MIN_RATE
 from speller.paradigm.markers import encode
 
+TARGET, NON_TARGET = "Target", "NonTarget"  # what flashes in a recording that does not say which symbols did
 _BETWEEN_RUNS = 2.0  # seconds put in at each boundary, so that filters start again and no epoch spans it
 
 
@@ -71,20 +72,38 @@ class Recording:
         """All that ever flash."""
         return sorted({symbol for trial in self.trials for group in trial.flashed for symbol in group})
 
-    def inputs(self) -> Iterator[Input]:
-        """The events of a live session with this EEG. Targets travel as cues, which only the scoring reads."""
+    @property
+    def marks_only_targets(self) -> bool:
+        """Whether it tells only which flashes were attended, and not what they lit."""
+        return self.symbols == sorted((TARGET, NON_TARGET))
+
+    def sample_times(self) -> tuple[FloatArray, BoolArray]:
+        """Each sample's time in a replay, and whether it was measured."""
         samples = np.arange(len(self.data))
-        times = self.clock * samples / self.rate + _BETWEEN_RUNS * np.searchsorted(
-            self.boundaries, samples, side="right"
-        )
+        runs = np.searchsorted(self.boundaries, samples, side="right")
         measured = np.ones(len(samples), bool)
         for first, count in self.filled:
             measured[first : first + count] = False
+        return self.clock * samples / self.rate + _BETWEEN_RUNS * runs, measured
+
+    def flash_times(self, trial: RecordedTrial) -> FloatArray:
+        """A trial's onsets in a replay."""
+        onsets = np.array(trial.onsets)
+        runs = np.searchsorted(self.boundaries, onsets * self.rate + 0.5, side="right")
+        return self.clock * onsets + _BETWEEN_RUNS * runs
+
+    def inputs(self) -> Iterator[Input]:
+        """The events of a live session with this EEG. Targets travel as cues, which only the scoring reads."""
+        if self.marks_only_targets:
+            raise SpellerError(
+                f"{self.name} marks only target and non-target flashes, so it holds no symbols to select. "
+                "Use speller forecast, or name a table of the flashed symbols with --events."
+            )
+        times, measured = self.sample_times()
         symbols, sent, chosen = self.symbols, 0, set[str]()
         yield from (Source(self.name, self.channels, self.rate, self.kinds), Command("start"))
         for trial in self.trials:
-            runs = np.searchsorted(self.boundaries, np.array(trial.onsets) * self.rate + 0.5, side="right")
-            onsets = (self.clock * np.array(trial.onsets) + _BETWEEN_RUNS * runs).tolist()
+            onsets = self.flash_times(trial).tolist()
             if trial.reset:
                 yield Command("reset")
             yield from (Command("automatic", channel) for channel in sorted(chosen - trial.choices.keys()))

@@ -10,7 +10,18 @@ import numpy as np
 from speller.arrays import FloatArray
 from speller.engine.decoders.interface import DecoderResult
 from speller.engine.engine import Decision
-from speller.events import Command, Input, RecoveredText, Resumed, Revision, Selection, SourceEnded, Speak, UsedEEG
+from speller.events import (
+    Command,
+    Input,
+    NextMessage,
+    RecoveredText,
+    Resumed,
+    Revision,
+    Selection,
+    SourceEnded,
+    Speak,
+    UsedEEG,
+)
 from speller.language.editor import Editor
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.trials import Trial
@@ -66,6 +77,8 @@ class Transcript:
                 self.editor.settle()
             case RecoveredText(text):
                 self.editor.start_from(text)
+            case NextMessage():
+                self.editor.start_from(f"{self.editor.written}\n")
 
     def add(self, decision: Decision, context: TrialContext) -> Iterator[Selection | Speak]:
         """Type and score a decision."""

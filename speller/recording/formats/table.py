@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from speller.errors import SpellerError
-from speller.recording.formats.table_cells import read_rows
+from speller.recording.formats.table_cells import read_rows, seconds
 from speller.recording.formats.table_trials import trials_from
+from speller.recording.formats.target_marks import mark_of, marked_trials
 from speller.recording.recording import RecordedTrial, Recording
 
 if TYPE_CHECKING:
@@ -69,6 +70,15 @@ def from_raw(name: str, raw: "mne.io.BaseRaw", trials: tuple[RecordedTrial, ...]
 
 def read_table(path: Path) -> tuple[RecordedTrial, ...]:
     """The trials of an events table, in order of time."""
-    if trials := trials_from(read_rows(path)):
+    rows = read_rows(path)
+    if rows and "flashed" not in rows[0].cells:
+        rows = [row for row in rows if mark_of(row.cells["trial_type"])]
+        if trials := marked_trials(seconds(rows), [row.cells["trial_type"] for row in rows]):
+            return trials
+        raise SpellerError(
+            f'{path.name} has no column "flashed". It needs onset, trial and flashed, or for speller forecast a '
+            "trial_type of Target and NonTarget."
+        )
+    if trials := trials_from(rows):
         return trials
     raise SpellerError(f"{path.name} holds no flashes. It needs a row for each, below the header.")

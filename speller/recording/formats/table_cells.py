@@ -15,6 +15,7 @@ from speller.textfiles import read_text
 MAX_TABLE = 100_000_000  # bytes
 NEEDED = ("onset", "trial", "flashed")
 COLUMNS = (*NEEDED, "target")
+TYPED = ("onset", "trial_type")  # enough where flashes are marked only as target or non-target
 
 _TITLE_LINES = 100  # how far down the header may be
 _SEPARATORS = "\t;,|"
@@ -43,13 +44,14 @@ def read_rows(path: Path) -> list[TableRow]:
     records = _records("\n".join(lines[start + 1 :]), start + 1, separator, header, path.name)
     records = [(line, cells) for line, cells in records if _is_data(cells, header)]
     uneven = separator != "\t" and len({len(cells) for _, cells in records}) > 1
-    least = 1 + max(map(header.index, NEEDED))
+    needed = NEEDED if "flashed" in header else TYPED
+    least = 1 + max(map(header.index, needed))
     width = 1 + max(index for index, name in enumerate(header) if name)
     rows = []
     for line, cells in records:
         last = line == len(lines)
         named = {name: cell for name, cell in zip(header, cells + [""] * len(header), strict=False) if name}
-        row = TableRow(path.name, line, named, not last or len(cells) > header.index("flashed") + 1)
+        row = TableRow(path.name, line, named, not last or len(cells) > header.index(needed[-1]) + 1)
         if len(cells) < (min(width, len(records[0][1])) if last else 0) or len(cells) < least:
             raise row.error(f"it has {len(cells)} of {width} cells. Complete or delete it; the file may be cut.")
         if len(cells) > len(header) and (uneven or any(cells[len(header) :])):
@@ -95,7 +97,7 @@ def _header(lines: list[str], file: str) -> tuple[int, str, list[str]]:
         for separator in _SEPARATORS:
             names = _names(next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), []))
             found = [column for column in NEEDED if column in names]
-            if len(found) == len(NEEDED):
+            if len(found) == len(NEEDED) or (set(TYPED) <= set(names) and "flashed" not in names):
                 if twice := [column for column in COLUMNS if names.count(column) > 1]:
                     raise SpellerError(f'{file}, line {index + 1}: two columns are named "{twice[0]}". Rename one.')
                 return index, separator, names
