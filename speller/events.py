@@ -70,6 +70,14 @@ class KeyPrior:
     prior: dict[str, float] = field(default_factory=dict)  # empty for a uniform one
     words: dict[str, str] = field(default_factory=dict)
     expected: bool = False  # a sentence is under way, so the participant is unlikely to be resting
+    stakes: dict[str, float] = field(default_factory=dict)  # what selecting a key by mistake costs, if not 1 letter's
+
+
+@dataclass(frozen=True)
+class RevisedPrior:
+    """A new prior for the trial of the last KeyPrior. It counts until that trial's first flash."""
+
+    prior: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -111,6 +119,7 @@ Input = (
     | SourceEnded
     | Resumed
     | KeyPrior
+    | RevisedPrior
     | Cue
     | RecoveredText
     | NextMessage
@@ -162,6 +171,13 @@ class Hindsight:
     """Revisions that come with no selection."""
 
     revisions: tuple[Revision, ...]
+
+
+@dataclass(frozen=True)
+class Likelihoods:
+    """How well each symbol explains each recent trial, as the decoder now sees it. It follows new evidence."""
+
+    trials: dict[int, dict[str, float]]  # a trial's are in any one unit
 
 
 @dataclass(frozen=True)
@@ -313,6 +329,7 @@ Output = (
     | Evidence
     | Selection
     | Hindsight
+    | Likelihoods
     | TrialEpochs
     | SettledText
     | Speak

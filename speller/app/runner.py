@@ -17,6 +17,7 @@ from speller.events import (
     Output,
     RecoveredText,
     Restored,
+    RevisedPrior,
     Selection,
     SettledText,
     Source,
@@ -85,7 +86,11 @@ class Runner:
         for output in outputs:
             self._record(output)
         for order in self._conductor.react(event, outputs) if self._conductor else ():
-            self._order(order)
+            if isinstance(order, RevisedPrior):
+                self._record(order)
+                self.session.feed(order)
+            else:
+                self._order(order)
         if self.finished:
             self._recorder.close()
         for output in outputs:

@@ -6,7 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from speller.conducting.flashing import Flashing
-from speller.events import Evidence, Input, KeyPrior, Marker, NextMessage, Output, Selection, Speak, Status, WasReset
+from speller.events import (
+    Evidence,
+    Input,
+    KeyPrior,
+    Likelihoods,
+    Marker,
+    NextMessage,
+    Output,
+    RevisedPrior,
+    Selection,
+    Speak,
+    Status,
+    WasReset,
+)
 from speller.language.editor import shared_length
 from speller.language.lexicon import Lexicon
 from speller.language.predictor import Predictor
@@ -44,12 +57,15 @@ class Conductor:
         self._session, self._protocol, self._editor = session, protocol, session.transcript.editor
         self._targets = protocol.layout.spell(protocol.text) if protocol.mode == "copy" else []
         suggestions = protocol.language.suggestions and protocol.mode == "free"
-        self._predictor = Predictor(protocol.layout, lexicon, prior=protocol.uses_prior, suggestions=suggestions)
+        self._predictor = Predictor(
+            protocol.layout, lexicon, prior=protocol.uses_prior, suggestions=suggestions, model=protocol.language.model
+        )
         self._scene = replace(opening_scene(protocol), message="")
         self._flashing: Flashing | None = None
         self._feedback: Step | None = None  # held back, so that it can already show the next trial's keys
         self._ordered = False  # a trial whose trial_start has not come back yet
         self._pausing = 0  # pause markers that have not come back yet; a cut trial may come before them
+        self._offered = False  # the next trial has its prior
         self._begun = False
         self.learned: list[str] = []  # messages that the lexicon has learned, for the caller to take and store
 
@@ -58,7 +74,7 @@ class Conductor:
         """Whether the whole copy text has been typed, or the participant has chosen to end."""
         return 0 < len(self._targets) <= self._session.transcript.selected or self._editor.ended
 
-    def react(self, event: Input, outputs: list[Output]) -> Iterator[Order]:
+    def react(self, event: Input, outputs: list[Output]) -> Iterator[RevisedPrior | Order]:
         """The orders that follow from an input and from what the session made of it."""
         if isinstance(event, Marker):
             if self._session.last_event == "trial_start":
@@ -75,7 +91,8 @@ class Conductor:
         if self._session.state != "running" or self._ordered or self._pausing or self._session.trials.waiting:
             return
         self._ordered, protocol, transcript = True, self._protocol, self._session.transcript
-        offer = self._predictor.offer(self._editor, transcript.doubt)
+        offer = self._predictor.offer(self._editor)
+        self._offered = True
         grid = protocol.layout.grid(self._editor.page, offer.words)
         scene = self._scene = replace(self._with_text(), grid=grid)
         yield from self._show_feedback()
@@ -93,14 +110,19 @@ class Conductor:
             details |= {"asleep": self._editor.asleep}
         yield from (offer, EndTrial(), RunTrial(scene, protocol.pauses.search, tuple(self._flashing.groups), details))
 
-    def _show(self, output: Output) -> Iterator[Order]:
+    def _show(self, output: Output) -> Iterator[RevisedPrior | Order]:
         match output:
             case Evidence() if self._flashing and self._session.trials.waiting:
                 yield from self._flashing.adapt(output, self._session.trials.waiting[0])
             case Selection():
-                self._feedback = self._confirm(output)
+                self._feedback, self._offered = self._confirm(output), False
+                self._predictor.selected(output.trial, output.symbol)
                 yield EndTrial()
                 self._learn(self._editor.text, finished=False)
+            case Likelihoods(trials):
+                prior = self._predictor.weigh(trials)
+                if prior and self._offered:
+                    yield RevisedPrior(prior)
             case Speak():
                 self._learn(self._editor.text, finished=True)
             case WasReset():

@@ -2,15 +2,16 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
 
+from speller.arrays import FloatArray
 from speller.eeg.channels.faults import MOST_LOST
 from speller.eeg.channels.judge import Judgement, listing
 from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
-from speller.eeg.filtering import BREAK
+from speller.eeg.filtering import BREAK, FilteredEEG
 from speller.engine.channel_notices import ChannelNotices
 from speller.engine.decoders.interface import Decoder, DecoderResult, Observation
 from speller.engine.preprocessing import Preprocessor, last_sample
@@ -45,6 +46,13 @@ class RejectedTrial:
     reason: str
 
 
+@dataclass(frozen=True)
+class Amendment:
+    """The latest trials' probabilities, once the responses to the last flashes of the newest have arrived."""
+
+    hindsight: list[FloatArray]
+
+
 class Engine:
     """Decides each trial as soon as its markers and EEG are in, from samples up to times that the markers fix.
 
@@ -57,11 +65,16 @@ class Engine:
         self.lag = 0.0  # seconds added to the markers' times; change it between trials
         self.has_learned = False  # from any trial
         self._settings, self._trials, self._lenient = decoder.settings, trials, lenient
+        self._unfinished: tuple[Observation, FilteredEEG] | None = None  # a trial whose responses are still arriving
         self._channel_notices = ChannelNotices(source.channels)
 
-    def advance(self, *, final: bool = False) -> Iterator[Decision | RejectedTrial | Evidence | Notice]:
+    def advance(self, *, final: bool = False) -> Iterator[Decision | RejectedTrial | Amendment | Evidence | Notice]:
         """All that can be said now. ``final`` says that no more EEG will come."""
-        while self._trials.waiting:
+        while True:
+            if amendment := self.amend(final=final):
+                yield amendment
+            if self._unfinished or not self._trials.waiting:
+                return
             trial = self._trials.waiting[0]
             if trial.ended and not trial.onsets:
                 self._trials.waiting.popleft()
@@ -76,8 +89,24 @@ class Engine:
                 yield from self._channel_notices.after_trial(outcome.eeg.left_out)
             yield outcome
 
+    def amend(self, *, final: bool = False) -> Amendment | None:
+        """Give the decoder the rest of a trial that stopped early, if that is due."""
+        if self._unfinished is None:
+            return None
+        observation, eeg = self._unfinished
+        if eeg is self.signal.eeg and eeg.end < observation.until and not final:
+            return None
+        self._unfinished = None
+        return Amendment(self.decoder.amend(observation)) if eeg is self.signal.eeg else None
+
+    def reset(self) -> None:
+        """Drop what the decoder has learned of the response."""
+        self._unfinished = None
+        self.decoder.reset()
+
     def relearn(self, trial: Trial, flashes: int) -> None:
         """Learn again from a trial that was decided after so many flashes. What the decoder selects now is dropped."""
+        self.amend(final=True)
         most = min(len(trial.onsets), self._settings.flashes)
         count = min(flashes, most)
         if not count:
@@ -126,7 +155,8 @@ class Engine:
         onsets, until = np.add(trial.onsets[:count], self.lag), self._until(trial, count, early)
         judgement = channels.judge(eeg, onsets[0], until)
         repaired = channels.repair(eeg, judgement)
-        return Observation(repaired, onsets, trial.flashed(count), until, trial.prior, trial.expected), judgement
+        flashed = trial.flashed(count)
+        return Observation(repaired, onsets, flashed, until, trial.prior, trial.expected, trial.stakes), judgement
 
     def _reason_to_reject(self, observation: Observation, judgement: Judgement, early: bool) -> str:
         eeg, channels = self.signal.eeg, self.signal.channels
@@ -141,6 +171,8 @@ class Engine:
     def _note_learned(self, observation: Observation, judgement: Judgement) -> None:
         self.signal.channels.learn(self.signal.eeg, judgement, observation.onsets[0])
         self.has_learned = True
+        if (until := float(observation.onsets[-1]) + self.decoder.afterwards) > observation.until:
+            self._unfinished = replace(observation, until=until), self.signal.eeg
 
     def _next_check(self, trial: Trial) -> int:
         """The number of flashes at the next check; all of them if there is none."""

@@ -12,7 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from speller.language.context import Context
 from speller.language.lexicon import MAX_WORD_LENGTH, Lexicon, in_word, last_sentence, split_words
+from speller.language.ngram import WordModel
+from speller.language.suggestions import choose_suggestions
 from speller.language.vocabulary import END, check_language, load_vocabulary
 
 __all__ = ["LanguageModel", "Prediction", "check_language"]
@@ -20,7 +23,11 @@ __all__ = ["LanguageModel", "Prediction", "check_language"]
 _UNKNOWN = 0.05  # the n-gram's share beside wordfreq's
 _COMMON, _OPENERS, _AFTER, _JOINED = 0.12, 0.55, 0.4, 0.6  # shares of the lists for talk
 _OWN_WORDS, _OWN_PAIRS = (0.35, 80), (0.6, 2)  # (s, k): after n uses, the share is s n / (n + k)
-_PASSED = 0.1  # how often a participant overlooks the word that they want
+_OWN_BESIDE_MODEL = (0.2, 200), (0.5, 5)  # the same, where a word model already knows the usual pairs
+_MODEL = 0.85  # the word model's share of what the participant's own words leave
+_PASSED = 0.05  # how often a participant overlooks the word that they want
+_FOLLOWERS = 3  # words that are tried after each suggestion
+_LONGEST_PHRASE = 14  # characters in a suggestion of several words, so that its type stays large
 _CONTEXT = 400  # characters
 _OPENING = "¿¡(«“„$@"
 
@@ -39,7 +46,7 @@ _INSIDE_NUMBER = {_LETTER: 0.04, _DIGIT: 0.55, _OTHER: 0.01, " ": 0.4}
 class Prediction:
     """The probabilities of both tables together sum to 1."""
 
-    words: dict[str, float]  # that each is the intended word; the most useful first
+    words: dict[str, float]  # that each is the longest that fits what is intended; the most useful first
     characters: dict[str, float]  # that each comes next and the intended word is none of ``words``
 
 
@@ -51,9 +58,12 @@ def _unfinished(text: str) -> str:
 class LanguageModel:
     """Predicts text in the ``characters`` that a layout types. It follows ``lexicon`` as that learns."""
 
-    def __init__(self, language: str, characters: Iterable[str], lexicon: Lexicon) -> None:
+    def __init__(
+        self, language: str, characters: Iterable[str], lexicon: Lexicon, model: WordModel | None = None
+    ) -> None:
         self._characters = list(dict.fromkeys(characters))
-        self._vocabulary = load_vocabulary(language, frozenset(self._characters))
+        self._vocabulary = load_vocabulary(language, frozenset(self._characters), model)
+        self._context = Context(self._vocabulary, model) if model else None
         self._alphabet, talk = self._vocabulary.alphabet, self._vocabulary.talk
         self._common, self._questions = self._ranked(talk.common), self._ranked(talk.questions)
         self._after = {word: self._ranked(then) for words, then in talk.after.items() for word in self._ranked(words)}
@@ -77,8 +87,8 @@ class LanguageModel:
         prefix = self._alphabet.lower(typed).lstrip("'")
         if typed[:1] == "'" or before[-1:].isdigit() or not (prefix or before[-1:] in " " + _OPENING):
             n = 0
-        skipped = {self._fold(word) for word in passed}
-        words, letters = self._continue(prefix, sentence[-1] if sentence else "", n, skipped)
+        skipped = {" ".join(map(self._fold, words.split())) for words in passed}
+        words, letters = self._continue(prefix, sentence, n, skipped)
         ending = letters.pop(END)
         if prefix:
             scale, signs = 1.0, self._signs(_AFTER_WORD, question)
@@ -93,20 +103,21 @@ class LanguageModel:
                 characters[other] += scale * probability * 0.2 / len(others)
         total = scale * sum(words.values()) + sum(characters.values())
         return Prediction(
-            {self._alphabet.write(word): scale * probability / total for word, probability in words.items()},
+            {self._write(word): scale * probability / total for word, probability in words.items()},
             {character: probability / total for character, probability in characters.items()},
         )
 
     def _continue(
-        self, prefix: str, previous: str, n: int, passed: set[str]
+        self, prefix: str, sentence: list[str], n: int, passed: set[str]
     ) -> tuple[dict[str, float], dict[str, float]]:
         """The weights of the words to offer, and of each next letter, or END, in all other words."""
         vocabulary = self._vocabulary
-        share, listed = self._mixture(prefix, previous)
+        share, modelled, listed = self._mixture(prefix, sentence[-1] if sentence else "")
 
         # In "l'eau" the head is "l'", and wordfreq knows the rest as a word of its own.
         head = prefix[: prefix.find("'") + 1]
         if head and (place := vocabulary.index(head)) is not None:
+            share, modelled = share + modelled, 0.0
             source, share = vocabulary.after_elision, share * float(vocabulary.probabilities[place])
             if usual := self._after.get(head):
                 for word, weight in usual.items():
@@ -121,12 +132,19 @@ class LanguageModel:
         span = vocabulary.span(stem)
         weights = np.zeros(len(source))
         weights[span] = source[span] * share * (1 - _UNKNOWN)
+        if self._context and modelled:
+            weights[span] += modelled * self._context.probabilities(sentence, span)
 
         # Candidates move from the array into ``listed``, so that each word's weight is in one place.
+        passed_words = {word for word in passed if " " not in word}
         gains = weights[span] * _saving(vocabulary.lengths[span] - len(stem))
         count = min(len(gains), 3 * n + len(passed)) if n > 0 else 0
         best = np.argpartition(-gains, count - 1)[:count] + span.start if count else []
-        for word in {*listed, *passed, *(head + vocabulary.words[i] for i in best)}:
+        for word in {
+            *listed,
+            *(word for word in passed if " " not in word),
+            *(head + vocabulary.words[i] for i in best),
+        }:
             if word.startswith(prefix):
                 weight = listed.get(word, 0.0)
                 if (place := vocabulary.index(word[len(head) :])) is not None:
@@ -135,10 +153,9 @@ class LanguageModel:
         gain = {
             word: weight * _saving(len(word) - len(prefix))
             for word, weight in listed.items()
-            if word not in passed and (word in self._own_words or word[len(head) :] not in vocabulary.barred)
+            if word not in passed and self._may_offer(word, head)
         }
-        ranked = sorted((word for word in gain if gain[word] > 0), key=lambda word: (-gain[word], word))
-        words = {word: listed.pop(word) for word in ranked[: max(n, 0)]}
+        words = self._choose(listed, gain, sentence, n, passed)
 
         unknown = share * _UNKNOWN
         for length, letter in enumerate(stem[:MAX_WORD_LENGTH]):
@@ -152,23 +169,65 @@ class LanguageModel:
             letters[(word + END)[len(prefix)]] += weight
         return words, letters
 
-    def _mixture(self, prefix: str, previous: str) -> tuple[float, dict[str, float]]:
-        """The share left for the vocabulary, and the weights that the lists give to words with this prefix."""
-        pairs = self._own_pairs.get(previous, Counter())
-        parts: list[tuple[Mapping[str, float], float]] = [
-            (pairs, _share(pairs, *_OWN_PAIRS)),
-            (self._after.get(previous, {}), _AFTER if previous else _OPENERS),
-            (self._own_words, _share(self._own_words, *_OWN_WORDS)),
-            (self._common, _COMMON),
-        ]
-        left, listed = 1.0, defaultdict[str, float](float)
-        for counts, share in parts:
-            if total := sum(counts.values()):
-                for word, count in counts.items():
-                    if word.startswith(prefix):
-                        listed[word] += left * share * count / total
-                left *= 1 - share
-        return left, dict(listed)
+    def _choose(
+        self, weights: dict[str, float], gains: dict[str, float], sentence: list[str], n: int, passed: set[str]
+    ) -> dict[str, float]:
+        """The ``n`` suggestions that save the most selections. Their weight is taken out of ``weights``.
+
+        One of several words saves a selection for each further word, and takes its weight from its shorter start.
+        """
+        likeliest = sorted(gains, key=lambda word: (-gains[word], word))[: max(n, 0)]
+        candidates = {word: weights[word] for word in likeliest}
+        savings = {word: gains[word] / weights[word] for word in likeliest if weights[word]}
+        growing = list(savings) if self._context else []
+        least = min((gains[word] for word in likeliest), default=0.0) if len(likeliest) == n else 0.0
+        while growing:
+            start = growing.pop()
+            for word, probability in self._followers([*sentence, *start.split()]).items():
+                phrase, weight = f"{start} {word}", candidates[start] * probability
+                if len(phrase) <= _LONGEST_PHRASE and phrase not in passed and weight * (savings[start] + 1) > least:
+                    candidates[phrase], savings[phrase] = weight, savings[start] + 1
+                    growing.append(phrase)
+        chosen = choose_suggestions(candidates, savings, n)
+        for suggestion, weight in chosen.items():
+            first = suggestion.partition(" ")[0]
+            weights[first] = max(0.0, weights[first] - weight)
+        return chosen
+
+    def _followers(self, sentence: list[str]) -> dict[str, float]:
+        """The likeliest words to come next, with their probabilities."""
+        _, modelled, weights = self._mixture("", sentence[-1])
+        for word, probability in self._context.followers(sentence, 2 * _FOLLOWERS).items() if self._context else ():
+            weights[word] = weights.get(word, 0.0) + modelled * probability
+        likeliest = sorted(filter(self._may_offer, weights), key=lambda word: (-weights[word], word))[:_FOLLOWERS]
+        return {word: _BETWEEN_WORDS[_LETTER] * weights[word] for word in likeliest}
+
+    def _may_offer(self, word: str, head: str = "") -> bool:
+        return word in self._own_words or word[len(head) :] not in self._vocabulary.barred
+
+    def _write(self, suggestion: str) -> str:
+        return " ".join(map(self._alphabet.write, suggestion.split()))
+
+    def _mixture(self, prefix: str, previous: str) -> tuple[float, float, dict[str, float]]:
+        """The shares of the vocabulary and of the word model, and the weights of the lists' words with this prefix."""
+        listed = defaultdict[str, float](float)
+
+        def take(counts: Mapping[str, float], share: float) -> float:
+            total = sum(counts.values())
+            for word, count in counts.items():
+                if word.startswith(prefix):
+                    listed[word] += share * count / total
+            return share if total else 0.0
+
+        own_words, own_pairs = _OWN_BESIDE_MODEL if self._context else (_OWN_WORDS, _OWN_PAIRS)
+        pairs, left = self._own_pairs.get(previous, Counter()), 1.0
+        left -= take(pairs, _share(pairs, *own_pairs))
+        left -= take(self._own_words, left * _share(self._own_words, *own_words))
+        modelled = left * _MODEL if self._context else 0.0
+        left -= modelled
+        left -= take(self._after.get(previous, {}), left * (_AFTER if previous else _OPENERS))
+        left -= take(self._common, left * _COMMON)
+        return left, modelled, dict(listed)
 
     def _signs(self, weights: Mapping[str, float], question: bool) -> dict[str, float]:
         """A table of weights as probabilities of the layout's other characters, and of ``_LETTER`` for all letters."""
@@ -214,7 +273,7 @@ def _saving(letters_left: Any) -> Any:
     A suggestion types the letters left and a space, for one selection. The saving grows more slowly than their number,
     since a long word that is left out now is likely to be offered a letter or two later.
     """
-    return letters_left**0.5
+    return letters_left**0.4
 
 
 def _share(counts: Counter[str], most: float, half: float) -> float:

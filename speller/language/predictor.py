@@ -1,45 +1,81 @@
-"""What to offer in the next trial: suggestions, phrases, and a prior probability for every key."""
+"""What to offer in the next trial: suggestions, phrases, and for every key a prior and the cost of a mistake."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 
 from speller.events import KeyPrior
+from speller.language.belief import TextBelief
 from speller.language.editor import Editor, unseen, word_start
 from speller.language.lexicon import Lexicon
 from speller.language.model import LanguageModel, Prediction
+from speller.language.ngram import load_word_model
 from speller.paradigm.layout import MAIN, Layout
 
-FLOOR = 0.04  # the share of the prior that is spread evenly, so that every key stays within reach
-_USUAL = {"backspace": 0.015, "undo": 0.005, "delete_word": 0.003, "speak": 0.003, "page": 0.003}
+FLOOR = 0.02  # the share of the prior that is spread evenly, so that every key stays within reach
+_LEAST = 0.005  # the same for the belief, so that evidence for any key can be kept
+STOPS = (".", "?", "!")
+_USUAL = {"backspace": 0.008, "undo": 0.004, "delete_word": 0.002, "speak": 0.003, "page": 0.003}
+_SPEAK_AFTER_STOP = 0.15
+_DELETING_ON = {"backspace": 0.4, "delete_word": 0.1}  # after a correction that led to a text never seen before
+_TURNING_BACK = 0.001  # nobody turns a page in order to turn back
+# How a wrong selection is taken back: one that added a character, and any other.
+_AFTER_CHARACTER = {"backspace": 0.8, "undo": 0.15, "delete_word": 0.05}
+_AFTER_OTHER = {"undo": 0.85, "backspace": 0.08, "delete_word": 0.07}
+# What selecting a key by mistake costs, where that is more than a letter does. What was said cannot be unsaid.
+_STAKES = {"speak": 10.0, "sleep": 4.0}
+_CONFIRMING = 20.0  # the stake of the second selection that clears, ends or wakes
+_RECALLED = 64  # predictions that are kept
+_LONGEST_WORD = 12  # letters, for whose starts the offers are recalled
 
 
 class Predictor:
     """Makes offers from the text on the screen, and learns what the participant has said."""
 
-    def __init__(self, layout: Layout, lexicon: Lexicon, *, prior: bool, suggestions: bool) -> None:
+    def __init__(self, layout: Layout, lexicon: Lexicon, *, prior: bool, suggestions: bool, model: str = "") -> None:
         self._layout, self._lexicon, self._prior = layout, lexicon, prior
         self._characters = layout.characters()
         self._suggestions = suggestions
         wanted = layout.language and (prior or (suggestions and layout.find("suggestion")))
-        self._model = LanguageModel(layout.language, self._characters, lexicon) if wanted else None
+        words = load_word_model(layout.language, model) if wanted else None
+        self._model = LanguageModel(layout.language, self._characters, lexicon, words) if wanted else None
+        self._belief = TextBelief()
+        self._predictions: dict[tuple[str, int], Prediction] = {}  # by text and count, the latest last
+        self._shown = ""  # at the last offer
         self._learned = ""
 
-    def offer(self, editor: Editor, doubt: float = 0.0) -> KeyPrior:
-        """``doubt`` is the probability that the last selection was wrong."""
+    def offer(self, editor: Editor) -> KeyPrior:
+        """For the trial that follows."""
         keys = self._layout.find("suggestion", editor.page) if self._suggestions else []
         prediction = self._predict(editor.shown, len(keys))
         words = dict(zip(keys, prediction.words, strict=False)) | self._phrases(editor.page)
+        symbols = self._layout.grid(editor.page, words).symbols
         resting = editor.asleep or editor.pending or self._layout.key(editor.last).action == "speak"
-        expected = not resting and editor.text.rstrip()[-1:] not in ("", ".", "?", "!")
+        expected = not resting and editor.text.rstrip()[-1:] not in ("", *STOPS)
+        offer = KeyPrior({}, words, expected, self._stakes(editor, symbols))
         if not (self._prior and self._model) or editor.asleep:
-            return KeyPrior({}, words, expected)
-        weights = dict.fromkeys(self._layout.grid(editor.page, words).symbols, 0.0)
-        if editor.pending:
-            weights |= {symbol: 1.0 if symbol == editor.pending else 1 / len(weights) for symbol in weights}
+            self._belief.forget()
+        elif editor.pending:
+            self._belief.forget()
+            weights = {symbol: 1.0 if symbol == editor.pending else 1 / len(symbols) for symbol in symbols}
+            offer = replace(offer, prior=_with_floor(weights))
         else:
-            self._weigh(weights, editor, prediction, words, doubt)
-        total = sum(weights.values()) or 1.0
-        prior = {key: (1 - FLOOR) * weight / total + FLOOR / len(weights) for key, weight in weights.items()}
-        return KeyPrior(prior, words, expected)
+            self._follow(editor, self._weights(symbols, editor, prediction, words), words)
+            offer = replace(offer, prior=_with_floor(self._belief.prior()))
+        self._shown = editor.shown
+        return offer
+
+    def selected(self, trial: int, symbol: str | None) -> None:
+        """The trial of the last offer has ended."""
+        if symbol and self._layout.key(symbol).action == "speak":
+            self._belief.forget()  # it is done, and the screen is as it was
+        else:
+            self._belief.selected(trial, symbol)
+
+    def weigh(self, likelihoods: Mapping[int, Mapping[str, float]]) -> dict[str, float]:
+        """Take what the decoder now makes of recent trials. Returns the last offer's new prior, if it has one."""
+        self._belief.weigh(likelihoods)
+        return _with_floor(self._belief.prior())
 
     def learn(self, text: str, *, finished: bool) -> str:
         """Learn the sentences that the participant has moved on from, or with ``finished`` all. Returns the new."""
@@ -47,6 +83,7 @@ class Predictor:
         accepted = text if finished else earlier[0] if earlier else ""
         if new := unseen(accepted, self._learned):
             self._lexicon.learn(new)
+            self._predictions.clear()
         self._learned = accepted if new or not text else self._learned
         return new
 
@@ -55,13 +92,19 @@ class Predictor:
         self._learned = text
 
     def _predict(self, text: str, count: int) -> Prediction:
-        """Words that were on offer for a shorter start of this word were not wanted."""
+        """Words that were on offer for a shorter text were not wanted. A text keeps its suggestions for a while."""
         if self._model is None:
             return Prediction({}, {})
-        passed: set[str] = set()
-        for end in range(word_start(text), len(text))[: 12 if count else 0]:
-            passed |= self._model.predict(text[:end], count, passed).words.keys()
-        return self._model.predict(text, count, passed)
+        if (text, count) not in self._predictions:
+            start = word_start(text)
+            for end in range(start, len(text))[: _LONGEST_WORD if count else 0]:
+                self._predict(text[:end], count)
+            earlier = [(old, offered) for (old, _), offered in self._predictions.items() if text.startswith(old)]
+            passed_texts = (old[: word_start(old)] + words for old, offered in earlier for words in offered.words)
+            passed = {passed[start:] for passed in passed_texts if passed.startswith(text)}
+            self._predictions[text, count] = self._model.predict(text, count, passed)
+            self._predictions = dict(list(self._predictions.items())[-_RECALLED:])
+        return self._predictions[text, count]
 
     def _phrases(self, page: str) -> dict[str, str]:
         keys = self._layout.find("phrase", page)
@@ -69,23 +112,63 @@ class Predictor:
         own = (phrase for phrase in self._lexicon.phrases(len(keys)) if phrase not in fixed.values())
         return fixed | dict(zip((symbol for symbol in keys if symbol not in fixed), own, strict=False))
 
-    def _weigh(
-        self, weights: dict[str, float], editor: Editor, prediction: Prediction, words: dict[str, str], doubt: float
-    ) -> None:
-        layout, last = self._layout, self._layout.key(editor.last).action
+    def _stakes(self, editor: Editor, symbols: tuple[str, ...]) -> dict[str, float]:
+        if editor.pending:
+            return {editor.pending: _CONFIRMING}
+        actions = {symbol: self._layout.key(symbol).action for symbol in symbols}
+        return {symbol: _STAKES[action] for symbol, action in actions.items() if action in _STAKES}
+
+    def _weights(
+        self, symbols: tuple[str, ...], editor: Editor, prediction: Prediction, words: dict[str, str]
+    ) -> dict[str, float]:
+        """Each key's probability if the text so far is right."""
+        layout, weights = self._layout, dict.fromkeys(symbols, 0.0)
         here = {layout.types(symbol): symbol for symbol in layout.find("type", editor.page)}
+        if not here:  # a page of phrases, of which the language model knows nothing
+            return _with_floor(weights)
         doors = {layout.key(symbol).page: symbol for symbol in layout.find("page", editor.page)}
+        just_turned = layout.key(editor.last).action == "page" and editor.page != MAIN
         for character, probability in prediction.characters.items():
             if character in here:
                 weights[here[character]] += probability
             elif door := doors.get(self._characters[character][0]):
-                weights[door] += probability * (0.001 if last == "page" else 1)  # nobody turns a page to turn back
+                weights[door] += probability * (_TURNING_BACK if just_turned else 1)
         scale = sum(weights.values()) + sum(prediction.words.values())
-        remedy = "backspace" if last == "type" else "page" if last == "page" and editor.page != MAIN else "undo"
-        for symbol in weights:
+        usual = _USUAL | ({"speak": _SPEAK_AFTER_STOP} if editor.text.endswith(STOPS) else {})
+        for symbol in symbols:
             action = layout.key(symbol).action
-            usual = 0.15 if action == "speak" and editor.text[-1:] in (".", "?", "!") else _USUAL.get(action, 0.0)
-            weights[symbol] += prediction.words.get(words.get(symbol, ""), 0.0) if action == "suggestion" else 0.0
-            weights[symbol] += scale * (usual + (doubt if action == remedy else 0.0))
-        if not here:  # a page of phrases, of which the language model knows nothing
-            weights |= dict.fromkeys(weights, 1.0)
+            weights[symbol] += scale * usual.get(action, 0.0)
+            if action == "suggestion":
+                weights[symbol] += prediction.words[words[symbol]]
+        return _with_floor(weights, _LEAST)
+
+    def _follow(self, editor: Editor, weights: dict[str, float], words: dict[str, str]) -> None:
+        """Show the belief the present screen."""
+        screen = editor.shown, editor.page, tuple(words.items())
+        if self._belief.show(screen, weights, self._ways_back(editor)):
+            return
+        if editor.shown and self._layout.key(editor.last).action in _DELETING_ON:
+            deleting = self._by_action(_DELETING_ON, editor.page)
+            self._belief.forget()
+            self._belief.show(screen, {key: weight + deleting.get(key, 0.0) for key, weight in weights.items()}, {})
+
+    def _ways_back(self, editor: Editor) -> dict[str, float]:
+        """The probability of each key if the last selection was wrong."""
+        if self._layout.key(editor.last).action == "page":
+            ways = dict.fromkeys(self._layout.find("page", editor.page), 1.0)
+        else:
+            added_one = editor.shown[:-1] == self._shown and editor.shown != self._shown
+            ways = self._by_action(_AFTER_CHARACTER if added_one else _AFTER_OTHER, editor.page)
+        return {key: share / sum(ways.values()) for key, share in ways.items()}
+
+    def _by_action(self, values: Mapping[str, float], page: str) -> dict[str, float]:
+        actions = {symbol: self._layout.key(symbol).action for symbol in self._layout.grid(page).symbols}
+        return {symbol: values[action] for symbol, action in actions.items() if action in values}
+
+
+def _with_floor(weights: Mapping[str, float], floor: float | None = None) -> dict[str, float]:
+    """As probabilities, of which the share ``floor`` is spread evenly."""
+    total, floor = sum(weights.values()), FLOOR if floor is None else floor
+    if not total:
+        return dict.fromkeys(weights, 1 / max(len(weights), 1))
+    return {key: (1 - floor) * weight / total + floor / len(weights) for key, weight in weights.items()}

@@ -5,18 +5,23 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
 from speller.arrays import FloatArray
 from speller.errors import SpellerError
 from speller.language.lexicon import in_word
+from speller.language.ngram import WordModel
 from speller.language.profanity import is_profane
 from speller.language.talk import TALK, Talk
 
 END = " "  # of a word
 _ORDER = 4  # of the character n-gram
 _MIN_COVERAGE = 0.8  # the share of running words that a layout must be able to spell
+_COMMON_BANDS = 400  # of wordfreq: words used once in 10,000 or more
+_MOST_LISTED = 50_000  # words taken from a language model
+_NO_WORD = "\x01"  # after it, a model gives plain frequencies
 _PLAIN = {"œ": "oe", "æ": "ae", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "ı": "i", "'": ""}
 _GERMAN = {"ä": "ae", "ö": "oe", "ü": "ue"}
 
@@ -55,14 +60,16 @@ class Alphabet:
         return next((f for f in (letter, german, _PLAIN.get(letter, bare)) if self.forms.keys() >= set(f)), "?")
 
 
-def check_language(language: str, characters: Iterable[str]) -> None:
-    """Raise ``SpellerError`` unless wordfreq has the language and ``characters`` spell most of its commonest words."""
-    import wordfreq
-
-    if language not in (choices := sorted(wordfreq.available_languages("small"))):
-        raise SpellerError(f'There are no words for the language "{language}". Choose one of: {", ".join(choices)}.')
+def check_language(language: str, characters: Iterable[str], model: WordModel | None = None) -> None:
+    """Raise ``SpellerError`` unless wordfreq or ``model`` has words, and ``characters`` spell most of the commonest."""
     alphabet = Alphabet(language, characters)
-    words = dict(_words(language, bands=400))
+    words = {alphabet.lower(word): weight for word, weight in _listed_words(model)}
+    if not words and language not in _languages():
+        raise SpellerError(
+            f'There are no words for the language "{language}". Name an ARPA file as [language] model, '
+            f"or choose one of: {', '.join(_languages())}."
+        )
+    words = words or dict(_words(language, bands=_COMMON_BANDS))
     unspelled = [word for word in words if not alphabet.fold(word)]
     if sum(words[word] for word in unspelled) > (1 - _MIN_COVERAGE) * sum(words.values()):
         missing = Counter(
@@ -74,10 +81,27 @@ def check_language(language: str, characters: Iterable[str]) -> None:
         )
 
 
+def _languages() -> list[str]:
+    import wordfreq
+
+    return sorted(wordfreq.available_languages("small"))
+
+
+def _listed_words(model: WordModel | None) -> list[tuple[str, float]]:
+    """The commonest words that a model lists, in its spelling, and their frequencies."""
+    if model is None:
+        return []
+    words = [word for word in model.words if all(map(in_word, word))]
+    frequencies = model.probabilities(words, [_NO_WORD]).tolist()
+    return sorted(zip(words, frequencies, strict=True), key=lambda pair: -pair[1])[:_MOST_LISTED]
+
+
 def _words(language: str, bands: int | None = None) -> Iterator[tuple[str, float]]:
     """Words and their frequencies. Band b of a wordfreq list holds those of frequency 10^(-b/100)."""
     import wordfreq
 
+    if language not in _languages():
+        return
     for band, words in enumerate(wordfreq.get_frequency_list(language, "small")[:bands]):
         yield from ((word, 10 ** (-band / 100)) for word in words if word.isalpha() or all(map(in_word, word)))
 
@@ -85,11 +109,14 @@ def _words(language: str, bands: int | None = None) -> Iterator[tuple[str, float
 class Vocabulary:
     """Folded words in sorted order, with a character n-gram for all other words."""
 
-    def __init__(self, language: str, characters: frozenset[str]) -> None:
-        check_language(language, characters)
+    def __init__(self, language: str, characters: frozenset[str], model: WordModel | None = None) -> None:
+        check_language(language, characters, model)
         self.alphabet, self.talk = Alphabet(language, characters), TALK.get(language, Talk())
         elided, frequencies, barred = self.talk.elided.split(), defaultdict[str, float](float), set()
-        for word, frequency in _words(language):
+        listed = [(self.alphabet.lower(word), frequency, word) for word, frequency in _listed_words(model)]
+        # How the model spells each folded word; of several spellings, the commonest.
+        self.spellings = {self.alphabet.fold(word): spelling for word, _, spelling in reversed(listed)}
+        for word, frequency in chain(_words(language), (entry[:2] for entry in listed)):
             if folded := self.alphabet.fold(word + "'" * (word in elided)):
                 frequencies[folded] += frequency
                 if word in elided or is_profane(word, language):
@@ -140,6 +167,6 @@ class Vocabulary:
 
 
 @lru_cache(maxsize=4)
-def load_vocabulary(language: str, characters: frozenset[str]) -> Vocabulary:
+def load_vocabulary(language: str, characters: frozenset[str], model: WordModel | None = None) -> Vocabulary:
     """Built once in a process."""
-    return Vocabulary(language, characters)
+    return Vocabulary(language, characters, model)

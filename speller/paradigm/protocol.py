@@ -58,6 +58,7 @@ class Language(Settings):
 
     prior: bool | None = None  # favour likely symbols; by default, in free spelling
     suggestions: bool = True  # fill the layout's suggestion keys
+    model: str = ""  # an ARPA file, or "none"; by default, the n-gram installed for the language
     learn: bool = True  # remember the participant's words and phrases
 
 

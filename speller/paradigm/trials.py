@@ -25,6 +25,7 @@ class Trial:
     ended: bool = False
     prior: FloatArray | None = None  # for each symbol
     expected: bool = False  # the participant is unlikely to be resting
+    stakes: FloatArray | None = None  # for each symbol, what selecting it by mistake costs
     after_pause: bool = False  # a pause marker came since the trial before
     checked: int = 0  # flashes that the stopping rule has weighed
 
@@ -32,10 +33,9 @@ class Trial:
         """Which symbols each of the first ``count`` flashes lit: (count, n_symbols)."""
         return np.array(self.rows[:count])
 
-    def set_prior(self, prior: Mapping[str, float], *, expected: bool) -> None:
-        """Take each key's probability. With none, all are equally likely."""
-        self.expected = expected
-        self.prior = np.array([prior.get(symbol, 0.0) for symbol in self.symbols]) if prior else None
+    def for_each_symbol(self, values: Mapping[str, float], default: float) -> FloatArray | None:
+        """``values`` in the order of its symbols; None if there are none."""
+        return np.array([values.get(symbol, default) for symbol in self.symbols]) if values else None
 
     def is_ahead(self, time: float) -> bool:
         """Whether the last flash, which nothing has used yet, is the only one stamped after ``time``."""
@@ -64,6 +64,7 @@ class TrialQueue:
         self.waiting: deque[Trial] = deque()
         self._flashing: Trial | None = None  # stays set after an early decision, to take its last flashes
         self._paused = False
+        self._next: tuple[Mapping[str, float], bool, Mapping[str, float]] | None = None
 
     @property
     def is_flashing(self) -> bool:
@@ -74,6 +75,17 @@ class TrialQueue:
         """Forget all that are undecided, and the one that is flashing."""
         self.waiting.clear()
         self._flashing = None
+
+    def expect(self, prior: Mapping[str, float], expected: bool, stakes: Mapping[str, float]) -> None:
+        """Give the next trial that starts its ``prior``, ``expected`` and ``stakes``."""
+        self._next = prior, expected, stakes
+
+    def revise_prior(self, prior: Mapping[str, float]) -> None:
+        """Change the prior of the trial last expected, unless it has flashed."""
+        if self._next:
+            self._next = prior, *self._next[1:]
+        elif self._flashing and not self._flashing.onsets:
+            self._flashing.prior = self._flashing.for_each_symbol(prior, 0.0)
 
     def take(self, start: float | None) -> Trial | None:
         """Remove and return the trial that began at ``start``, if it waits. Those before it did not count."""
@@ -106,8 +118,10 @@ class TrialQueue:
             raise BadMarker("a trial is under way")
         if unended:
             unended.ended, remark = True, "A trial had no trial_end marker, and was ended by the next trial_start."
-        self._flashing = Trial(time, tuple(dict.fromkeys(marker["symbols"])), after_pause=self._paused)
-        self._paused = False
+        self._flashing = trial = Trial(time, tuple(dict.fromkeys(marker["symbols"])), after_pause=self._paused)
+        prior, trial.expected, stakes = self._next or ({}, False, {})
+        trial.prior, trial.stakes = trial.for_each_symbol(prior, 0.0), trial.for_each_symbol(stakes, 1.0)
+        self._paused, self._next = False, None
         self.waiting.append(self._flashing)
         return MarkerEffect(started=self._flashing, remark=remark)
 

@@ -5,7 +5,7 @@ from math import inf
 
 from speller.engine.decoders import decoder_named
 from speller.engine.decoders.interface import Decoder
-from speller.engine.engine import Decision, Engine, RejectedTrial
+from speller.engine.engine import Amendment, Decision, Engine, RejectedTrial
 from speller.engine.timing import TimingMonitor
 from speller.events import (
     CHANNEL_USE,
@@ -20,6 +20,7 @@ from speller.events import (
     Notice,
     Output,
     Resumed,
+    RevisedPrior,
     Samples,
     Selection,
     SettledText,
@@ -74,7 +75,7 @@ class Session:
         self._has_eeg = self._new_clock = self._wrong_stream = False
         self._choices: dict[str, bool | None] = {}  # channel: whether to use it
         self._cue: str | None = None
-        self._prior = KeyPrior()
+        self._words: dict[str, str] = {}  # on the next trial's keys
         self._contexts: dict[Trial, TrialContext] = {}
         self._settled = ""
         self._complaint = ""  # about the newest marker, which is not repeated for those that follow
@@ -115,6 +116,8 @@ class Session:
                 pass  # it stays still, and each reset has its WasReset
             case _:
                 list(self._take(event))
+                if self.engine:
+                    self.engine.amend()
 
     def restore_selection(self, logged: Selection) -> Selection:
         """Take a selection of the session's past. Its EEG is decoded only so that the decoder learns from it again."""
@@ -143,9 +146,12 @@ class Session:
                 self._wanted, self._has_eeg, self._new_clock, self._cue = "ready", False, True, None
                 self.trials.drop()
             case KeyPrior():
-                self._prior = event
+                self._words = event.words
+                self.trials.expect(event.prior, event.expected, event.stakes)
                 if self.protocol.mode == "free":
                     yield NextGrid(self.protocol.layout.grid(self.transcript.editor.page, event.words))
+            case RevisedPrior(prior):
+                self.trials.revise_prior(prior)
             case Cue(symbol):
                 self._cue = symbol
             case TrialLimit(trials):
@@ -225,14 +231,13 @@ class Session:
         if self.last_event == "cue":
             self._cue = markers.cued_symbol(marker) or self._cue
         elif effect.started:
-            self._begin(effect.started)
+            self._note_context()
         elif effect.dropped and effect.dropped.onsets and self._listening and self.state == "running":
             yield from self._reject(RejectedTrial(effect.dropped, "the program paused"))
 
-    def _begin(self, trial: Trial) -> None:
-        trial.set_prior(self._prior.prior, expected=self._prior.expected)
-        context = TrialContext(self._cue, self._prior.words)
-        self._cue, self._prior = None, KeyPrior()
+    def _note_context(self) -> None:
+        context = TrialContext(self._cue, self._words)
+        self._cue, self._words = None, {}
         self._contexts = {waiting: self._contexts.get(waiting, context) for waiting in self.trials.waiting}
 
     def _settle(self) -> Iterator[SettledText]:
@@ -249,6 +254,8 @@ class Session:
                 yield from self._reject(outcome)
             elif isinstance(outcome, Decision):
                 yield from self._select(self.engine, outcome)
+            elif isinstance(outcome, Amendment):
+                yield from self.transcript.amend(outcome.hindsight)
             else:
                 yield outcome
 
@@ -283,7 +290,7 @@ class Session:
 
     def _reset(self, *, automatic: bool) -> WasReset:
         if self.engine:
-            self.engine.decoder.reset()
+            self.engine.reset()
         self._earlier_engine = None
         self._resets += 1
         return WasReset(self.transcript.trials, automatic)

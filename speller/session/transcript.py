@@ -13,6 +13,7 @@ from speller.engine.engine import Decision
 from speller.events import (
     Command,
     Input,
+    Likelihoods,
     NextMessage,
     RecoveredText,
     Resumed,
@@ -29,6 +30,7 @@ from speller.session.clock import SessionClock
 
 SURE = 0.9  # the probability at which hindsight may change the participant's text
 LIKELY = 0.5  # the probability under which hindsight, when abstaining, selects nothing
+TINY = 1e-12
 REVISABLE = 100  # trials; no decoder looks further back
 
 
@@ -48,6 +50,7 @@ class _Revisable:
     symbols: tuple[str, ...]
     target: str | None
     revised: str | None
+    prior: FloatArray | None = None
 
 
 class Transcript:
@@ -59,7 +62,6 @@ class Transcript:
         self.clock = SessionClock(cut=cut_clock)
         self.trials = 0
         self.selected = 0  # trials that were not declined
-        self.doubt = 0.0  # the probability that the last selection was wrong
         self._recent: deque[_Revisable] = deque(maxlen=REVISABLE)
         self._sums = (0.0, 0.0)
         self._correct = self._correct_revised = self._scored = self._flashes = 0
@@ -80,17 +82,27 @@ class Transcript:
             case NextMessage():
                 self.editor.start_from(f"{self.editor.written}\n")
 
-    def add(self, decision: Decision, context: TrialContext) -> Iterator[Selection | Speak]:
+    def add(self, decision: Decision, context: TrialContext) -> Iterator[Selection | Speak | Likelihoods]:
         """Type and score a decision."""
         self._sums = decision.result.cumulative, decision.result.cumulative_instant
         self.clock.count(decision.trial, decision.flashes, decision.eeg.until)
         return self._enter(decision.trial, decision.result, context, decision.flashes, decision.eeg, decision.decode_ms)
 
-    def skip(self, trial: Trial, context: TrialContext) -> Iterator[Selection | Speak]:
+    def skip(self, trial: Trial, context: TrialContext) -> Iterator[Selection | Speak | Likelihoods]:
         """Count a trial that cannot be decoded or repeated."""
         nothing = DecoderResult(None, np.zeros(len(trial.symbols)), 0.0, 0.0, *self._sums, degenerate=False)
         self.clock.count(trial, len(trial.onsets), trial.onsets[-1])
         return self._enter(trial, nothing, context, len(trial.onsets), None, 0.0)
+
+    def amend(self, hindsight: list[FloatArray]) -> Iterator[Likelihoods]:
+        """What the probabilities of the latest trials say once their priors are divided out."""
+        likelihoods = {
+            entry.trial: dict(zip(entry.symbols, (p / np.maximum(entry.prior, TINY)).tolist(), strict=True))
+            for entry, p in self._with_latest(hindsight)
+            if entry.prior is not None
+        }
+        if likelihoods:
+            yield Likelihoods(likelihoods)
 
     def restore(self, logged: Selection, trial: Trial | None) -> Selection:
         """Take a selection as it was logged, and return it with its speeds. Its text stands, whatever keys do today."""
@@ -99,7 +111,7 @@ class Transcript:
         if not lost:
             self.editor.press(logged.symbol, logged.trial, logged.label)
         self.editor.adopt(logged.text, after_loss=bool(lost))
-        self._count(logged.symbol, logged.probability, logged.flashes)
+        self._count(logged.symbol, logged.flashes)
         self._sums = logged.cumulative, logged.cumulative_instant
         if logged.decode_ms:
             self._recent.append(_Revisable(logged.trial, logged.symbols, logged.target, logged.symbol))
@@ -152,14 +164,14 @@ class Transcript:
         flashes: int,
         eeg: UsedEEG | None,
         decode_ms: float,
-    ) -> Iterator[Selection | Speak]:
+    ) -> Iterator[Selection | Speak | Likelihoods]:
         symbol, target = None if result.symbol is None else trial.symbols[result.symbol], context.target
         self.trials += 1
         word = context.words.get(symbol or "", "")
         speech = self.editor.press(symbol, self.trials, word)
-        self._count(symbol, result.probability, flashes)
+        self._count(symbol, flashes)
         if eeg:
-            self._recent.append(_Revisable(self.trials, trial.symbols, target, symbol))
+            self._recent.append(_Revisable(self.trials, trial.symbols, target, symbol, trial.prior))
         if target is not None:
             self._scored += 1
             self._correct += symbol == target
@@ -195,11 +207,12 @@ class Transcript:
         )
         if speech:
             yield Speak(speech)
+        yield from self.amend(result.hindsight)
 
-    def _count(self, symbol: str | None, probability: float | None, flashes: int) -> None:
+    def _count(self, symbol: str | None, flashes: int) -> None:
         self._flashes += flashes
         if symbol is not None:
-            self.selected, self.doubt = self.selected + 1, 1 - (probability or 1.0)
+            self.selected += 1
 
     def _revise(self, entry: _Revisable, symbol: str | None) -> None:
         if entry.target is not None:

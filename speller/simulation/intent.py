@@ -14,7 +14,7 @@ def attainable(layout: Layout, text: str) -> str:
 
 
 class Writer:
-    """Takes any suggestion that fits, and corrects every mistake before going on."""
+    """Takes the longest suggestion that fits, and corrects every mistake before going on."""
 
     def __init__(self, layout: Layout, text: str) -> None:
         self._layout, self._wanted = layout, attainable(layout, text)
@@ -63,9 +63,9 @@ class Writer:
 
     def _go_on(self, page: str, labels: dict[str, str]) -> str | None:
         start = self._text[: word_start(self._text)]
-        for symbol in self._layout.find("suggestion", page):
-            if symbol in labels and self._is_good(f"{start}{labels[symbol]} "):
-                return symbol
+        offered = (symbol for symbol in self._layout.find("suggestion", page) if symbol in labels)
+        if fitting := [symbol for symbol in offered if self._is_good(f"{start}{labels[symbol]} ")]:
+            return max(fitting, key=lambda symbol: len(labels[symbol]))
         typed = len(self._text) - (not self._wanted.startswith(self._text))
         if typed >= len(self._wanted):
             return None

@@ -9,8 +9,7 @@ import numpy as np
 
 from speller.analysis.forecast.supply import FlashSupply
 from speller.conducting.conductor import Conductor
-from speller.engine.decoders import decoder_named
-from speller.events import Command, DecideUpTo, Input, KeyPrior, Marker, NextMessage, Selection, Source
+from speller.events import Command, DecideUpTo, Input, KeyPrior, Marker, NextMessage, RevisedPrior, Selection, Source
 from speller.language.editor import shared_length
 from speller.language.lexicon import Lexicon
 from speller.paradigm.markers import Payload, encode
@@ -101,8 +100,13 @@ class ClosedLoop:
         if session.trials.is_flashing:
             self._feed(_marker(supply.onsets[first + selection.flashes - 1], {"event": "trial_end"}))
         assert selection.eeg
-        until, response = selection.eeg.until, float(decoder_named(session.protocol.decoder.name).lags[-1])
-        self._next = max(first + selection.flashes, int(np.searchsorted(supply.onsets, until)))
+        assert session.engine
+        until, decoder = selection.eeg.until, session.engine.decoder
+        response, read = (
+            float(decoder.lags[-1]),
+            max(until, supply.onsets[first + selection.flashes - 1] + decoder.afterwards),
+        )
+        self._next = max(first + selection.flashes, int(np.searchsorted(supply.onsets, read)))
         pauses = session.protocol.pauses.feedback + session.protocol.pauses.search
         return ForecastTrial(
             selection, wanted, first, supply.seconds(first, selection.flashes, until, response) + pauses
@@ -114,6 +118,7 @@ class ClosedLoop:
         count = min(len(order.groups), len(supply) - first)
         patterns = supply.patterns(first, count, len(keys), keys.index(wanted) if wanted in keys else None, self._rng)
         onsets = supply.onsets[first : first + count]
+        yield from supply.eeg_until(onsets[0])  # which ends the trial before, as the pause would
         yield _marker(onsets[0] - _JUST_BEFORE, order.opening_markers()[-1])
         for onset, lit in zip(onsets, patterns, strict=True):
             yield from supply.eeg_until(onset)
@@ -125,7 +130,7 @@ class ClosedLoop:
     def _feed(self, event: Input) -> list[Selection]:
         outputs = self._session.feed(event)
         for order in self._conductor.react(event, outputs):
-            if isinstance(order, KeyPrior):
+            if isinstance(order, RevisedPrior):
                 self._session.feed(order)
         return [output for output in outputs if isinstance(output, Selection)]
 

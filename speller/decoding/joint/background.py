@@ -34,6 +34,17 @@ class Background:
         products = np.array([eeg[lag:].T @ eeg[: len(eeg) - lag] for lag in range(len(self.products))])
         return Background(forgetting * self.products + products, forgetting * self.count + len(eeg))
 
+    def plausible_maps(self, blur: float) -> FloatArray:
+        """(n_channels, n_channels): shrinks a guessed scalp map towards maps that this head and cap do produce.
+
+        Whitening would otherwise blow up the guess's errors in the directions that hold almost no EEG.
+        """
+        covariance = self.products[0]
+        if not covariance.any():
+            return covariance
+        scale = np.median(np.diag(covariance)[np.diag(covariance) > 0])
+        return np.linalg.solve(covariance + blur * scale * np.eye(len(covariance)), covariance)
+
     def whitener(self, tuning: Tuning) -> FloatArray:
         """Taps W, (order + 1, n_channels, n_components), such that Σₖ y(t - k) W[k] is white.
 

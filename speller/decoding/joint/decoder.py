@@ -16,6 +16,7 @@ from speller.decoding.joint.tuning import RATE, Tuning, prefilter
 USUAL = 60  # samples' worth of belief that a trial is as noisy as the others
 RIVALS, MARGIN = 32, 10.0  # texts in a fresh start, and the log probability by which they must win
 CAUTION = 0.9  # tempers checks, as stopping at the first sure one picks out the model's overconfident moments
+ROUGHNESS = 0.003  # a ridge that keeps a template out of shapes that the prior hardly has
 YOUNG = 3  # until so many trials are in, a check fits the background again
 
 
@@ -86,8 +87,9 @@ class JointUMM:
             trial = self._trial(eeg, onsets, flashed, prior, self._frame.whitener)
             terms = self._terms(trial, whiten(trial.regression.eeg, self._frame.whitener))
             return _result(self._texts.predict(terms), terms.log_prior, CAUTION)
-        whitener = self._background.with_eeg(eeg, 1.0).whitener(self._tuning)
-        frame = self._look([*self._trials, self._trial(eeg, onsets, flashed, prior, whitener)], whitener)
+        background = self._background.with_eeg(eeg, 1.0)
+        whitener = background.whitener(self._tuning)
+        frame = self._look([*self._trials, self._trial(eeg, onsets, flashed, prior, whitener)], whitener, background)
         return _result(self._past(frame).predict(frame.terms[-1]), frame.terms[-1].log_prior, CAUTION)
 
     def decode(
@@ -100,7 +102,7 @@ class JointUMM:
         if self._sample and len(self._trials) == self._tuning.window:
             self._sample = self._settle(self._sample)
         self._trials.append(trial)
-        frame = self._look(self._trials, whitener)
+        frame = self._look(self._trials, whitener, self._background)
         texts, fresh = self._past(frame), self._unsettled(frame.start)
         result = _result(texts.predict(frame.terms[-1]), trial.log_prior)
         instant = _result(Texts.empty(fresh, 32).predict(frame.terms[-1]), trial.log_prior)
@@ -115,6 +117,18 @@ class JointUMM:
         posterior = texts.posteriors[-1]
         return replace(result, probabilities=posterior[:-1], idle=float(posterior[-1])), instant
 
+    def amend(self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray) -> None:
+        """Give the trial that was last decoded more EEG, such as the responses to its last flashes."""
+        if not (self._frame and self._sample):
+            return
+        frame, log_prior = self._frame, self._trials[-1].log_prior
+        self._trials[-1] = replace(self._trial(eeg, onsets, flashed, None, frame.whitener), log_prior=log_prior)
+        terms = self._terms(self._trials[-1], whiten(self._trials[-1].regression.eeg, frame.whitener))
+        texts = Texts(frame.start, frame.terms, self._sample)
+        texts.replace_last(terms, self._rng)
+        self._texts, self._sample = texts, texts.sample()
+        self._frame = replace(frame, terms=[*frame.terms[:-1], terms])
+
     def reanalyse(self) -> list[FloatArray]:
         """For each of the last 20 trials, oldest first, the present probability of each symbol."""
         return [posterior[:-1].copy() for posterior in self._sample.posteriors] if self._sample else []
@@ -127,28 +141,36 @@ class JointUMM:
         log_prior = np.log(np.append(symbols / symbols.sum() * (1 - self._tuning.idle), self._tuning.idle))
         return _WindowTrial(regress(eeg, onsets, flashed, whitener, self._shapes, self._tuning), log_prior)
 
-    def _look(self, trials: list[_WindowTrial], whitener: FloatArray) -> _Frame:
+    def _look(self, trials: list[_WindowTrial], whitener: FloatArray, background: Background) -> _Frame:
         """Whiten the window again. The noise is scaled in the band of the response, where it matters."""
         whites = [whiten(trial.regression.eeg, whitener) for trial in trials]
-        power = np.sum([t.regression.power(z, self._shapes) for t, z in zip(trials, whites, strict=True)], axis=0)
+        power = np.sum([t.regression.power(z, self._shapes.main) for t, z in zip(trials, whites, strict=True)], axis=0)
         count = sum(np.count_nonzero(trial.regression.weights) for trial in trials)
         scale = np.sqrt(np.divide(count, power, out=np.zeros_like(power), where=power > 0))
         whitener, size = whitener * scale, self._size(len(scale))
-        means = np.linalg.lstsq(self._shapes, np.hstack(list(whiten(self._templates, whitener))))[0].T
-        means = means.reshape(len(self._templates), len(scale), -1)
-        lengths = np.linalg.norm(means @ self._shapes.T, axis=(1, 2), keepdims=True)
-        means *= self._tuning.template / size / np.where(lengths > 0, lengths, 1)
         start = Start(
-            np.concatenate([np.zeros_like(means[:1]), means, -means]),
+            self._prior_means(whitener, background) / size,
             literature.log_odds(),
             self._tuning.temper * size * np.einsum("kac,kal->cl", whitener, self._settled_sums),
             self._tuning.temper * size**2 * self._settled_gram + np.eye(len(self._settled_gram)),
         )
         return _Frame(whitener, start, [self._terms(t, z * scale) for t, z in zip(trials, whites, strict=True)])
 
+    def _prior_means(self, whitener: FloatArray, background: Background) -> FloatArray:
+        """No response, each template, and each upside down: (n_means, n_components, n_shapes)."""
+        main, maps = self._shapes.main, self._templates @ background.plausible_maps(self._tuning.blur)
+        fit = main @ np.linalg.inv(main.T @ main + ROUGHNESS * np.eye(main.shape[1]))
+        means = whiten(maps, whitener).transpose(0, 2, 1) @ fit
+        lengths = np.linalg.norm(means @ main.T, axis=(1, 2), keepdims=True)
+        means *= self._tuning.template / np.where(lengths > 0, lengths, 1)
+        means = np.pad(means, ((0, 0), (0, 0), (0, literature.RESTED_SHAPES)))
+        return np.concatenate([np.zeros_like(means[:1]), means, -means])
+
     def _terms(self, trial: _WindowTrial, white: FloatArray) -> Terms:
         regression, size = trial.regression, self._size(white.shape[1])
-        noise = (regression.power(white, self._shapes).mean() + USUAL) / (np.count_nonzero(regression.weights) + USUAL)
+        noise = (regression.power(white, self._shapes.main).mean() + USUAL) / (
+            np.count_nonzero(regression.weights) + USUAL
+        )
         weight = float(self._tuning.temper / noise)
         sums, grams = weight * size * regression.sums(white), weight * size**2 * regression.grams
         return Terms(np.concatenate([sums, 0 * sums[:1]]), np.concatenate([grams, 0 * grams[:1]]), trial.log_prior)

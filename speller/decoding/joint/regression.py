@@ -8,14 +8,18 @@ from scipy.ndimage import uniform_filter1d
 
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding.joint.background import whiten
+from speller.decoding.joint.prior import Shapes
 from speller.decoding.joint.tuning import LAGS, RATE, Tuning
+
+LONG_AGO = 1e3  # seconds
+USUAL_DEFICIT = 0.25  # the share of its recovery that an attended flash lacks in a usual design
 
 
 @dataclass(frozen=True)
 class Regression:
     """With X a symbol's design, W the samples' weights and Z the whitened EEG: B = XᵀWZ and G = XᵀWX.
 
-    The response common to all flashes is projected out of X, for each trial on its own.
+    The response common to all flashes, and that to the first, are integrated out for each trial on its own.
     """
 
     eeg: FloatArray  # (order + n_samples, n_channels), starting ``order`` samples before the first flash
@@ -41,17 +45,21 @@ class Regression:
 
 
 def regress(
-    eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, whitener: FloatArray, shapes: FloatArray, tuning: Tuning
+    eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, whitener: FloatArray, shapes: Shapes, tuning: Tuning
 ) -> Regression:
     """``onsets`` are in seconds from the first sample of ``eeg``."""
     first = int(onsets[0] * RATE + 1e-6)
     eeg = np.pad(eeg, ((tuning.order, max(0, first + 8 - len(eeg))), (0, 0)))[first:]
     weights = _weights(whiten(eeg, whitener), np.count_nonzero(eeg[tuning.order :], axis=1) > 0, tuning.tail)
-    strengths = response_strengths(onsets, flashed, tuning)
-    trains = _trains(onsets * RATE - first, np.c_[strengths - strengths.mean(), np.ones(len(onsets))], len(weights))
-    windows = sliding_window_view(trains.astype(np.float32), len(weights), axis=1)  # (columns, lags reversed, samples)
-    design, common = shapes[::-1].T.astype(np.float32) @ np.ascontiguousarray(windows[:-1]), windows[-1].astype(float)
-    fit = np.linalg.solve((common * weights) @ common.T + np.eye(len(LAGS)), common * weights)
+    rests = _rests(onsets, flashed)
+    strengths, rested = flashed * tuning.strength(rests), flashed * (USUAL_DEFICIT - np.exp(-rests / tuning.recovery))
+    positions, length = onsets * RATE - first, len(weights)
+    main = _design(positions, strengths - strengths.mean(), length, shapes.main)
+    design = np.concatenate([main, _design(positions, rested - rested.mean(), length, shapes.rested)], axis=1)
+    every_flash = sliding_window_view(_trains(positions, np.ones((len(onsets), 1)), length)[0], length)
+    (first_flash,) = _design(positions[:1], np.ones((1, 1)), length, shapes.main)
+    common = np.vstack([np.sqrt(tuning.common) * every_flash, tuning.opening * first_flash])
+    fit = np.linalg.solve((common * weights) @ common.T + np.eye(len(common)), common * weights)
     flat = design.reshape(-1, len(weights))
     explained = (flat @ fit.T.astype(np.float32)) @ common.astype(np.float32)
     weighted = np.subtract(flat, explained, out=explained).reshape(design.shape)
@@ -59,11 +67,17 @@ def regress(
     return Regression(eeg, weights, weighted, (weighted @ design.transpose(0, 2, 1)).astype(float))
 
 
-def response_strengths(onsets: FloatArray, flashed: BoolArray, tuning: Tuning) -> FloatArray:
-    """The size of the response to each flash if each symbol is attended, from 0 to 1: (n_flashes, n_symbols)."""
-    latest = np.maximum.accumulate(np.where(flashed, onsets[:, None], -1e3))
-    rest = onsets[:, None] - np.vstack([np.full(flashed.shape[1], -1e3), latest[:-1]])
-    return flashed * tuning.strength(rest)
+def _rests(onsets: FloatArray, flashed: BoolArray) -> FloatArray:
+    """At each flash, the seconds since each symbol was last lit: (n_flashes, n_symbols)."""
+    latest = np.maximum.accumulate(np.where(flashed, onsets[:, None], -LONG_AGO))
+    return onsets[:, None] - np.vstack([np.full(flashed.shape[1], -LONG_AGO), latest[:-1]])
+
+
+def _design(positions: FloatArray, heights: FloatArray, length: int, shapes: FloatArray) -> FloatArray:
+    """Each shape, placed at each flash with each column of ``heights``: (n_columns, n_shapes, n_samples)."""
+    trains = _trains(positions, heights, length).astype(np.float32)
+    windows = sliding_window_view(trains, length, axis=1)  # (columns, lags reversed, samples)
+    return shapes[::-1].T.astype(np.float32) @ np.ascontiguousarray(windows)
 
 
 def _trains(positions: FloatArray, heights: FloatArray, length: int) -> FloatArray:

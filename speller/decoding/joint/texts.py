@@ -7,6 +7,7 @@ text's trials, its log evidence is (tr(b F⁻¹ bᵀ) - |m|² - C log det F) / 2
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 from scipy.special import logsumexp, softmax
 
 from speller.arrays import FloatArray, IntArray
@@ -51,6 +52,7 @@ class Texts:
         self._start, self._trials = start, list(trials)
         self._means, self._choices, self.posteriors = sample.means, list(sample.choices), list(sample.posteriors)
         self._sums, self._gram = (start.means + start.sums).astype(np.float32)[sample.means], start.gram.copy()
+        self._squares: FloatArray | None = None  # bᵀb of each text, which all checks of a trial share
         for index in range(len(trials)):
             self._count(index, +1)
 
@@ -65,17 +67,26 @@ class Texts:
 
     def predict(self, trial: Terms) -> FloatArray:
         """Each option's log likelihood in a new trial, against attending nothing."""
-        return logsumexp(self._likelihoods(trial), axis=0) - np.log(len(self._means))
+        scores = self._likelihoods(trial)
+        best = scores.max(axis=0)
+        return best + np.log(np.exp(scores - best).mean(axis=0))
 
-    def extend(self, trial: Terms, rng: np.random.Generator) -> None:
-        """Add a trial: draw texts and their next options together."""
-        joint = softmax(self._likelihoods(trial) + trial.log_prior)
+    def extend(self, trial: Terms, rng: np.random.Generator, counted: FloatArray | float = 0.0) -> None:
+        """Add a trial: draw texts and their next options together. ``counted`` is log weight that they already have."""
+        joint = softmax(self._likelihoods(trial) + trial.log_prior - counted)
         kept, options = np.divmod(_spread(joint.ravel(), len(joint), rng.random()), joint.shape[1])
         self._means, self._sums = self._means[kept], self._sums[kept]
         self._choices = [choices[kept] for choices in self._choices] + [options]
         self._trials.append(trial)
         self.posteriors.append(joint.sum(axis=0))
         self._count(-1, +1)
+
+    def replace_last(self, trial: Terms, rng: np.random.Generator) -> None:
+        """Put other terms in place of the newest trial's: weigh each text by how much better it explains them."""
+        self._count(-1, -1)
+        old = self._trials.pop()
+        del self._choices[-1], self.posteriors[-1]
+        self.extend(trial, rng, counted=logsumexp(self._likelihoods(old) + old.log_prior, axis=1, keepdims=True))
 
     def sweep(self, rng: np.random.Generator) -> None:
         """Draw the prior mean and the options of up to 12 trials again, given the rest. Unsure ones come first."""
@@ -84,7 +95,7 @@ class Texts:
         shrunk = means @ inverse
         odds = self._start.log_odds + 0.5 * ((shrunk - means) * means).sum(axis=(1, 2))
         self._means = _draw(softmax(odds + _flat(self._sums) @ _flat(shrunk).T, axis=1), rng)
-        self._sums += means[self._means]
+        self._sums, self._squares = self._sums + means[self._means], None
         due = [i for i, posterior in enumerate(self.posteriors) if posterior.max() < 0.998 or rng.random() < 0.25]
         for index in sorted(rng.permutation(due[:-4])[:8].tolist() + due[-4:]):
             trial = self._trials[index]
@@ -104,25 +115,33 @@ class Texts:
         return float(joint.mean() - logsumexp(self._start.log_evidence()))
 
     def _count(self, index: int, sign: int) -> None:
-        trial = self._trials[index]
+        trial, self._squares = self._trials[index], None
         (np.add if sign > 0 else np.subtract)(self._sums, trial.sums[self._choices[index]], out=self._sums)
         self._gram += sign * (self.posteriors[index] @ _flat(trial.grams)).reshape(self._gram.shape)
 
     def _likelihoods(self, trial: Terms) -> FloatArray:
         """The change in log evidence for each text and option, multiplied out so that it takes two products."""
         grams, sums = self._gram + trial.grams, self._sums
-        inverses = np.linalg.inv(grams)
+        inverses, half_log_dets = _inverted(grams)
         responses = trial.sums @ inverses
-        alone = 0.5 * (responses * trial.sums).sum(axis=(1, 2)) - sums.shape[1] * _half_log_det(grams)
+        alone = 0.5 * (responses * trial.sums).sum(axis=(1, 2)) - sums.shape[1] * half_log_dets
         linear = _flat(sums) @ _flat(responses).astype(np.float32).T
-        squares = _flat(np.ascontiguousarray(sums.transpose(0, 2, 1)) @ sums)
-        scores = alone + linear + 0.5 * squares @ _flat(inverses - inverses[-1]).astype(np.float32).T
+        if self._squares is None:
+            self._squares = _flat(np.ascontiguousarray(sums.transpose(0, 2, 1)) @ sums)
+        scores = alone + linear + 0.5 * self._squares @ _flat(inverses - inverses[-1]).astype(np.float32).T
         return scores - scores[:, -1:]
 
 
 def _evidence(sums: FloatArray, grams: FloatArray, means: FloatArray) -> FloatArray:
     fit = (sums @ np.linalg.inv(grams) * sums - means**2).sum(axis=(1, 2))
     return 0.5 * fit - sums.shape[1] * _half_log_det(grams)
+
+
+def _inverted(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The inverses of positive definite matrices, and half their log determinants, from one factorisation."""
+    roots = np.linalg.cholesky(matrices)
+    inverse_roots = np.array([dtrtri(root, lower=True)[0] for root in roots])
+    return inverse_roots.transpose(0, 2, 1) @ inverse_roots, np.log(roots.diagonal(0, 1, 2)).sum(axis=1)
 
 
 def _half_log_det(matrices: FloatArray) -> FloatArray:

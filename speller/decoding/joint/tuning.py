@@ -27,13 +27,18 @@ class Tuning:
     components: int = 24  # spatial components at most
     shrinkage: float = 0.02  # of the background's covariance while EEG is scarce: towards white noise,
     taper: float = 0.7  # towards short lags,
-    decoupling: float = 3.0  # and towards independent components
-    tail: float = 3.0  # degrees of freedom of the noise; large values stop damping artefacts
-    energy: float = 5.0  # the expected sum of squares of a whitened response
+    decoupling: float = 5.0  # and towards independent components
+    tail: float = 2.0  # degrees of freedom of the noise; large values stop damping artefacts
+    common: float = 0.015  # the prior variance, at each lag, of the whitened response to every flash
+    opening: float = 1.0  # the size of the first flash's own response, which is startling whatever it lights
+    energy: float = 7.0  # the expected sum of squares of a whitened target response
+    peak: float = 0.3  # seconds after the flash at which it is largest
     smoothness: float = 0.022  # seconds
-    template: float = 0.6  # the length of the literature's response; 0 leaves it out
-    refractory: float = 0.6  # the share of the response that an immediate repeat loses
-    recovery: float = 0.5  # seconds
+    template: float = 0.75  # the length of the literature's response; 0 leaves it out
+    blur: float = 0.25  # by which its scalp map is shrunk towards the background's, in variances of a channel
+    refractory: float = 0.7  # the share of the response that an immediate repeat loses
+    recovery: float = 0.55  # seconds
+    rested: float = 0.6  # the energy of the slow wave that grows with recovery, as a share of ``energy``
     temper: float = 0.95  # multiplies all log evidence
     idle: float = 0.03  # the prior probability of attending nothing
     window: int = 20  # recent trials that can still be revised
@@ -45,4 +50,4 @@ class Tuning:
 
     def strength(self, rest: FloatArray) -> FloatArray:
         """The size of a response, from 0 to 1, ``rest`` seconds after the one before."""
-        return 1 - self.refractory * np.exp(-((rest / self.recovery) ** 2))
+        return 1 - self.refractory * np.exp(-rest / self.recovery)

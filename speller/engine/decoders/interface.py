@@ -26,6 +26,12 @@ class Observation:
     until: float
     prior: FloatArray | None = None  # (n_symbols,)
     expected: bool = False  # the participant is unlikely to be resting
+    stakes: FloatArray | None = None  # (n_symbols,): what selecting each by mistake costs; 1 is usual
+
+    def needed(self, symbol: int | None, stop: float) -> float:
+        """The probability at which to select a symbol: the odds of ``stop``, times its stake."""
+        stake = 1.0 if symbol is None or self.stakes is None else float(self.stakes[symbol])
+        return stake * stop / (stake * stop + 1 - stop)
 
     def epochs(self, lags: FloatArray) -> FloatArray:
         """The EEG at ``lags`` seconds after each flash: (n_flashes, n_channels, n_lags)."""
@@ -53,6 +59,7 @@ class Decoder(ABC):
 
     version: ClassVar[int]  # goes up whenever it may select otherwise from the same EEG
     lags: ClassVar[FloatArray]  # seconds after a flash that it reads
+    afterwards: ClassVar[float] = 0.0  # seconds after the last flash of a trial that stopped early, for ``amend``
     options: ClassVar[tuple[str, ...]] = ()  # the keys of [decoder] that only it reads
     gives_probabilities: ClassVar[bool] = False  # which early stopping, adaptive flashes and revision need
 
@@ -75,6 +82,10 @@ class Decoder(ABC):
     def check(self, observation: Observation) -> DecoderResult | FloatArray:
         """For a trial under way: the result if the evidence suffices, or else each symbol's probability."""
         return self.decide(observation)
+
+    def amend(self, observation: Observation) -> list[FloatArray]:
+        """The trial that it last stopped early, with ``afterwards`` seconds more of EEG. Returns the new hindsight."""
+        return []
 
     def reanalyse(self) -> list[int | None]:
         """Choices in hindsight for the latest trials, if its results do not already give them."""

@@ -31,6 +31,7 @@ class JointDecoder(Decoder):
 
     version = 2
     lags = LAGS
+    afterwards = 0.6
     options = ("stop", "least_flashes", "revise")
     gives_probabilities = True
     prefilter = staticmethod(JointUMM.prefilter)
@@ -44,7 +45,12 @@ class JointDecoder(Decoder):
         result = self._joint.check(*_arrays(observation), observation.prior)
         symbol, probabilities = self._choose(result, observation)
         sure = result.idle if symbol is None else probabilities[symbol]
-        return self._learn(observation, result) if sure >= self.settings.stop else result.probabilities
+        is_enough = sure >= observation.needed(symbol, self.settings.stop)
+        return self._learn(observation, result) if is_enough else result.probabilities
+
+    def amend(self, observation: Observation) -> list[FloatArray]:
+        self._joint.amend(*_arrays(observation))
+        return self._joint.reanalyse()
 
     def decide(self, observation: Observation) -> DecoderResult:
         return self._learn(observation, None)

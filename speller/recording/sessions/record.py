@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from speller.engine.timing import TimingMonitor
-from speller.events import Command, KeyPrior, Marker, Resumed, Samples, Selection, Source
+from speller.events import Command, KeyPrior, Marker, Resumed, RevisedPrior, Samples, Selection, Source
 from speller.paradigm import markers
 from speller.paradigm.trials import Trial, TrialQueue
 from speller.recording.sessions.version1 import ChannelHistory, decided_trial
@@ -34,7 +34,7 @@ class SessionRecord:
         self.folder, self.protocol = folder, folder.protocol()
         self.timing = TimingMonitor(self.protocol.timing)
         self.losses: list[str] = []  # a sentence for each
-        self._trials, self._prior = TrialQueue(), KeyPrior()
+        self._trials = TrialQueue()
         self._channels = ChannelHistory(self.protocol, self._trials) if channels else None
         self._last_trial = 0
         self._running = False
@@ -59,7 +59,9 @@ class SessionRecord:
             case Samples():
                 self.timing.push(event)
             case KeyPrior():
-                self._prior = event
+                self._trials.expect(event.prior, event.expected, event.stakes)
+            case RevisedPrior(prior):
+                self._trials.revise_prior(prior)
             case Marker():
                 with suppress(markers.BadMarker):
                     self._mark(event.time, markers.decode(event.text))
@@ -75,11 +77,8 @@ class SessionRecord:
             self._trials.waiting.clear()
 
     def _mark(self, time: float, marker: markers.Payload) -> None:
-        effect = self._trials.read(time, marker)
+        self._trials.read(time, marker)
         self.timing.read(time, marker)
-        if effect.started:
-            effect.started.set_prior(self._prior.prior, expected=self._prior.expected)
-            self._prior = KeyPrior()
 
     def _select(self, selection: Selection) -> LoggedTrial:
         if selection.trial > self._last_trial + 1:
