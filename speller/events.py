@@ -144,6 +144,7 @@ class SessionInfo:
     simulated: bool
     grid: Grid | None  # None when another program shows the stimuli
     recording: str = ""  # the session folder's name
+    remembered: str = ""  # the day of the response that the decoder starts from, if it does
 
 
 State = Literal["waiting", "ready", "running", "paused", "finished"]

@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from speller.analysis.logged import LoggedSession
+from speller.decoding.joint.memory import RememberedResponse
 from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.events import Command, Hindsight, Input, Selection, Summary
@@ -44,14 +45,19 @@ class Replay:
 
 
 def replay(
-    path: Path, decoder: Mapping[str, Any] | None = None, *, events: Path | None = None, again: bool = False
+    path: Path,
+    decoder: Mapping[str, Any] | None = None,
+    *,
+    events: Path | None = None,
+    again: bool = False,
+    after: RememberedResponse | None = None,
 ) -> Replay:
     """Decode an EEG file, or read a session folder's log. ``decoder`` overrides keys of the ``[decoder]`` table.
 
-    With ``again``, or any key that is not None, a session folder is decoded anew.
+    With ``again``, ``after`` or any key that is not None, a session folder is decoded anew.
     """
     if not path.is_dir():
-        return replay_recording(read(path, events), decoder)
+        return replay_recording(read(path, events), decoder, after)
     if events:
         raise SpellerError(f"{path} is a session folder, which holds its own flashes. Leave out --events.")
     folder, changes = SessionFolder(path), {key: value for key, value in (decoder or {}).items() if value is not None}
@@ -59,23 +65,36 @@ def replay(
     selections = [event.selection for event in log.events() if isinstance(event, LoggedTrial)]
     revised = [log.revised[selection.trial] for selection in selections]
     logged = Replay(path.resolve().name, selections, revised, log.summary(), tuple(log.record.losses))
-    if again or changes:
-        return _compared(_decode_session(folder, changes), logged, log)
+    if again or changes or after:
+        return _compared(_decode_session(folder, changes, after), logged, log)
     return _with_unlogged_hindsight(logged, folder)
 
 
-def replay_joined(paths: Iterable[Path], decoder: Mapping[str, Any] | None = None) -> Replay:
+def replay_joined(
+    paths: Iterable[Path], decoder: Mapping[str, Any] | None = None, after: RememberedResponse | None = None
+) -> Replay:
     """Decode several runs as one session, so that each starts from what the earlier ones taught."""
-    return replay_recording(join([read(path) for path in paths]), decoder)
+    return replay_recording(join([read(path) for path in paths]), decoder, after)
 
 
-def replay_recording(recording: Recording, decoder: Mapping[str, Any] | None = None) -> Replay:
+def replay_recording(
+    recording: Recording, decoder: Mapping[str, Any] | None = None, after: RememberedResponse | None = None
+) -> Replay:
     """Decode a recording in memory, with its own decoder settings unless ``decoder`` overrides them."""
-    session = Session(protocol_for(recording, decoder), lenient=True, cut_clock=True)
+    session = Session(protocol_for(recording, decoder), lenient=True, cut_clock=True, remembered=after)
     result = _decode(recording.name, session, recording.inputs())
     if all(selection.eeg and all(selection.eeg.left_out) for selection in result.selections):
         raise SpellerError(f"No channel of {recording.name} is usable in any trial. Check that it holds EEG.")
     return replace(result, warnings=recording.warnings)
+
+
+def remembered_from(path: Path) -> RememberedResponse | None:
+    """What the speller would remember of a recording; None if it finds no response there. No target is read."""
+    recording = read(path)
+    blind = replace(recording, trials=tuple(replace(trial, target=None) for trial in recording.trials))
+    session = Session(listening(), lenient=True)
+    _decode(recording.name, session, blind.inputs())
+    return session.remember()
 
 
 def protocol_for(recording: Recording, decoder: Mapping[str, Any] | None) -> Protocol:
@@ -84,9 +103,13 @@ def protocol_for(recording: Recording, decoder: Mapping[str, Any] | None) -> Pro
     return override(own, {"decoder": dict(decoder or {})})
 
 
-def _decode_session(folder: SessionFolder, changes: Mapping[str, Any]) -> Replay:
+def _decode_session(
+    folder: SessionFolder, changes: Mapping[str, Any], after: RememberedResponse | None = None
+) -> Replay:
     protocol = override(folder.protocol(), {"decoder": dict(changes)})
-    session = Session(protocol, cut_clock="flashes" in changes or "stop" in changes)
+    stored = folder.remembered()
+    remembered = stored.response if stored and after is None else after
+    session = Session(protocol, cut_clock="flashes" in changes or "stop" in changes, remembered=remembered)
     return _decode(folder.path.resolve().name, session, folder.inputs())
 
 

@@ -18,6 +18,7 @@ from speller.paradigm.protocol import ChannelChoices, Protocol
 from speller.simulation.brain import Profile
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
+from speller.storage.responses import ResponseFile
 from speller.streams.loopback import confined
 
 CALM_SOA = 0.125
@@ -37,6 +38,7 @@ class SessionOptions:
     resume: Path | None = None
     local_only: bool = False
     private: bool = False  # keep the text out of the markers, which local_only does too
+    fresh: bool = False  # do not start from the participant's remembered response
     write_report: bool = False  # report.html, when the session has ended
 
 
@@ -145,7 +147,20 @@ def _launch(
         options.report(_write_report(folder))
 
 
+def _recall(plan: Plan, report: Callable[[Output], None]) -> None:
+    """Copy the participant's remembered response into the session folder, where the engine finds it."""
+    if stored := ResponseFile(plan.participant, lambda text: report(Notice(text))).load():
+        try:
+            plan.folder.keep_remembered(stored)
+        except OSError as error:
+            raise SpellerError(
+                f"Cannot write to {plan.folder.path}: {error.strerror}. Free some disk space."
+            ) from error
+
+
 def _play(plan: Plan, options: SessionOptions, headless: bool) -> None:
+    if plan.remembers and not (options.fresh or plan.resume):
+        _recall(plan, options.report)
     try:
         if headless:
             run_headless(plan, options.report)

@@ -10,6 +10,7 @@ from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.events import SessionInfo
 from speller.language.model import check_language
+from speller.language.ngram import WordModel, load_word_model
 from speller.limits import MAX_FLASHES
 from speller.paradigm.layout import MAIN
 from speller.paradigm.protocol import Protocol
@@ -48,6 +49,17 @@ class Plan:
         return self.person is None and bool(self.participant.strip())
 
     @property
+    def learns_words(self) -> bool:
+        """Whether what is written teaches the language model."""
+        return self.protocol.mode == "free" and self.protocol.language.learn
+
+    @property
+    def remembers(self) -> bool:
+        """Whether what the decoder learns is kept for the participant's next session."""
+        decoder = self.protocol.decoder
+        return self.has_participant and decoder.remember and decoder_named(decoder.name).remembers
+
+    @property
     def final_text(self) -> str | None:
         """The text at which a simulated participant stops writing."""
         if self.person is None or self.protocol.mode != "free":
@@ -56,6 +68,7 @@ class Plan:
 
     def info(self) -> SessionInfo:
         """The first event for the panel."""
+        stored = self.folder.remembered()
         return SessionInfo(
             protocol=self.protocol.name,
             mode=self.protocol.mode,
@@ -65,6 +78,7 @@ class Plan:
             simulated=self.person is not None,
             grid=self.protocol.layout.grid(words={}) if self.shows_stimuli else None,
             recording=self.folder.path.resolve().name,
+            remembered=stored.saved.isoformat() if stored else "",
         )
 
 
@@ -88,7 +102,12 @@ def prepare(protocol: Protocol) -> Protocol:
     check_style(protocol.style)
     check_glyphs(protocol.style, [label for page in layout.all_pages for label in layout.grid(page).labels])
     if layout.language:
-        check_language(layout.language, layout.characters())
+        check_language(layout.language, layout.characters(), _own_word_model(protocol))
     elif protocol.language.prior:
         raise SpellerError('The prior needs a language. Add one to the layout, such as language = "en".')
     return protocol if protocol.seed is not None else protocol.model_copy(update={"seed": secrets.randbits(32)})
+
+
+def _own_word_model(protocol: Protocol) -> WordModel | None:
+    """The lab's own, which is loaded here so that a bad file is refused before a window opens."""
+    return load_word_model(protocol.layout.language, protocol.language.model) if protocol.language.model else None

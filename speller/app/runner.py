@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from speller.app.participant_files import ParticipantFiles
 from speller.app.plan import Plan
 from speller.app.recorder import Recorder
 from speller.app.resuming import restore
@@ -23,12 +24,10 @@ from speller.events import (
     Source,
     TrialLimit,
 )
-from speller.language.lexicon import Lexicon
 from speller.paradigm.playback import EndTrial, Order, RunTrial
 from speller.session.session import Session
 from speller.storage import rehearsal
 from speller.storage.folder import TEXT
-from speller.storage.words import WordsFile
 
 GIVE_UP = 20  # trials without one selection, after which a simulated participant stops
 MOST_REJECTED = 5  # trials in a row, after which flashing on would be pointless
@@ -42,15 +41,13 @@ class Runner:
     """
 
     def __init__(self, plan: Plan, *, report: Callable[[Output], None], order: Callable[[Order], None]) -> None:
-        self.session = Session(plan.protocol)
+        stored = plan.folder.remembered()
+        self.session = Session(plan.protocol, remembered=stored.response if stored else None)
         self._plan, self._report, self._order = plan, report, order
         self._info, self._final_text = plan.info(), plan.final_text
         self._recorder = Recorder(plan.folder)
-        self._learns_words = plan.protocol.mode == "free" and plan.protocol.language.learn
-        keeps_words = self._learns_words and plan.has_participant
-        self._words = WordsFile(plan.participant, lambda text: report(Notice(text))) if keeps_words else None
-        self._lexicon = self._words.load() if self._words else Lexicon()
-        self._conductor = Conductor(self.session, self._lexicon) if plan.shows_stimuli else None
+        self._files = ParticipantFiles(plan, self.session, report)
+        self._conductor = Conductor(self.session, self._files.lexicon) if plan.shows_stimuli else None
         self._simulator = ""  # the source id of `speller simulate`, if that sends the EEG
         self._last_symbol: str | None = None
 
@@ -94,12 +91,14 @@ class Runner:
         if self.finished:
             self._recorder.close()
         for output in outputs:
+            self._files.follow(output)
             self._report(output)
             if isinstance(output, SettledText):
                 self._save_text(output.text)
             elif isinstance(output, Selection):
                 self._last_symbol = output.symbol
-        self._save_words()
+        while self._conductor and self._conductor.learned:
+            self._files.add_words(self._conductor.learned.pop(0))
         if not self.finished:
             self._proceed()
 
@@ -112,9 +111,8 @@ class Runner:
             self._record(recovered := RecoveredText(past.longer_text))
             self.session.restore(recovered)
             self._report(Notice(f"{TEXT} holds more than the log, so the session goes on from that text."))
-        if self._learns_words and not self._words:
-            for message in editor.written.splitlines():
-                self._lexicon.learn(message)
+        if self._plan.learns_words:
+            self._files.restore_words(editor.written)
         self._report(SettledText(editor.settled, restored=True))
 
     def _accept(self, source: Source) -> None:
@@ -155,12 +153,6 @@ class Runner:
             self._plan.folder.write(TEXT, text)
         except OSError as error:  # on Windows, while another program has it open
             self._report(Notice(f"{TEXT} cannot be updated ({error.strerror}). The recording still holds the text."))
-
-    def _save_words(self) -> None:
-        while self._conductor and self._conductor.learned:
-            message = self._conductor.learned.pop(0)
-            if self._words and not self.session.simulated:
-                self._words.add(message)
 
     def _is_done(self) -> bool:
         transcript, plan = self.session.transcript, self._plan

@@ -22,9 +22,7 @@ def compare(
         ),
     ] = None,
     flashes: o.Flashes = None,
-    jobs: Annotated[
-        int | None, Option(min=1, metavar="N", help="Recordings at a time; by default, one a core.")
-    ] = None,
+    jobs: o.Jobs = None,
     json: o.Json = False,
 ) -> None:
     """Run the decoders side by side over a study: a table, a CSV and figures."""

@@ -33,6 +33,7 @@ def demo(
     design: o.DesignName = None,
     prior: o.Prior = None,
     suggestions: o.Suggestions = None,
+    language_model: o.WordModel = None,
     keys: o.SendKeys = None,
     screen: o.ScreenIndex = None,
     fullscreen: o.Fullscreen = None,

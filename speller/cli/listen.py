@@ -31,6 +31,7 @@ def listen(
     latency: o.Latency = None,
     photodiode: o.Photodiode = None,
     resume: o.Resume = None,
+    fresh: o.Fresh = False,
     local_only: o.LocalOnly = False,
 ) -> None:
     """Decode another program's flashes from its markers."""
@@ -45,6 +46,7 @@ def listen(
         unattended=yes,
         resume=resume,
         local_only=local_only,
+        fresh=fresh,
         write_report=report,
     )
     launch.listen(o.protocol_changes(context.params), common, stream=stream, markers=markers, participant=participant)

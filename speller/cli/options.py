@@ -62,6 +62,10 @@ LocalOnly = Annotated[
     bool, Option("--local-only", help="Use this machine's streams only, and keep the text out of the markers.")
 ]
 Private = Annotated[bool, Option("--private", help="Keep the text and the cues out of the markers.")]
+Fresh = Annotated[bool, Option("--fresh", help="Do not start from the participant's remembered response.")]
+After = Annotated[
+    Path | None, Option(metavar="EARLIER", help="Start from what the speller would remember of this recording.")
+]
 Resume = Annotated[Path | None, Option(metavar="DIR", help="Go on with this session folder.")]
 
 _LANGUAGE = "Language"
@@ -74,6 +78,10 @@ DesignName = Annotated[
 Prior = Annotated[bool | None, Option("--prior/--no-prior", help="Favour likely symbols.", rich_help_panel=_LANGUAGE)]
 Suggestions = Annotated[
     bool | None, Option("--suggestions/--no-suggestions", help="Offer whole words.", rich_help_panel=_LANGUAGE)
+]
+WordModel = Annotated[
+    str | None,
+    Option("--language-model", metavar="FILE", help="An ARPA n-gram, or none.", rich_help_panel=_LANGUAGE),
 ]
 SendKeys = Annotated[
     bool | None,
@@ -90,10 +98,11 @@ ProfileName = Annotated[
     Literal["strong", "typical", "weak", "absent"], Option(help="The simulated response's strength.")
 ]
 StreamName = Annotated[str, Option(metavar="NAME", help="The EEG stream's name or source id, if there are several.")]
-ParticipantId = Annotated[str, Option(metavar="ID", help="Stored with the session.")]
+ParticipantId = Annotated[str, Option(metavar="ID", help="Their words and response are remembered under it.")]
 MostTrials = Annotated[int | None, Option(min=1, metavar="N", help="End after N trials.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The session folder to create.")]
 Yes = Annotated[bool, Option("--yes", "-y", help="No prompts; exit when done.")]
+Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Recordings at a time; by default, one a core.")]
 Json = Annotated[bool, Option("--json", help="Print a line of JSON for each trial, and nothing else.")]
 
 
@@ -122,11 +131,14 @@ def decoder_changes(options: dict[str, Any]) -> dict[str, Any]:
 
 def protocol_changes(options: dict[str, Any]) -> dict[str, Any]:
     """The keys of a protocol among a command's options."""
+    from speller.paradigm.loading import model_file
+
+    model = model_file(options["language_model"], Path()) if options.get("language_model") else None
     screen = {"index": options.get("screen"), "fullscreen": options.get("fullscreen")}
     return {
         "layout": options.get("layout"),
         "design": options.get("design"),
-        "language": {key: options.get(key) for key in ("prior", "suggestions")},
+        "language": {key: options.get(key) for key in ("prior", "suggestions")} | {"model": model},
         "output": {"keys": options.get("keys")},
         "seed": options.get("seed"),
         "screen": screen,

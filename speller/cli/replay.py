@@ -16,6 +16,7 @@ def replay(
     events: Annotated[Path | None, Option(metavar="FILE", help="The events table, if not beside the EEG.")] = None,
     join: Annotated[bool, Option("--join", help="Treat them as the runs of one session, in this order.")] = False,
     again: Annotated[bool, Option("--again", help="Decode a session folder anew, and compare with its log.")] = False,
+    after: o.After = None,
     json: o.Json = False,
     decoder: o.DecoderName = None,
     stop: o.Stop = None,
@@ -29,4 +30,6 @@ def replay(
     """Give a session's selections from its log, or decode a recording with the engine that spells live."""
     from speller.cli.printing.replays import replay_all
 
-    replay_all(recordings, o.decoder_changes(context.params), events=events, join=join, again=again, json=json)
+    replay_all(
+        recordings, o.decoder_changes(context.params), events=events, join=join, again=again, earlier=after, json=json
+    )

@@ -30,6 +30,7 @@ def run(
     design: o.DesignName = None,
     prior: o.Prior = None,
     suggestions: o.Suggestions = None,
+    language_model: o.WordModel = None,
     keys: o.SendKeys = None,
     screen: o.ScreenIndex = None,
     fullscreen: o.Fullscreen = None,
@@ -40,6 +41,7 @@ def run(
     latency: o.Latency = None,
     photodiode: o.Photodiode = None,
     resume: o.Resume = None,
+    fresh: o.Fresh = False,
     local_only: o.LocalOnly = False,
     private: o.Private = False,
 ) -> None:
@@ -55,6 +57,7 @@ def run(
         unattended=yes,
         resume=resume,
         local_only=local_only,
+        fresh=fresh,
         private=private,
         write_report=report,
     )

@@ -19,7 +19,7 @@ class Context:
 
     def __init__(self, vocabulary: Vocabulary, model: WordModel) -> None:
         self._vocabulary, self._model = vocabulary, model
-        self._spelled = [vocabulary.spellings.get(word, word) for word in vocabulary.words]
+        self._spelled = self._as_spelled(vocabulary.words)
         self._commonest = np.argsort(-vocabulary.probabilities, kind="stable")[:FOLLOWERS]
         self._cached = lru_cache(maxsize=64)(self._ask_span)
 
@@ -33,6 +33,10 @@ class Context:
         best = np.argsort(-probabilities, kind="stable")[:count]
         return {self._vocabulary.words[self._commonest[place]]: float(probabilities[place]) for place in best}
 
+    def ending(self, sentence: Sequence[str]) -> float:
+        """The probability that the sentence ends here."""
+        return self._model.ending(self._as_spelled(sentence))
+
     def _ask_span(self, sentence: Sequence[str], start: int, stop: int) -> FloatArray:
         usual = self._vocabulary.probabilities[start:stop]
         asked = np.argsort(-usual, kind="stable")[:ASKED]
@@ -41,5 +45,7 @@ class Context:
         return probabilities
 
     def _ask(self, sentence: Sequence[str], places: IntArray) -> FloatArray:
-        history = [self._vocabulary.spellings.get(word, word) for word in sentence]
-        return self._model.probabilities([self._spelled[place] for place in places.tolist()], history)
+        return self._model.probabilities([self._spelled[i] for i in places.tolist()], self._as_spelled(sentence))
+
+    def _as_spelled(self, words: Sequence[str]) -> list[str]:
+        return [self._vocabulary.spellings.get(word, word) for word in words]

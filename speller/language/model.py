@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from speller.language.context import Context
+from speller.language.editor import CLOSING
 from speller.language.lexicon import MAX_WORD_LENGTH, Lexicon, in_word, last_sentence, split_words
 from speller.language.ngram import WordModel
 from speller.language.suggestions import choose_suggestions
@@ -26,6 +27,8 @@ _OWN_WORDS, _OWN_PAIRS = (0.35, 80), (0.6, 2)  # (s, k): after n uses, the share
 _OWN_BESIDE_MODEL = (0.2, 200), (0.5, 5)  # the same, where a word model already knows the usual pairs
 _MODEL = 0.85  # the word model's share of what the participant's own words leave
 _PASSED = 0.05  # how often a participant overlooks the word that they want
+_USUAL_ENDING = 0.12  # the probability that a sentence ends after a word, which the tables below assume
+_ENDING_FACTORS = (0.1, 4.0)  # by which the word model may change that, at least and at most
 _FOLLOWERS = 3  # words that are tried after each suggestion
 _LONGEST_PHRASE = 14  # characters in a suggestion of several words, so that its type stays large
 _CONTEXT = 400  # characters
@@ -91,9 +94,9 @@ class LanguageModel:
         words, letters = self._continue(prefix, sentence, n, skipped)
         ending = letters.pop(END)
         if prefix:
-            scale, signs = 1.0, self._signs(_AFTER_WORD, question)
+            scale, signs = 1.0, self._signs(self._in_context(_AFTER_WORD, [*sentence, prefix]), question)
         else:
-            signs, ending = self._signs(_situation(before), question), 1.0
+            signs, ending = self._signs(self._in_context(_situation(before), sentence), question), 1.0
             scale = signs.pop(_LETTER) / (sum(words.values()) + sum(letters.values()))
         characters = {character: ending * signs.get(character, 0.0) for character in self._characters}
         for letter, probability in letters.items():
@@ -140,11 +143,7 @@ class LanguageModel:
         gains = weights[span] * _saving(vocabulary.lengths[span] - len(stem))
         count = min(len(gains), 3 * n + len(passed)) if n > 0 else 0
         best = np.argpartition(-gains, count - 1)[:count] + span.start if count else []
-        for word in {
-            *listed,
-            *(word for word in passed if " " not in word),
-            *(head + vocabulary.words[i] for i in best),
-        }:
+        for word in {*listed, *passed_words, *(head + vocabulary.words[i] for i in best)}:
             if word.startswith(prefix):
                 weight = listed.get(word, 0.0)
                 if (place := vocabulary.index(word[len(head) :])) is not None:
@@ -228,6 +227,13 @@ class LanguageModel:
         left -= take(self._after.get(previous, {}), left * (_AFTER if previous else _OPENERS))
         left -= take(self._common, left * _COMMON)
         return left, modelled, dict(listed)
+
+    def _in_context(self, weights: Mapping[str, float], sentence: list[str]) -> Mapping[str, float]:
+        """A table of weights, with punctuation as likely as the word model finds an end here."""
+        if not (self._context and sentence and (weights is _AFTER_WORD or weights is _BETWEEN_WORDS)):
+            return weights
+        factor = float(np.clip(self._context.ending(sentence) / _USUAL_ENDING, *_ENDING_FACTORS))
+        return {kind: weight * factor if kind in CLOSING else weight for kind, weight in weights.items()}
 
     def _signs(self, weights: Mapping[str, float], question: bool) -> dict[str, float]:
         """A table of weights as probabilities of the layout's other characters, and of ``_LETTER`` for all letters."""

@@ -29,6 +29,9 @@ class WordModel(Protocol):
     def probabilities(self, words: Iterable[str], history: Sequence[str]) -> FloatArray:
         """That each word comes after ``history``, the sentence so far, given that any word does. 0 if unknown."""
 
+    def ending(self, history: Sequence[str]) -> float:
+        """The probability that the sentence ends after ``history``."""
+
 
 class NGram:
     """A file that PocketSphinx has loaded."""
@@ -37,10 +40,14 @@ class NGram:
         self.words, self._model = words, model
 
     def probabilities(self, words: Iterable[str], history: Sequence[str]) -> FloatArray:
+        return self._ask(words, history) / max(1 - self.ending(history), _LEAST_GOING_ON)
+
+    def ending(self, history: Sequence[str]) -> float:
+        return float(self._ask([END], history)[0])
+
+    def _ask(self, words: Iterable[str], history: Sequence[str]) -> FloatArray:
         recent, log_probability = [START, *history][::-1][: self._model.size() - 1], self._model.prob
-        logs = np.array([log_probability([word, *recent]) for word in [END, *words]], float)
-        ending, probabilities = _LOG_BASE ** logs[0], _LOG_BASE ** logs[1:]
-        return probabilities / max(1 - ending, _LEAST_GOING_ON)
+        return _LOG_BASE ** np.array([log_probability([word, *recent]) for word in words], float)
 
 
 @lru_cache(maxsize=2)

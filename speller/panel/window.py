@@ -66,6 +66,10 @@ class Panel(QWidget):
         self.reset = button("Reset", lambda: send(Command("reset")))
         self.stop.setToolTip("End the session (Escape)")
         self.reset.setToolTip("Drop what the decoder has learned of the response. Text and data are kept.")
+        self.remembered = Label("", 10, theme.BLUE)
+        self.afresh = button("Start afresh", self.reset.click, "small")
+        self.afresh.setFixedHeight(16)
+        self.afresh.setToolTip("Drop the remembered response, as Reset does. The participant's words are kept.")
         self.progress = ProgressCard()
         self.confidence = ConfidenceCard(self.reset.click)
         self.evidence = EvidenceCard()
@@ -74,6 +78,7 @@ class Panel(QWidget):
         self.notices = NoticeStrip()
         self._lay_out()
         self.badge.hide()
+        self._show_remembered("")
         self._show_status(Status("waiting"))
         self.resize(WIDTH, HEIGHT)
         self.setFocus()
@@ -85,6 +90,7 @@ class Panel(QWidget):
                 facts = (event.participant, event.protocol, MODES[event.mode], event.decoder)
                 self.about.show_text(" · ".join(fact for fact in facts if fact))
                 self.badge.setVisible(event.simulated)
+                self._show_remembered(event.remembered)
                 self.progress.show_goal(event.goal)
                 self.progress.show_scores(event.mode != "free")
                 self.evidence.show_grid(event.grid)
@@ -99,6 +105,7 @@ class Panel(QWidget):
                 self.confidence.add_selection(event)
                 self.evidence.show_selection(event)
             case WasReset():
+                self._show_remembered("")
                 self.confidence.add_reset(event)
                 self.response.show_response(None)
                 if event.automatic:
@@ -120,6 +127,11 @@ class Panel(QWidget):
         else:
             super().keyPressEvent(event)
 
+    def _show_remembered(self, day: str) -> None:
+        self.remembered.setText(f"Remembered from {day}")
+        for widget in (self.remembered, self.afresh):
+            widget.setVisible(bool(day))
+
     def _show_status(self, status: Status) -> None:
         self._status = status
         name, colour = STATES[status.state]
@@ -136,7 +148,7 @@ class Panel(QWidget):
         heading.setContentsMargins(3, 0, 0, 0)
         heading.setSpacing(1)
         heading.addLayout(row(self.state, self.detail, self.badge, stretch=self.detail, spacing=10))
-        heading.addWidget(self.about)
+        heading.addLayout(row(self.about, self.remembered, self.afresh, stretch=self.about))
         last_trial = QHBoxLayout()
         last_trial.addWidget(self.evidence, 1)
         last_trial.addWidget(self.response, 1)

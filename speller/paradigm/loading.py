@@ -1,5 +1,6 @@
 """Reading protocols from TOML, with errors that name the key and its valid choices."""
 
+import os
 import re
 import tomllib
 import unicodedata
@@ -39,7 +40,19 @@ def load_protocol(name: str | Path) -> Protocol:
     table = {"name": path.stem} | _read(path, Protocol)
     for kind in _PARTS.keys() & table.keys():
         table[kind] = _part(kind, table[kind], path)
+    language = table.get("language")
+    if isinstance(language, dict) and isinstance(language.get("model"), str):
+        language["model"] = model_file(language["model"], path.parent)
     return _validate(Protocol, table, str(path))
+
+
+def model_file(name: str, folder: Path) -> str:
+    """The value of ``[language] model``, with a path made absolute from ``folder``."""
+    return name.strip().lower() if name.strip().lower() in ("", "none") else _absolute(name, folder)
+
+
+def _absolute(name: str, folder: Path) -> str:
+    return str((folder / os.path.expanduser(name)).resolve())
 
 
 def protocol_from(table: dict[str, Any], source: str) -> Protocol:
@@ -84,7 +97,7 @@ def _part(kind: str, value: Any, path: Path) -> Any:
 
 def _with_absolute_paths(table: dict[str, Any], path: Path) -> dict[str, Any]:
     files = {key: table[key] for key in ("image", "font") if table.get(key) and isinstance(table[key], str)}
-    return table | {key: str((path.parent / file).resolve()) for key, file in files.items()}
+    return table | {key: _absolute(file, path.parent) for key, file in files.items()}
 
 
 def _find(kind: str, name: str, folder: Path) -> Path:
@@ -138,7 +151,9 @@ def _tidy(value: Any, kind: Any, path: Path) -> Any:
             raise SpellerError(f'{path}: the key "{key}" is there twice, once as "{written}". Delete one.')
         if kind is Layout and key == "language" and isinstance(item, str):
             item = item.strip().lower()
-        table[key] = item if fields and key in ("base", "image", "font") else _tidy(item, fields.get(key, each), path)
+        table[key] = (
+            item if fields and key in ("base", "image", "font", "model") else _tidy(item, fields.get(key, each), path)
+        )
     return table
 
 

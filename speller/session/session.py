@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from math import inf
 
+from speller.decoding.joint.memory import RememberedResponse
 from speller.engine.decoders import decoder_named
 from speller.engine.decoders.interface import Decoder
 from speller.engine.engine import Amendment, Decision, Engine, RejectedTrial
@@ -47,6 +48,7 @@ class Session:
     With ``lenient``, a symbol is selected even in a trial whose EEG is partly missing. With ``cut_clock``, recorded
     flashes that are not used take no active time. With ``epochs``, a TrialEpochs comes before each decoded selection.
     ``decoder`` makes a decoder in place of the one that the protocol names.
+    The decoder starts from ``remembered``, until a reset.
     """
 
     def __init__(
@@ -57,6 +59,7 @@ class Session:
         cut_clock: bool = False,
         epochs: bool = False,
         decoder: DecoderMaker | None = None,
+        remembered: RememberedResponse | None = None,
     ) -> None:
         named = decoder_named(protocol.decoder.name)
         self.protocol = protocol
@@ -67,6 +70,7 @@ class Session:
         self.last_event = ""  # of the newest marker; empty if that was skipped
         self.rejected = 0  # trials in a row that could not be decoded
         self.simulated = False  # any of its EEG
+        self._remembered = remembered
         self._make_decoder: DecoderMaker = decoder or named
         self._lenient, self._sends_epochs, self._listening = lenient, epochs, protocol.mode == "listen"
         self._earlier_engine: Engine | None = None  # of other channels, which may come back
@@ -90,6 +94,10 @@ class Session:
     def is_full(self) -> bool:
         """Whether it has had all the trials that it may."""
         return self._most_trials is not None and self.transcript.trials >= self._most_trials
+
+    def remember(self) -> RememberedResponse | None:
+        """What the decoder has learned, for a later session."""
+        return self.engine.decoder.remember() if self.engine else None
 
     def feed(self, event: Input) -> list[Output]:
         """Take one event, and return all that follows from it."""
@@ -206,6 +214,8 @@ class Session:
             if self.engine:
                 yield Notice("The stream now has other channels, so the decoder starts afresh. The text is kept.")
             decoder = self._make_decoder(self.protocol.decoding, source.channels)
+            if self._remembered:
+                decoder.recall(self._remembered)
             self.engine = Engine(decoder, source, self.trials, lenient=self._lenient)
         self.engine.lag = self.timing.lag
         self.transcript.forget_revisable()
@@ -291,7 +301,7 @@ class Session:
     def _reset(self, *, automatic: bool) -> WasReset:
         if self.engine:
             self.engine.reset()
-        self._earlier_engine = None
+        self._earlier_engine = self._remembered = None
         self._resets += 1
         return WasReset(self.transcript.trials, automatic)
 

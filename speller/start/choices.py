@@ -14,6 +14,7 @@ from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.loading import load_protocol, override
 from speller.start.model import Choices, Review
 from speller.storage.folder import RECORDINGS, SessionFolder
+from speller.storage.responses import ResponseFile
 from speller.textfiles import read_text
 
 _FORMAT = TypeAdapter(Choices)
@@ -67,7 +68,8 @@ def review(choices: Choices) -> Review:
             raise SpellerError(f"Nothing can be saved in {nearest}. Choose another folder.")
     except (SpellerError, OSError, ValueError) as error:
         problem = str(error)
-    return Review(description, default, str(recordings), problem, is_free)
+    saved = ResponseFile(choices.participant.strip(), print).saved() if choices.participant.strip() else None
+    return Review(description, default, str(recordings), problem, is_free, saved.isoformat() if saved else "")
 
 
 def run_arguments(choices: Choices, stream: str) -> list[str]:
@@ -79,6 +81,7 @@ def run_arguments(choices: Choices, stream: str) -> list[str]:
         choices.protocol,
         f"--participant={choices.participant.strip()}",
         *([f"--text={choices.text}"] if copies else []),
+        *(["--fresh"] if choices.fresh else []),
         *_set_up(choices, stream, reviewed.is_free),
     ]
 

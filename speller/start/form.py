@@ -47,6 +47,8 @@ class SessionForm(Card):
         self.participant, self.text = QLineEdit(choices.participant), QLineEdit(choices.text)
         self.participant.setPlaceholderText("A code, such as P01")
         self.participant.setMaxLength(100)
+        self.remembered = Line(11, theme.MUTED, cut=Qt.TextElideMode.ElideRight)
+        self.fresh = Tick("Start afresh", False)  # never remembered, since it is meant for one session
         self.fullscreen = Tick("Full screen", choices.fullscreen)
         self.recordings = Line(12)
         self.local_only = Tick("This machine's streams only", choices.local_only)
@@ -56,6 +58,7 @@ class SessionForm(Card):
         self.protocol.currentIndexChanged.connect(self.changed)
         self.local_only.toggled.connect(self.share_text.setDisabled)
         self.share_text.setDisabled(choices.local_only)
+        self.participant.textChanged.connect(self.changed)
         self.text.textChanged.connect(self.changed)
         app: object = QApplication.instance()
         if isinstance(app, QApplication):
@@ -72,6 +75,7 @@ class SessionForm(Card):
             fullscreen=self.fullscreen.isChecked(),
             folder=self.folder,
             local_only=self.local_only.isChecked(),
+            fresh=self.fresh.isChecked() and self.fresh.isEnabled(),
             share_text=self.share_text.isChecked(),
         )
 
@@ -91,6 +95,13 @@ class SessionForm(Card):
             "This protocol copies none" if review.default_text is None else review.default_text
         )
         self.recordings.show_text(review.recordings)
+        self.fresh.setEnabled(bool(review.remembered))
+        if review.remembered:
+            self.remembered.show_text(f"Their response is remembered from {review.remembered}.")
+        else:
+            has_id = self.participant.text().strip()
+            self.remembered.show_text("Nothing is remembered yet." if has_id else "Without an ID, nothing is kept.")
+        self.remembered.set_colour(theme.BLUE if review.remembered else theme.MUTED)
 
     # Dialogues get no parent: they would inherit light text, but not the dark ground.
     def _ask_protocol(self) -> None:
@@ -119,7 +130,8 @@ class SessionForm(Card):
         self.body.setSpacing(4)
         self._field("Protocol", self.protocol, button("File…", self._ask_protocol))
         self.body.addWidget(self.description)
-        self._field("Participant", self.participant)
+        self._field("Participant", self.participant, self.fresh)
+        self.body.addWidget(self.remembered)
         self._field("Text to copy", self.text)
         self._field("Participant's screen", self.screens, self.fullscreen)
         self._field("Recordings", self.recordings, button("Change…", self._ask_folder))

@@ -17,6 +17,7 @@ class Choices:
     folder: str = ""  # sessions go into ``recordings`` there; empty for the current folder
     local_only: bool = False
     share_text: bool = False  # put free spelling's text into the markers
+    fresh: bool = False  # do not start from the participant's remembered response
 
 
 @dataclass(frozen=True)
@@ -40,3 +41,4 @@ class Review:
     recordings: str = ""
     problem: str = ""  # why a new session cannot start
     is_free: bool = False
+    remembered: str = ""  # the day of the participant's remembered response, if there is one

@@ -87,6 +87,8 @@ class StartWindow(QWidget):
     def show_outcome(self, text: str, good: bool) -> None:
         """Say how a session ended, or why it could not start."""
         self.setEnabled(True)
+        self.form.fresh.setChecked(False)
+        self._check()  # the session may have left a response to remember
         _say(self.outcome, text, theme.TEXT if good else theme.RED, "" if good else "✖ ")
         self.outcome.show()
 

@@ -26,10 +26,11 @@ from speller.storage.locks import LOCK_NAME, Busy, locked
 from speller.storage.log import LogWriter
 from speller.storage.log_entries import LogHeader
 from speller.storage.log_reader import Damage, Logged, read_log
+from speller.storage.responses import StoredResponse, read_response, write_response
 from speller.textfiles import read_text
 
 RECORDINGS = Path("recordings")
-TEXT = "text.txt"
+TEXT, REMEMBERED = "text.txt", "remembered.json"
 _PROTOCOL, _ABOUT = "protocol.toml", "session.json"
 _ABOUT_KEYS = {"participant", "simulated", "local_only", "versions"}  # that every format version has
 _LONGEST_NAME = 60  # characters
@@ -162,6 +163,17 @@ class SessionFolder:
         """Write a file that only its owner can read: whole, or not at all."""
         write_atomically(self.path / name, text)
 
+    def keep_remembered(self, stored: StoredResponse) -> None:
+        """Keep a copy of the response that the session starts from."""
+        write_response(self.path / REMEMBERED, stored)
+
+    def remembered(self) -> StoredResponse | None:
+        """The response that the session started from, if it had one and the copy is sound."""
+        try:
+            return read_response(self.path / REMEMBERED)
+        except (OSError, ValueError):
+            return None
+
     def stored_text(self) -> str:
         """What text.txt holds; empty if there is none."""
         try:
@@ -172,7 +184,7 @@ class SessionFolder:
     def remove_if_unused(self) -> None:
         """Remove a folder in which no EEG was ever recorded, so that the same command can be tried again."""
         if not self.logs():
-            for name in (_PROTOCOL, _ABOUT, LOCK_NAME):
+            for name in (_PROTOCOL, _ABOUT, REMEMBERED, LOCK_NAME):
                 (self.path / name).unlink(missing_ok=True)
             with suppress(OSError):
                 self.path.rmdir()

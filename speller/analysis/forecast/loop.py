@@ -37,6 +37,7 @@ class Forecast:
     trials: list[ForecastTrial]
     characters: int  # right ones: whole messages, and the last up to its first mistake
     text: str
+    calibration: float = 0.0  # seconds, before the first trial
 
     @property
     def seconds(self) -> float:
@@ -46,11 +47,16 @@ class Forecast:
     def summary(self) -> dict[str, Any]:
         """The fields of the summary line."""
         flashes = sum(trial.selection.flashes for trial in self.trials)
-        return {
+        with_calibration = round(60 * self.characters / (self.seconds + self.calibration), 2)
+        calibrated = {
+            "calibration_seconds": round(self.calibration, 3),
+            "characters_per_minute_with_calibration": with_calibration,
+        }
+        return (calibrated if self.calibration else {}) | {
             "text": self.text,
             "characters": self.characters,
             "seconds": round(self.seconds, 3),
-            "characters_per_minute": round(60 * self.characters / self.seconds, 2) if self.trials else 0.0,
+            "characters_per_minute": round(60 * self.characters / self.seconds, 2),
             "trials": len(self.trials),
             "correct": sum(trial.selection.symbol == trial.wanted for trial in self.trials),
             "mean_flashes": round(flashes / max(len(self.trials), 1), 2),
@@ -99,14 +105,12 @@ class ClosedLoop:
         selection = next(output for event in self._inputs(order, wanted) for output in self._feed(event))
         if session.trials.is_flashing:
             self._feed(_marker(supply.onsets[first + selection.flashes - 1], {"event": "trial_end"}))
-        assert selection.eeg
-        assert session.engine
+        assert selection.eeg is not None
+        assert session.engine is not None
         until, decoder = selection.eeg.until, session.engine.decoder
-        response, read = (
-            float(decoder.lags[-1]),
-            max(until, supply.onsets[first + selection.flashes - 1] + decoder.afterwards),
-        )
-        self._next = max(first + selection.flashes, int(np.searchsorted(supply.onsets, read)))
+        response, last = float(decoder.lags[-1]), first + selection.flashes - 1
+        read_until = max(until, supply.onsets[last] + decoder.afterwards)
+        self._next = max(last + 1, int(np.searchsorted(supply.onsets, read_until)))  # so that no EEG serves twice
         pauses = session.protocol.pauses.feedback + session.protocol.pauses.search
         return ForecastTrial(
             selection, wanted, first, supply.seconds(first, selection.flashes, until, response) + pauses

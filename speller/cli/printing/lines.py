@@ -60,6 +60,8 @@ class Printer:
                 who = "a simulated participant" if event.simulated else event.participant
                 title = f"Protocol {event.protocol}, decoder {event.decoder}" + (f", {who}" if who else "")
                 self._results.print(plain(title, "bold"))
+                if event.remembered:
+                    self._remarks.print(plain(f"Starting from the response remembered on {event.remembered}.", "dim"))
             case Selection():
                 self._selection(event)
             case Summary(fields) if self._json:

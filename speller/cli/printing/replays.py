@@ -11,8 +11,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from speller.analysis.replay import Replay, replay, replay_joined
+from speller.analysis.replay import Replay, remembered_from, replay, replay_joined
 from speller.cli.printing.lines import plain, print_json, selection_line
+from speller.decoding.joint.memory import RememberedResponse
+from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.recording.search import search
 
@@ -24,8 +26,27 @@ def progress_bar() -> Progress:
     return Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal)
 
 
+def recall(earlier: Path | None, decoder: str | None) -> RememberedResponse | None:
+    """The response for ``--after``."""
+    if earlier is None:
+        return None
+    if decoder and not decoder_named(decoder).remembers:
+        raise SpellerError(f"The decoder {decoder} remembers nothing. Leave out --after, or use joint.")
+    if (remembered := remembered_from(earlier)) is None:
+        warning = f"No response worth remembering is found in {earlier.name}, so the decoder starts from nothing."
+        Console(stderr=True, soft_wrap=True).print(plain(warning, "yellow"))
+    return remembered
+
+
 def replay_all(
-    paths: list[Path], decoder: Mapping[str, Any], *, events: Path | None, join: bool, again: bool, json: bool
+    paths: list[Path],
+    decoder: Mapping[str, Any],
+    *,
+    events: Path | None,
+    join: bool,
+    again: bool,
+    earlier: Path | None,
+    json: bool,
 ) -> None:
     """Replay each recording. One that cannot be read is reported, the rest still run, and the exit status is 2."""
     paths, problems = search(paths)
@@ -34,7 +55,7 @@ def replay_all(
     if problems and (join or not paths):
         raise SpellerError("\n".join(problems))
     sessions = [paths] if join else [[path] for path in paths]
-    results = []
+    results, after = [], recall(earlier, decoder.get("name"))
     with progress_bar() as progress:
         for problem in problems:
             progress.console.print(plain(problem), soft_wrap=True)
@@ -43,7 +64,9 @@ def replay_all(
             progress.update(task, description=runs[0].name)
             try:
                 result = (
-                    replay_joined(runs, decoder) if runs[1:] else replay(runs[0], decoder, events=events, again=again)
+                    replay_joined(runs, decoder, after)
+                    if runs[1:]
+                    else replay(runs[0], decoder, events=events, again=again, after=after)
                 )
             except SpellerError as error:
                 progress.console.print(plain(str(error)), soft_wrap=True)

@@ -9,6 +9,7 @@ from scipy.special import logsumexp, softmax
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding.joint import prior as literature
 from speller.decoding.joint.background import Background, whiten
+from speller.decoding.joint.memory import CHANGES, TRUST, RememberedResponse, delayed, unwhiten
 from speller.decoding.joint.regression import Regression, regress
 from speller.decoding.joint.texts import Sample, Start, Terms, Texts
 from speller.decoding.joint.tuning import RATE, Tuning, prefilter
@@ -17,6 +18,7 @@ USUAL = 60  # samples' worth of belief that a trial is as noisy as the others
 RIVALS, MARGIN = 32, 10.0  # texts in a fresh start, and the log probability by which they must win
 CAUTION = 0.9  # tempers checks, as stopping at the first sure one picks out the model's overconfident moments
 ROUGHNESS = 0.003  # a ridge that keeps a template out of shapes that the prior hardly has
+MEMORY_BLUR = 0.01  # as Tuning.blur, for a remembered scalp map, which is a far better guess
 YOUNG = 3  # until so many trials are in, a check fits the background again
 
 
@@ -64,7 +66,8 @@ class JointUMM:
     def __init__(self, channels: Sequence[str], tuning: Tuning | None = None) -> None:
         self._tuning = tuning = tuning or Tuning()
         self._shapes = literature.shapes(tuning)
-        self._templates = np.pad(literature.templates(channels), ((0, 0), (tuning.order, 0), (0, 0)))
+        self._templates = literature.templates(channels)
+        self._channels = tuple(channels)
         self._background = Background(np.zeros((tuning.order + 1, len(channels), len(channels))))
         self._rng = np.random.default_rng(tuning.seed)
         self._settled_sums = np.zeros((tuning.order + 1, len(channels), literature.SHAPES))
@@ -72,12 +75,29 @@ class JointUMM:
         self.reset()
 
     def reset(self) -> None:
-        """Drop the learned response and the trials behind it. The background stays."""
+        """Drop the learned response, the trials behind it, and any remembered one. The background stays."""
         self._trials: list[_WindowTrial] = []
         self._sample: Sample | None = None
         self._frame: _Frame | None = None
         self._texts: Texts | None = None
+        self._remembered: RememberedResponse | None = None
         self._forget_settled()
+
+    def recall(self, remembered: RememberedResponse) -> None:
+        """Start afresh, with an earlier session's response as one hypothesis among the others."""
+        self.reset()
+        self._remembered = remembered
+
+    def remember(self) -> RememberedResponse | None:
+        """The response as it is now believed to be; None before the first trial."""
+        if not (self._frame and self._texts):
+            return None
+        whitener, background = self._frame.whitener, self._background
+        weights = self._size(whitener.shape[2]) * self._texts.response()[:, : literature.MAIN_SHAPES]
+        white = self._shapes.main @ weights.T
+        amplitudes = np.sqrt(np.diag(background.products[0]) / max(background.count, 1))
+        response = unwhiten(white, whitener, background)
+        return RememberedResponse(self._channels, response, amplitudes, float(np.linalg.norm(white)))
 
     def check(
         self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, prior: FloatArray | None = None
@@ -148,23 +168,39 @@ class JointUMM:
         count = sum(np.count_nonzero(trial.regression.weights) for trial in trials)
         scale = np.sqrt(np.divide(count, power, out=np.zeros_like(power), where=power > 0))
         whitener, size = whitener * scale, self._size(len(scale))
+        means, log_odds = self._prior_means(whitener, background)
         start = Start(
-            self._prior_means(whitener, background) / size,
-            literature.log_odds(),
+            means / size,
+            log_odds,
             self._tuning.temper * size * np.einsum("kac,kal->cl", whitener, self._settled_sums),
             self._tuning.temper * size**2 * self._settled_gram + np.eye(len(self._settled_gram)),
         )
         return _Frame(whitener, start, [self._terms(t, z * scale) for t, z in zip(trials, whites, strict=True)])
 
-    def _prior_means(self, whitener: FloatArray, background: Background) -> FloatArray:
-        """No response, each template, and each upside down: (n_means, n_components, n_shapes)."""
-        main, maps = self._shapes.main, self._templates @ background.plausible_maps(self._tuning.blur)
+    def _prior_means(self, whitener: FloatArray, background: Background) -> tuple[FloatArray, FloatArray]:
+        """The hypotheses for the response's mean, (n_means, n_components, n_shapes), and their log probabilities.
+
+        They are no response, each template, each upside down, and what may have become of a remembered one.
+        """
+        templates, lengths = self._in_shapes(self._templates @ background.plausible_maps(self._tuning.blur), whitener)
+        templates *= self._tuning.template / lengths
+        means, log_odds = [np.zeros_like(templates[:1]), templates, -templates], literature.log_odds()
+        if self._remembered:
+            response = self._remembered.on(self._channels, background) @ background.plausible_maps(MEMORY_BLUR)
+            changed, lengths = self._in_shapes(np.array([delayed(response, delay) for _, delay in CHANGES]), whitener)
+            sizes = np.array([size for size, _ in CHANGES])[:, None, None]
+            means.append(changed * sizes * np.minimum(1, self._remembered.length / lengths))
+            log_odds = np.r_[log_odds + np.log(1 - TRUST), np.log(TRUST * np.array(list(CHANGES.values())))]
+        return np.pad(np.concatenate(means), ((0, 0), (0, 0), (0, literature.RESTED_SHAPES))), log_odds
+
+    def _in_shapes(self, responses: FloatArray, whitener: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Responses (n, n_lags, n_channels), whitened, as weights of the main shapes; and their lengths, never 0."""
+        main = self._shapes.main
         fit = main @ np.linalg.inv(main.T @ main + ROUGHNESS * np.eye(main.shape[1]))
-        means = whiten(maps, whitener).transpose(0, 2, 1) @ fit
-        lengths = np.linalg.norm(means @ main.T, axis=(1, 2), keepdims=True)
-        means *= self._tuning.template / np.where(lengths > 0, lengths, 1)
-        means = np.pad(means, ((0, 0), (0, 0), (0, literature.RESTED_SHAPES)))
-        return np.concatenate([np.zeros_like(means[:1]), means, -means])
+        white = whiten(np.pad(responses, ((0, 0), (self._tuning.order, 0), (0, 0))), whitener)
+        weights = white.transpose(0, 2, 1) @ fit
+        lengths = np.linalg.norm(weights @ main.T, axis=(1, 2), keepdims=True)
+        return weights, np.where(lengths > 0, lengths, 1)
 
     def _terms(self, trial: _WindowTrial, white: FloatArray) -> Terms:
         regression, size = trial.regression, self._size(white.shape[1])

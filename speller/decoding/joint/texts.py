@@ -65,6 +65,10 @@ class Texts:
         """The state to keep."""
         return Sample(self._means, tuple(self._choices), tuple(self.posteriors))
 
+    def response(self) -> FloatArray:
+        """The posterior mean of the response: (n_components, n_shapes)."""
+        return self._sums.mean(axis=0) @ np.linalg.inv(self._gram)
+
     def predict(self, trial: Terms) -> FloatArray:
         """Each option's log likelihood in a new trial, against attending nothing."""
         scores = self._likelihoods(trial)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, Protocol
 
 from speller.arrays import BoolArray, FloatArray
+from speller.decoding.joint.memory import RememberedResponse
 from speller.paradigm.protocol import Decoding
 
 
@@ -28,9 +29,9 @@ class Observation:
     expected: bool = False  # the participant is unlikely to be resting
     stakes: FloatArray | None = None  # (n_symbols,): what selecting each by mistake costs; 1 is usual
 
-    def needed(self, symbol: int | None, stop: float) -> float:
+    def needed(self, symbol: int, stop: float) -> float:
         """The probability at which to select a symbol: the odds of ``stop``, times its stake."""
-        stake = 1.0 if symbol is None or self.stakes is None else float(self.stakes[symbol])
+        stake = 1.0 if self.stakes is None else float(self.stakes[symbol])
         return stake * stop / (stake * stop + 1 - stop)
 
     def epochs(self, lags: FloatArray) -> FloatArray:
@@ -61,6 +62,7 @@ class Decoder(ABC):
     lags: ClassVar[FloatArray]  # seconds after a flash that it reads
     afterwards: ClassVar[float] = 0.0  # seconds after the last flash of a trial that stopped early, for ``amend``
     options: ClassVar[tuple[str, ...]] = ()  # the keys of [decoder] that only it reads
+    remembers: ClassVar[bool] = False  # whether it has ``recall`` and ``remember``
     gives_probabilities: ClassVar[bool] = False  # which early stopping, adaptive flashes and revision need
 
     def __init__(self, settings: Decoding, channels: Sequence[str]) -> None:
@@ -86,6 +88,14 @@ class Decoder(ABC):
     def amend(self, observation: Observation) -> list[FloatArray]:
         """The trial that it last stopped early, with ``afterwards`` seconds more of EEG. Returns the new hindsight."""
         return []
+
+    def recall(self, remembered: RememberedResponse) -> None:
+        """Start from what an earlier session learned, if it can use that. A reset drops it."""
+        return
+
+    def remember(self) -> RememberedResponse | None:
+        """What a later session should start from; None unless it has found a response."""
+        return None
 
     def reanalyse(self) -> list[int | None]:
         """Choices in hindsight for the latest trials, if its results do not already give them."""

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding import JointResult, JointUMM, confidence
+from speller.decoding.joint.memory import RememberedResponse
 from speller.decoding.joint.tuning import HIGH_PASS, LAGS, RATE, Tuning
 from speller.engine.decoders.interface import Decoder, DecoderResult, Observation
 from speller.paradigm.protocol import Decoding
@@ -22,7 +23,9 @@ HARM = 15.0  # the log likelihood that the learned response must lose, against n
 MOST_HARM = 1.5 * HARM  # so that the alarm clears soon after the response fits again
 LEAST_PRESENCE, MOST_PRESENCE = -4.0, 7.0  # log odds; bounded, as a response may come and go
 WORST_TRIAL = -2.0  # the most that one trial counts against those odds, since it may have been a rest
+RESTING = 0.9  # the probability of attending nothing at which a trial may end with no selection
 ATTENDED = 1.0  # the log Bayes factor from which a trial counts as attended
+WORTH_REMEMBERING = 3  # attended trials
 SHOWN_HIGH_PASS, SHOWN_FORGETTING = 0.5, 0.95  # of the ERPs for people to look at: Hz, and the weight kept a trial
 
 
@@ -32,8 +35,8 @@ class JointDecoder(Decoder):
     version = 2
     lags = LAGS
     afterwards = 0.6
-    options = ("stop", "least_flashes", "revise")
-    gives_probabilities = True
+    options = ("stop", "least_flashes", "revise", "remember")
+    gives_probabilities = remembers = True
     prefilter = staticmethod(JointUMM.prefilter)
 
     def __init__(self, settings: Decoding, channels: Sequence[str], tuning: Tuning | None = None) -> None:
@@ -44,8 +47,10 @@ class JointDecoder(Decoder):
     def check(self, observation: Observation) -> DecoderResult | FloatArray:
         result = self._joint.check(*_arrays(observation), observation.prior)
         symbol, probabilities = self._choose(result, observation)
-        sure = result.idle if symbol is None else probabilities[symbol]
-        is_enough = sure >= observation.needed(symbol, self.settings.stop)
+        if symbol is None:
+            is_enough = result.idle >= max(RESTING, self.settings.stop)
+        else:
+            is_enough = probabilities[symbol] >= observation.needed(symbol, self.settings.stop)
         return self._learn(observation, result) if is_enough else result.probabilities
 
     def amend(self, observation: Observation) -> list[FloatArray]:
@@ -54,6 +59,13 @@ class JointDecoder(Decoder):
 
     def decide(self, observation: Observation) -> DecoderResult:
         return self._learn(observation, None)
+
+    def recall(self, remembered: RememberedResponse) -> None:
+        self._joint.recall(remembered)
+
+    def remember(self) -> RememberedResponse | None:
+        is_sound = self._found >= WORTH_REMEMBERING and self._presence > 0 and self._harm < HARM
+        return self._joint.remember() if is_sound else None
 
     def responses(self) -> tuple[FloatArray, FloatArray] | None:
         if not self._counts.all():
@@ -64,6 +76,7 @@ class JointDecoder(Decoder):
         self._joint.reset()
         self._cumulative = self._cumulative_instant = self._harm = self._credit = 0.0
         self._presence = float(PRESENCE)
+        self._found = 0  # trials with a response
         self._sums, self._counts = np.zeros((2, 1, 1)), np.zeros(2)
 
     def _choose(self, result: JointResult, observation: Observation) -> tuple[int | None, FloatArray]:
@@ -87,6 +100,7 @@ class JointDecoder(Decoder):
         response = max(result.response, instant.response)
         self._presence = float(np.clip(self._presence + max(response, WORST_TRIAL), LEAST_PRESENCE, MOST_PRESENCE))
         if response > ATTENDED:  # an idle trial says nothing about what was learned
+            self._found += 1
             self._harm = float(np.clip(self._harm + instant.response - learned.response, 0, MOST_HARM))
         self._average(*arrays, result.probabilities)
         return DecoderResult(

@@ -1,0 +1,98 @@
+"""Many people's forecasts, in parallel."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from speller.analysis.forecast.calibrated import CALIBRATION_TRIALS, CalibratedDecoder, calibrate
+from speller.analysis.forecast.loop import ClosedLoop, Forecast
+from speller.analysis.forecast.supply import FlashSupply
+from speller.decoding.joint.memory import RememberedResponse
+from speller.errors import SpellerError
+from speller.paradigm.loading import override
+from speller.paradigm.protocol import Protocol
+from speller.recording.joining import join
+from speller.recording.readers import read
+from speller.recording.recording import Recording
+from speller.session.session import Session
+from speller.storage.folder import SessionFolder
+
+UMM, LDA = "umm", "lda"  # the baselines
+UMM_FLASHES = 120  # a trial, as it cannot stop early; with 60, it makes more mistakes than a writer can correct
+
+
+@dataclass(frozen=True)
+class ForecastSettings:
+    """What all people's forecasts share."""
+
+    protocol: Protocol
+    messages: tuple[str, ...]
+    seed: int = 0
+    baselines: bool = False
+    remembered: RememberedResponse | None = None
+
+
+@dataclass
+class PersonForecast:
+    """One person's results, or why there are none."""
+
+    name: str
+    forecasts: dict[str, Forecast] = field(default_factory=dict)  # by decoder, the protocol's own first
+    simulated: bool = False
+    warnings: tuple[str, ...] = ()
+    error: str = ""
+
+    def summary(self, decoder: str) -> dict[str, Any]:
+        """The fields of a summary line."""
+        return {"decoder": decoder, **self.forecasts[decoder].summary(), "simulated": self.simulated}
+
+
+def forecast_all(people: Sequence[Sequence[Path]], settings: ForecastSettings, jobs: int) -> Iterator[PersonForecast]:
+    """A result for each person's runs, in order."""
+    parallel = Parallel(1 if len(people) == 1 else jobs, return_as="generator", batch_size=1)
+    return parallel(delayed(_person)(paths, settings) for paths in people)
+
+
+def forecast_recording(recording: Recording, settings: ForecastSettings) -> dict[str, Forecast]:
+    """By decoder. Each gets the same messages, in an order that depends on the seed and the recording's name."""
+    protocol = settings.protocol
+
+    def write(session: Session, first_flash: int = 0) -> Forecast:
+        rng = np.random.default_rng([settings.seed, zlib.crc32(recording.name.encode(errors="replace"))])
+        messages = [settings.messages[place] for place in rng.permutation(len(settings.messages))]
+        return ClosedLoop(session, FlashSupply(recording), rng, first_flash=first_flash).write(messages)
+
+    forecasts = {protocol.decoder.name: write(Session(protocol, lenient=True, remembered=settings.remembered))}
+    if not settings.baselines:
+        return forecasts
+    if UMM not in forecasts:
+        paper = override(protocol, {"decoder": {"name": UMM, "flashes": UMM_FLASHES, "abstain": False}})
+        forecasts[UMM] = write(Session(paper, lenient=True))
+    supply = FlashSupply(recording)
+    calibration = supply.trial < CALIBRATION_TRIALS
+    if not calibration.all():
+        decoder = partial(CalibratedDecoder, classifier=calibrate(supply))
+        stopping = override(protocol, {"decoder": {"name": "joint", "revise": False}})
+        typed = write(Session(stopping, lenient=True, decoder=decoder), int(calibration.sum()))
+        pauses = CALIBRATION_TRIALS * (protocol.pauses.feedback + protocol.pauses.search)
+        forecasts[LDA] = replace(typed, calibration=float(supply.durations[calibration].sum()) + pauses)
+    return forecasts
+
+
+def _person(paths: Sequence[Path], settings: ForecastSettings) -> PersonForecast:
+    try:
+        recording = join([read(path) for path in paths])
+        simulated = any(SessionFolder(path).about()["simulated"] for path in paths if path.is_dir())
+        with threadpool_limits(1):
+            return PersonForecast(
+                recording.name, forecast_recording(recording, settings), simulated, recording.warnings
+            )
+    except SpellerError as error:
+        return PersonForecast(paths[0].name, error=str(error))
