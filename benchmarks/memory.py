@@ -41,9 +41,7 @@ def main() -> None:
         if path not in days or earlier not in days or path.name[0] != earlier.name[0]:
             strangers.append((mean / alone[1] - 1, wrong - alone[2]))
         elif path.name[1] != earlier.name[1]:
-            print(
-                f"{path.name} after {earlier.name}: first trial {alone[0]} to {first}, mean {alone[1]:.1f} to {mean:.1f}"
-            )
+            print(f"{path.name} after {earlier.name}: first {alone[0]} to {first}, mean {alone[1]:.1f} to {mean:.1f}")
     costs, mistakes = np.transpose(strangers)
     print(f"{len(costs)} strangers change the mean by {costs.mean():+.0%}, at worst {costs.max():+.0%}, ", end="")
     print(f"and the mistakes by {mistakes.sum():+.0f} in all")

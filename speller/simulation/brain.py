@@ -13,11 +13,17 @@ from speller.simulation.noise import BackgroundEEG
 
 Profile = Literal["strong", "typical", "weak", "absent"]
 
-# Size of the P300 in microvolts, calibrated with benchmarks/simulator_auc.py.
+# Size of the P300 in microvolts, set with benchmarks/profiles.py to real people's quartiles of typing speed.
 P300_PEAKS: dict[Profile, float] = {"strong": 8.7, "typical": 6.0, "weak": 3.65, "absent": 0.0}
 SILENT_SECONDS = 0.04  # no response starts sooner after its flash
 AMPLITUDE_SPREAD = 0.25  # standard deviation of the logarithm, from flash to flash
 LOWEST_RATE = 32.0
+N200_USE, N200_RECOVERY = 0.6, 0.35  # the share of a store that each N200 uses up, and the seconds that refill it
+P300_HALF = 0.8  # other flashes since the last attended one, at which the P300 has gained half of what it can
+P300_LEAST = 0.3  # its size straight after another, beside the largest
+BLINK, BLINK_MISSES = 0.45, 0.25  # seconds after an attended flash within which so many go unnoticed, with no P300
+NEIGHBOUR_N200, NEIGHBOUR_P300 = 0.2, 0.06  # for each lit neighbour: the share of an N200, and the chance of a P300
+MOST_NEIGHBOURS = 2.0  # more add nothing
 
 
 @dataclass(frozen=True)
@@ -63,29 +69,29 @@ class Brain:
             (pace * w.latency - w.duration / 2, w.jitter, self._shape(w, electrodes, person)) for w in _TARGET
         ]
         self._last_attended = -math.inf
+        self._store = 1.0  # of the N200, just after the last attended flash
+        self._others = math.inf  # flashes since then
 
         self._background = BackgroundEEG(electrodes, self.rate, noise)
         self._block = self._background.block()
         self._responses: dict[int, FloatArray] = {}  # by block number; dropped once read
         self._next = 0  # the first sample not yet read
 
-    def flash(self, time: float, attended: bool, gain: float = 1.0) -> None:
+    def flash(self, time: float, attended: bool, gain: float = 1.0, neighbours: float = 0.0) -> None:
         """Add the response to a flash at ``time``. Tell flashes in the order of their times.
 
-        Every flash evokes a visual response; an attended one adds N200 and P300, scaled by ``gain``, and by
-        1 - 0.6 exp(-(gap / 0.3 s)²) for the gap since the last attended flash. A flash told up to 40 ms late loses
-        nothing; one told later loses the part already read.
+        Every flash evokes a visual response. An attended one adds N200 and P300, scaled by ``gain``, and one that
+        lights ``neighbours`` of the attended key adds a little of them. A flash told up to 40 ms late loses nothing;
+        one told later loses the part already read.
         """
         for delay, shape in self._visual:
             self._add(time + delay, shape)
-        if not attended:
-            return
-        recovery = 1 - 0.6 * math.exp(-(((time - self._last_attended) / 0.3) ** 2))
-        self._last_attended = time
-        for delay, jitter, shape in self._target:
-            size = self._rng.lognormal(-(AMPLITUDE_SPREAD**2) / 2, AMPLITUDE_SPREAD)
-            onset = time + max(SILENT_SECONDS, self._rng.normal(delay, jitter))
-            self._add(onset, gain * self._peak * recovery * size * shape)
+        sizes = self._attended_sizes(time) if attended else self._unattended_sizes(min(neighbours, MOST_NEIGHBOURS))
+        for size, (delay, jitter, shape) in zip(sizes, self._target, strict=True):
+            if size:
+                size *= self._rng.lognormal(-(AMPLITUDE_SPREAD**2) / 2, AMPLITUDE_SPREAD)
+                onset = time + max(SILENT_SECONDS, self._rng.normal(delay, jitter))
+                self._add(onset, gain * self._peak * size * shape)
 
     def read(self, until: float) -> tuple[FloatArray, FloatArray]:
         """All unread samples up to and including ``until``: times (n,) in seconds, data (n, n_channels) in µV."""
@@ -104,6 +110,20 @@ class Brain:
                 self._block = self._background.block()
                 self._responses.pop(number, None)
         return self._start + np.arange(first, stop) / self.rate, data
+
+    def _attended_sizes(self, time: float) -> tuple[float, float]:
+        """The N200 draws on a store that refills with time. The P300 grows with the flashes waited through."""
+        gap = time - self._last_attended
+        n200 = 1 - (1 - self._store) * math.exp(-gap / N200_RECOVERY)
+        p300 = 1 - (1 - P300_LEAST) * P300_HALF / (P300_HALF + self._others)
+        is_missed = gap < BLINK and self._rng.random() < BLINK_MISSES
+        self._last_attended, self._store, self._others = time, n200 * (1 - N200_USE), 0
+        return n200, 0.0 if is_missed else p300
+
+    def _unattended_sizes(self, neighbours: float) -> tuple[float, float]:
+        self._others += 1
+        is_mistaken = neighbours > 0 and self._rng.random() < NEIGHBOUR_P300 * neighbours
+        return NEIGHBOUR_N200 * neighbours, float(is_mistaken)
 
     def _shape(self, wave: _Wave, electrodes: FloatArray, person: np.random.Generator) -> FloatArray:
         """This person's version of a wave; shape (n_samples, n_channels)."""

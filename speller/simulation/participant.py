@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.paradigm.layout import Layout
+from speller.paradigm.layout import MAIN, Layout
 from speller.paradigm.markers import Payload
+from speller.simulation.attention import Attention
 from speller.simulation.brain import Brain, Profile
 from speller.simulation.intent import Writer
 
 MISLEADING_TRIALS, MISLEADING_GAIN = 2, -1.5
+DIAGONAL = 0.3  # what a key across a corner counts for, beside one across an edge
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Participant:
     def __init__(self, person: Person, layout: Layout, *, start: float = 0.0) -> None:
         self.brain = Brain(person.profile, seed=person.seed, start=start, rate=person.rate, channels=person.channels)
         self._person, self._writer = person, Writer(layout, person.text)
+        self._layout, self._attention = layout, Attention(np.random.default_rng([person.seed, 1]))
+        self._neighbours: dict[str, float] = {}  # of the attended key
         self._cue: str | None = None
         self._attended: str | None = None
         self._trials = 0
@@ -42,14 +46,28 @@ class Participant:
                 self._cue = marker.get("symbol")
             case "trial_start":
                 self._attended, self._cue = self._cue or self._writer.choose(marker), None
+                self._neighbours = self._neighbours_on(marker.get("page", MAIN))
                 self._trials += 1
             case "selection" if marker.get("symbol"):
                 self._writer.see_selected(marker["symbol"])
             case "flash":
                 misleading = self._person.degenerate_start and self._trials <= MISLEADING_TRIALS
-                self.brain.flash(time, self._attended in marker["symbols"], MISLEADING_GAIN if misleading else 1.0)
+                gain = self._attention.at(time) * (MISLEADING_GAIN if misleading else 1.0)
+                neighbours = sum(self._neighbours.get(symbol, 0.0) for symbol in marker["symbols"])
+                self.brain.flash(time, self._attended in marker["symbols"], gain, neighbours)
 
     def read(self, until: float) -> tuple[FloatArray, FloatArray]:
         """The EEG up to ``until``, as an amplifier gives it: times, and single-precision microvolts."""
         times, data = self.brain.read(until)
         return times, data.astype(np.float32)
+
+    def _neighbours_on(self, page: object) -> dict[str, float]:
+        grid = self._layout.grid(page if isinstance(page, str) and page in self._layout.all_pages else MAIN)
+        if self._attended not in grid.symbols:
+            return {}
+        row, column = divmod(grid.cells.index(self._attended), grid.columns)
+        nearness = {(0, 1): 1.0, (1, 0): 1.0, (1, 1): DIAGONAL}
+        steps = (
+            (abs(cell // grid.columns - row), abs(cell % grid.columns - column)) for cell in range(len(grid.cells))
+        )
+        return {symbol: nearness[step] for symbol, step in zip(grid.cells, steps, strict=True) if step in nearness}

@@ -1,5 +1,6 @@
 """The file that holds what the decoder learned of a participant. docs/formats.md describes it."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -10,14 +11,14 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from speller.decoding.joint.memory import RememberedResponse
-from speller.decoding.joint.tuning import LAGS
+from speller.decoding.joint.tuning import LAGS, Tuning
 from speller.files import write_atomically
 from speller.limits import MAX_CHANNELS
 from speller.storage.participant import changing, erase, participant_file, set_aside
 
 FOLDER = "responses"
-_MAX_BYTES = 1_000_000
-_Number = Annotated[float, Field(gt=-1e20, lt=1e20)]
+_MAX_BYTES = 20_000_000
+_Number = Annotated[float, Field(gt=-1e40, lt=1e40)]
 
 
 class _Content(BaseModel):
@@ -25,13 +26,15 @@ class _Content(BaseModel):
     saved: date
     channels: list[str] = Field(min_length=1, max_length=MAX_CHANNELS)
     response: list[list[_Number]] = Field(min_length=len(LAGS), max_length=len(LAGS))
-    amplitudes: list[_Number]
+    covariances: list[list[list[_Number]]] = Field(min_length=Tuning.order + 1, max_length=Tuning.order + 1)
     length: float = Field(ge=0, lt=1e3)
+    crc: int  # of the numbers, since one that is changed could make the covariances impossible
 
     @model_validator(mode="after")
     def _has_each_channel(self) -> Self:
-        if any(len(row) != len(self.channels) for row in (*self.response, self.amplitudes)):
-            raise ValueError("a row does not fit the channels")
+        size = len(self.channels)
+        if np.shape(self.response)[1:] != (size,) or np.shape(self.covariances)[1:] != (size, size):
+            raise ValueError("it does not fit its channels")
         return self
 
 
@@ -47,8 +50,15 @@ def read_response(path: Path) -> StoredResponse:
     """Raises ValueError for a file that is damaged or from a later release."""
     with path.open("rb") as file:
         stored = _Content.model_validate_json(file.read(_MAX_BYTES))
-    arrays = np.array(stored.response), np.array(stored.amplitudes)
-    return StoredResponse(RememberedResponse(tuple(stored.channels), *arrays, stored.length), stored.saved)
+    arrays = np.array(stored.response), np.array(stored.covariances)
+    response = RememberedResponse(tuple(stored.channels), *arrays, stored.length)
+    if _checksum(response) != stored.crc:
+        raise ValueError("its checksum is wrong")
+    return StoredResponse(response, stored.saved)
+
+
+def _checksum(response: RememberedResponse) -> int:
+    return zlib.crc32(np.append(response.response, response.covariances).astype("<f8").tobytes())
 
 
 def write_response(path: Path, stored: StoredResponse) -> None:
@@ -59,8 +69,9 @@ def write_response(path: Path, stored: StoredResponse) -> None:
         saved=stored.saved,
         channels=list(response.channels),
         response=response.response.tolist(),
-        amplitudes=response.amplitudes.tolist(),
+        covariances=response.covariances.tolist(),
         length=response.length,
+        crc=_checksum(response),
     )
     write_atomically(path, content.model_dump_json())
 

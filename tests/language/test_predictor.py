@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from speller.language.editor import Editor
 from speller.language.lexicon import Lexicon
 from speller.language.predictor import FLOOR, Predictor
+from speller.language.profanity import is_profane
 from speller.paradigm.loading import load_protocol
 
 LAYOUT = load_protocol("free").layout
@@ -25,20 +26,21 @@ def typed(text):
 def test_every_key_keeps_its_floor(random):
     editor, model = Editor(LAYOUT), predictor()
     for trial in range(12):
-        offer = model.offer(editor, random.random())
+        offer = model.offer(editor)
         symbols = LAYOUT.grid(editor.page, offer.words).symbols
         if offer.prior:
             assert sum(offer.prior.values()) == pytest.approx(1)
             assert min(offer.prior[symbol] for symbol in symbols) >= 0.999 * FLOOR / len(symbols)
         symbol = random.choice(symbols)
         editor.press(symbol, trial, offer.words.get(symbol, ""))
+        model.selected(trial, symbol)
+        model.weigh({trial: {key: random.random() ** 20 for key in symbols}})
 
 
-def test_the_prior_follows_the_language_and_the_doubt():
+def test_the_prior_follows_the_language():
     model = predictor(suggestions=False)
     prior = model.offer(typed("Q")).prior
     assert max(prior, key=prior.get) == "U"
-    assert model.offer(typed("Q"), doubt=0.3).prior["⌫"] > 5 * prior["⌫"]
     assert predictor(prior=False).offer(typed("Q")).prior == {}
 
 
@@ -57,3 +59,52 @@ def test_what_was_said_is_offered_later():
     assert "ZORBULATOR" in model.offer(editor).words.values()
     editor.press("MORE", 1)
     assert "FETCH THE ZORBULATOR." in model.offer(editor).words.values()
+
+
+def select(model, editor, trial, symbol, **likelihoods):
+    """A trial in which ``symbol`` is selected; keys that are not named are a hundred times less likely than 1."""
+    offer = model.offer(editor)
+    editor.press(symbol, trial, offer.words.get(symbol, ""))
+    model.selected(trial, symbol)
+    model.weigh({trial: dict.fromkeys(offer.prior, 0.01) | {symbol: 1.0} | likelihoods})
+    return offer.prior
+
+
+def test_doubt_goes_to_the_key_that_corrects_and_the_evidence_is_kept():
+    sure, doubtful, editors = predictor(), predictor(), (Editor(LAYOUT), Editor(LAYOUT))
+    select(sure, editors[0], 1, "B")
+    first = select(doubtful, editors[1], 1, "B", G=1.0)
+    assert doubtful.offer(editors[1]).prior["⌫"] > 1.3 * sure.offer(editors[0]).prior["⌫"]
+    select(doubtful, editors[1], 2, "⌫")
+    again = doubtful.offer(editors[1]).prior
+    assert again["G"] > 10 * first["G"]
+    assert again["B"] < again["G"] / 10
+
+
+def test_responses_that_arrive_in_the_pause_change_the_prior_that_was_offered():
+    model, editor = predictor(), Editor(LAYOUT)
+    keys = select(model, editor, 1, "B")
+    before = model.offer(editor).prior
+    assert model.weigh({1: dict.fromkeys(keys, 0.001) | {"G": 1.0}})["⌫"] > 0.7 > before["⌫"]
+
+
+def test_speaking_and_confirming_have_high_stakes():
+    model, editor = predictor(), typed("HI")
+    assert model.offer(editor).stakes.keys() == {"SPEAK"}
+    for symbol in ("MORE", "CLEAR"):
+        editor.press(symbol, 9)
+    assert model.offer(editor).stakes == {"CLEAR": 20}
+
+
+def test_suggestions_know_the_context_and_may_have_several_words():
+    offers = (predictor().offer(typed(f"I WOULD LIKE SOME {start}")).words.values() for start in ("W", "WA"))
+    assert "WATER" in {words for offer in offers for words in offer}
+    assert "VERY MUCH" in predictor().offer(typed("THANK YOU V")).words.values()
+    assert not any(" " in words for words in predictor(model="none").offer(typed("THANK YOU V")).words.values())
+
+
+@pytest.mark.parametrize("text", ["WHAT THE F", "SON OF A B", "HOLY SH", "WHAT THE HE", "PIECE OF ", "FU", "GO TO H"])
+def test_no_context_brings_profanity(text):
+    offered = " ".join(predictor().offer(typed(text)).words.values()).split()
+    assert offered
+    assert not [word for word in offered if is_profane(word, "en")]

@@ -184,3 +184,12 @@ def test_a_notice_is_shown_whole(panel, words):
     assert strip.message.text() == text
     assert strip.message.height() >= strip.message.heightForWidth(strip.message.width())
     assert strip.view.verticalScrollBar().isVisible() == (words == 300)
+
+
+def test_a_remembered_response_is_shown_until_it_is_dropped(panel, sent):
+    show(panel, replace(INFO, remembered="2026-03-01"))
+    assert (panel.remembered.isVisible(), panel.remembered.text()) == (True, "Remembered from 2026-03-01")
+    click(panel.afresh)
+    assert sent == [Command("reset")]
+    show(panel, WasReset(0, automatic=False))
+    assert not panel.afresh.isVisible()

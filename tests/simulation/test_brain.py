@@ -7,10 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from benchmarks.simulator_auc import auc
 from speller.errors import SpellerError
+from speller.paradigm.loading import load_protocol
+from speller.simulation.attention import Attention
 from speller.simulation.brain import Brain
 from speller.simulation.head import CHANNELS, position
+from speller.simulation.participant import Participant, Person
 
 
 def evoked(flashes, profile="typical", until=3.0):
@@ -81,10 +83,11 @@ def test_gain_scales_only_the_target_response():
 
 def test_close_repeats_evoke_less():
     close, far = (
-        evoked([(1, True, 0), (1 + gap, True)])[1]["Pz"] - evoked([(1, False), (1 + gap, False)])[1]["Pz"]
-        for gap in (0.125, 1.0)
+        evoked([(1, True, 0), *others, (last, True)])[1]["Pz"] - evoked([(1, False), *others, (last, False)])[1]["Pz"]
+        for others, last in (([], 1.125), ([(1 + n / 8, False) for n in range(1, 8)], 2.0))
     )
-    assert 0 < close.max() < 0.6 * far.max()
+    assert close.max() < 0.6 * far.max()
+    assert far.max() > 3
 
 
 def test_background_looks_like_eeg():
@@ -115,12 +118,24 @@ def test_memory_stays_flat():
     assert held < 2e6  # the samples read come to 19 MB
 
 
-@pytest.mark.parametrize(
-    ("profile", "expected"), [("strong", 0.95), ("typical", 0.88), ("weak", 0.75), ("absent", 0.5)]
-)
-def test_profiles_have_their_auc(profile, expected):
-    scores = [auc(Brain(profile, seed=seed), soa, seed=seed) for seed, soa in enumerate((0.125, 0.25))]
-    assert np.mean(scores) == pytest.approx(expected, abs=0.03)
+def test_a_neighbours_flash_evokes_a_little_and_a_far_keys_nothing():
+    def response(lit):
+        participant = Participant(Person("strong", seed=1), load_protocol("copy").layout)
+        participant.see(0, {"event": "cue", "symbol": "H"})
+        participant.see(0, {"event": "trial_start"})
+        participant.see(1, {"event": "flash", "symbols": lit})
+        return participant.read(2)[1][:, participant.brain.channels.index("PO7")]
+
+    own, beside, far = ((response([key]) - response([])).min() for key in "HIX")
+    assert own < 2.5 * beside < far == 0
+
+
+def test_attention_lapses_more_and_weakens_as_the_hours_pass():
+    people = [Attention(np.random.default_rng(seed)) for seed in range(20)]
+    gains = np.array([[person.at(time) for time in range(7200)] for person in people])
+    fresh, tired = gains[:, :300], gains[:, -1200:]
+    assert 0.02 < (fresh == 0).mean() < 0.07 < (tired == 0).mean() < 0.14
+    assert (fresh.max(), tired.max()) == (1, pytest.approx(0.76, abs=0.01))
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
+from speller.decoding.joint.memory import RememberedResponse
 from speller.paradigm.loading import bundled
 from speller.start import choices as choosing
 from speller.start.model import Choices, ListedStream
@@ -17,6 +19,7 @@ from speller.start.session_process import SessionProcess
 from speller.start.start_window import StartWindow
 from speller.start.starter import Starter
 from speller.storage.folder import SessionFolder
+from speller.storage.responses import ResponseFile
 from speller.streams import DEMO
 from tests import helpers
 from tests.start_streams import sending
@@ -168,3 +171,13 @@ def test_free_spelling_is_private_unless_the_operator_shares_it(app, tmp_path):
     assert "--private" not in choosing.run_arguments(replace(window.choices(), protocol="copy"), "Amp")
     window.form.share_text.click()
     assert "--private" not in choosing.run_arguments(window.choices(), "Amp")
+
+
+def test_a_remembered_participant_is_shown_and_can_start_afresh(app, tmp_path):
+    ResponseFile("P77", pytest.fail).save(RememberedResponse(("Cz",), np.ones((26, 1)), np.ones((9, 1, 1)), 2.0))
+    window = StartWindow(Choices(participant="P7", folder=str(tmp_path)), bundled("protocol"), choosing.review)
+    assert not window.form.fresh.isEnabled()
+    QTest.keyClicks(window.form.participant, "7")
+    assert "--fresh" not in choosing.run_arguments(window.choices(), "Amp")
+    window.form.fresh.click()
+    assert "--fresh" in choosing.run_arguments(window.choices(), "Amp")

@@ -10,6 +10,10 @@ from speller.arrays import FloatArray
 from speller.decoding.joint.tuning import Tuning
 
 LOUDEST = 3.0  # stretches of more than so many typical amplitudes are turned down before they are counted
+CALMER = 2.0  # the factor between the amplitudes of two stretches, beyond which the louder is taken for an artefact
+QUIET = 0.25  # the share of a stretch's seconds, the quietest, that set its typical amplitude
+SECOND = 32  # samples
+EMPTY, USUAL_COMPONENT = 1e-6, 0.1  # variances of principal components, where each channel has 1
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,13 @@ class Background:
         eeg = eeg[eeg.any(axis=1)]
         if len(eeg) <= len(self.products):
             return self
-        typical = 1.48 * np.median(np.abs(eeg), axis=0)
+        typical = _quiet_amplitudes(eeg)
         known = np.sqrt(np.diag(self.products[0]) / max(self.count, 1))
-        typical = np.where(known > 0, np.minimum(typical, 2 * known), typical)
+        both = (known > 0) & (typical > 0)
+        calming = float(np.median(typical[both] / known[both])) if both.any() else 1.0
+        if calming < 1 / CALMER:  # the EEG so far was an amplifier settling, or someone moving
+            forgetting *= (CALMER * calming) ** 4
+        typical = np.where(known > 0, np.minimum(typical, CALMER * known), typical)
         if not typical.any():
             return self
         loudness = np.sqrt(np.square(eeg[:, typical > 0] / typical[typical > 0]).mean(axis=1))
@@ -59,7 +67,9 @@ class Background:
         scale = np.divide(1, spread, out=np.zeros(channels), where=spread > 1e-9 * spread.max())
         values, vectors = np.linalg.eigh(self.products[0] / self.count * np.outer(scale, scale))
         wanted = min(tuning.components, 12 + int(self.count / 200))  # fewer while there is little EEG to fit them
-        projection = scale[:, None] * vectors[:, values > 1e-5][:, -wanted:]
+        kept = np.flatnonzero(values > EMPTY)[-wanted:]
+        projection = scale[:, None] * vectors[:, kept]
+        floor = min(1.0, float(np.median(values[kept])) / USUAL_COMPONENT)  # lower beside a large common artefact
         size = projection.shape[1]
         scarcity = taps * size / self.count  # coefficients to fit for each sample
         fading = np.exp(-tuning.taper * scarcity * np.arange(taps))[:, None, None]
@@ -68,10 +78,17 @@ class Background:
         both = np.concatenate([lagged[:0:-1].transpose(0, 2, 1), lagged])
         blocks = both[taps - 1 + np.arange(taps) - np.arange(taps)[:, None]]
         toeplitz = blocks.transpose(0, 2, 1, 3).reshape(taps * size, -1)
-        toeplitz += tuning.shrinkage * (scarcity + 1e-4) * np.eye(len(toeplitz))
+        toeplitz += floor * tuning.shrinkage * (scarcity + 1e-4) * np.eye(len(toeplitz))
         rows = linalg.cho_solve(linalg.cho_factor(toeplitz), np.eye(len(toeplitz), size))
         values, vectors = np.linalg.eigh(rows[:size])
         return projection @ (rows @ (vectors / np.sqrt(values)) @ vectors.T).reshape(taps, size, size)
+
+
+def _quiet_amplitudes(eeg: FloatArray) -> FloatArray:
+    """Each channel's standard deviation where there is no artefact, even if most of the time there is one."""
+    seconds = eeg[: len(eeg) // SECOND * SECOND].reshape(-1, SECOND, eeg.shape[1]) if len(eeg) >= SECOND else eeg[None]
+    quiet = np.quantile(np.sqrt(np.square(seconds).mean(axis=1)), QUIET, axis=0)
+    return np.minimum(1.48 * np.median(np.abs(eeg), axis=0), 1.3 * quiet)
 
 
 def whiten(eeg: FloatArray, whitener: FloatArray) -> FloatArray:

@@ -18,7 +18,8 @@ USUAL = 60  # samples' worth of belief that a trial is as noisy as the others
 RIVALS, MARGIN = 32, 10.0  # texts in a fresh start, and the log probability by which they must win
 CAUTION = 0.9  # tempers checks, as stopping at the first sure one picks out the model's overconfident moments
 ROUGHNESS = 0.003  # a ridge that keeps a template out of shapes that the prior hardly has
-MEMORY_BLUR = 0.01  # as Tuning.blur, for a remembered scalp map, which is a far better guess
+MEMORY_BLUR = 0.001  # as Tuning.blur, for a remembered scalp map, which is a far better guess
+LOUD_TRIAL = 2.0  # times the power of a quiet trial, beyond which a trial does not set the noise's scale
 YOUNG = 3  # until so many trials are in, a check fits the background again
 
 
@@ -92,12 +93,12 @@ class JointUMM:
         """The response as it is now believed to be; None before the first trial."""
         if not (self._frame and self._texts):
             return None
-        whitener, background = self._frame.whitener, self._background
+        whitener, background = self._frame.whitener, self._steadied(self._background)
         weights = self._size(whitener.shape[2]) * self._texts.response()[:, : literature.MAIN_SHAPES]
         white = self._shapes.main @ weights.T
-        amplitudes = np.sqrt(np.diag(background.products[0]) / max(background.count, 1))
+        covariances = background.products / max(background.count, 1)
         response = unwhiten(white, whitener, background)
-        return RememberedResponse(self._channels, response, amplitudes, float(np.linalg.norm(white)))
+        return RememberedResponse(self._channels, response, covariances, float(np.linalg.norm(white)))
 
     def check(
         self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, prior: FloatArray | None = None
@@ -107,7 +108,7 @@ class JointUMM:
             trial = self._trial(eeg, onsets, flashed, prior, self._frame.whitener)
             terms = self._terms(trial, whiten(trial.regression.eeg, self._frame.whitener))
             return _result(self._texts.predict(terms), terms.log_prior, CAUTION)
-        background = self._background.with_eeg(eeg, 1.0)
+        background = self._steadied(self._background.with_eeg(eeg, 1.0))
         whitener = background.whitener(self._tuning)
         frame = self._look([*self._trials, self._trial(eeg, onsets, flashed, prior, whitener)], whitener, background)
         return _result(self._past(frame).predict(frame.terms[-1]), frame.terms[-1].log_prior, CAUTION)
@@ -117,12 +118,13 @@ class JointUMM:
     ) -> tuple[JointResult, JointResult]:
         """Learn from a finished trial. Returns the result, and the result had there been no earlier trials."""
         self._background = self._background.with_eeg(eeg, self._tuning.forgetting)
-        whitener = self._background.whitener(self._tuning)
+        background = self._steadied(self._background)
+        whitener = background.whitener(self._tuning)
         trial = self._trial(eeg, onsets, flashed, prior, whitener)
         if self._sample and len(self._trials) == self._tuning.window:
             self._sample = self._settle(self._sample)
         self._trials.append(trial)
-        frame = self._look(self._trials, whitener, self._background)
+        frame = self._look(self._trials, whitener, background)
         texts, fresh = self._past(frame), self._unsettled(frame.start)
         result = _result(texts.predict(frame.terms[-1]), trial.log_prior)
         instant = _result(Texts.empty(fresh, 32).predict(frame.terms[-1]), trial.log_prior)
@@ -153,6 +155,9 @@ class JointUMM:
         """For each of the last 20 trials, oldest first, the present probability of each symbol."""
         return [posterior[:-1].copy() for posterior in self._sample.posteriors] if self._sample else []
 
+    def _steadied(self, background: Background) -> Background:
+        return self._remembered.steadied(self._channels, background) if self._remembered else background
+
     def _trial(
         self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, prior: FloatArray | None, whitener: FloatArray
     ) -> _WindowTrial:
@@ -164,8 +169,11 @@ class JointUMM:
     def _look(self, trials: list[_WindowTrial], whitener: FloatArray, background: Background) -> _Frame:
         """Whiten the window again. The noise is scaled in the band of the response, where it matters."""
         whites = [whiten(trial.regression.eeg, whitener) for trial in trials]
-        power = np.sum([t.regression.power(z, self._shapes.main) for t, z in zip(trials, whites, strict=True)], axis=0)
-        count = sum(np.count_nonzero(trial.regression.weights) for trial in trials)
+        powers = np.array([t.regression.power(z, self._shapes.main) for t, z in zip(trials, whites, strict=True)])
+        counts = np.array([np.count_nonzero(trial.regression.weights) for trial in trials])
+        loudness = powers.mean(axis=1) / np.maximum(counts, 1)
+        usual = loudness <= LOUD_TRIAL * np.quantile(loudness[loudness > 0], 0.25) if loudness.any() else counts >= 0
+        power, count = powers[usual].sum(axis=0), counts[usual].sum()
         scale = np.sqrt(np.divide(count, power, out=np.zeros_like(power), where=power > 0))
         whitener, size = whitener * scale, self._size(len(scale))
         means, log_odds = self._prior_means(whitener, background)

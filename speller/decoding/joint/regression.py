@@ -11,6 +11,7 @@ from speller.decoding.joint.background import whiten
 from speller.decoding.joint.prior import Shapes
 from speller.decoding.joint.tuning import LAGS, RATE, Tuning
 
+QUIET, QUIET_TO_TYPICAL = 0.15, 3.0  # where artefacts fill most of a trial, this quantile tells the typical power
 LONG_AGO = 1e3  # seconds
 USUAL_DEFICIT = 0.25  # the share of its recovery that an attended flash lacks in a usual design
 
@@ -92,5 +93,5 @@ def _trains(positions: FloatArray, heights: FloatArray, length: int) -> FloatArr
 def _weights(white: FloatArray, present: BoolArray, tail: float) -> FloatArray:
     """Student's t weights, from the power around each sample."""
     power = np.square(white).mean(axis=1)
-    typical = np.median(power[present]) if present.any() else 0.0
+    typical = min(np.quantile(power[present], (0.5, QUIET)) * (1, QUIET_TO_TYPICAL)) if present.any() else 0.0
     return present * (tail + 1) / (tail + np.abs(uniform_filter1d(power, 5)) / (typical or 1))

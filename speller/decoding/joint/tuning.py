@@ -27,7 +27,7 @@ class Tuning:
     components: int = 24  # spatial components at most
     shrinkage: float = 0.02  # of the background's covariance while EEG is scarce: towards white noise,
     taper: float = 0.7  # towards short lags,
-    decoupling: float = 5.0  # and towards independent components
+    decoupling: float = 3.0  # and towards independent components
     tail: float = 2.0  # degrees of freedom of the noise; large values stop damping artefacts
     common: float = 0.015  # the prior variance, at each lag, of the whitened response to every flash
     opening: float = 1.0  # the size of the first flash's own response, which is startling whatever it lights
