@@ -37,22 +37,20 @@ PARTS = {
     "damping of artefacts": {"tail": 1e6},
     "the literature's templates": {"template": 0.0},
     "the weaker response to repeats": {"refractory": 0.0},
+    "the slow wave after a rest": {"rested": 1e-6},
     "attending nothing": {"idle": 1e-200},
-    "tempering": {"temper": 1.0},
     "all texts but one": {"texts": 1},
     "reconsidering": {"sweeps": 0, "challenger": False},
     "the challenger": {"challenger": False},
 }
 ALTERNATIVES = {
-    "order": (5, 12),
-    "components": (12, 40),
-    "shrinkage": (0.005, 0.1),
-    "taper": (0.2, 2.0),
-    "decoupling": (1.0, 10.0),
-    "energy": (3.5, 9.0),
-    "template": (0.3, 1.2),
-    "refractory": (0.4, 0.8),
-    "temper": (0.8, 1.1),
+    "energy": (4.0, 9.0),
+    "peak": (0.24, 0.36),
+    "template": (0.4, 1.2),
+    "refractory": (0.5,),
+    "rested": (0.1,),
+    "common": (1.0,),
+    "temper": (0.85,),
 }
 
 
@@ -106,11 +104,11 @@ def table(files: list[Path], idle: list[Path], plot: Path | None) -> None:
         print(f"{name}, wrong but rated 0.99+: {dict(wrong)}")
     runs = [
         ({"abstain": True}, {}),
-        ({"abstain": True, "stop": 0.8}, {}),
-        ({"abstain": True, "stop": 0.8}, MID_SENTENCE),
+        ({"abstain": True, "stop": 0.65}, {}),
+        ({"abstain": True, "stop": 0.65}, MID_SENTENCE),
     ]
     for name, run in zip(
-        ("Abstaining", "with stop 0.8", "in mid-sentence"), study(idle, runs) if idle else (), strict=False
+        ("Abstaining", "with stop 0.65", "in mid-sentence"), study(idle, runs) if idle else (), strict=False
     ):
         resting, attended = ([s for s in pooled(run) if (s.target is None) == kind] for kind in (True, False))
         print(f"{name}: {sum(s.symbol is not None for s in resting)} of {len(resting)} idle trials select", end="")
@@ -136,10 +134,9 @@ def reliability(runs: dict[str, list[Selection]]) -> Figure:
 
 
 def parts(files: list[Path]) -> None:
-    results = iter(study(files, [({"flashes": count}, tuning) for tuning in PARTS.values() for count in (60, 36)]))
-    print("| Without | First 60 | First 36 |")
-    for name in PARTS:
-        print(f"| {name} | {right(pooled(next(results)))} | {right(pooled(next(results)))} |")
+    print("| Without | First 36 |")
+    for name, run in zip(PARTS, study(files, [({"flashes": 36}, tuning) for tuning in PARTS.values()]), strict=True):
+        print(f"| {name} | {right(pooled(run))} |")
 
 
 def settings(files: list[Path]) -> None:

@@ -18,7 +18,7 @@ from speller.paradigm.design import Design
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.sequences import generate
 from speller.recording.recording import RecordedTrial, Recording
-from speller.simulation.brain import P300_PEAKS
+from speller.simulation import brain
 from speller.simulation.participant import Participant, Person
 
 DESIGN, TRIALS, PAUSE = Design(kind="row-column", repetitions=15, soa=0.188), 16, 3.0
@@ -36,12 +36,12 @@ def copy_spelling(seed: int) -> Recording:
             participant.see(onset, {"event": "flash", "symbols": group})
         trials.append(RecordedTrial(tuple(onsets), flashed, target))
         now = onsets[-1] + PAUSE
-    brain = participant.brain
-    return Recording(f"person {seed}", brain.channels, brain.rate, participant.read(now)[1], tuple(trials))
+
+    return Recording(f"person {seed}", participant.brain.channels, Person.rate, participant.read(now)[1], tuple(trials))
 
 
 def speed(size: float, seed: int, settings: ForecastSettings) -> float:
-    P300_PEAKS["typical"] = size
+    brain.P300_PEAKS["typical"] = size
     return forecast_recording(copy_spelling(seed), settings)["joint"].summary()["characters_per_minute"]
 
 
@@ -50,7 +50,7 @@ def main() -> None:
     parser.add_argument("messages", type=Path)
     parser.add_argument("--people", type=int, default=4)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--sizes", type=float, nargs="+", default=[size for size in P300_PEAKS.values() if size])
+    parser.add_argument("--sizes", type=float, nargs="+", default=[size for size in brain.P300_PEAKS.values() if size])
     options, protocol = parser.parse_args(), load_protocol("free")
     settings = ForecastSettings(protocol, read_messages(options.messages, protocol.layout))
     seeds = range(options.first_seed, options.first_seed + options.people)

@@ -26,7 +26,7 @@ _COMMON, _OPENERS, _AFTER, _JOINED = 0.12, 0.55, 0.4, 0.6  # shares of the lists
 _OWN_WORDS, _OWN_PAIRS = (0.35, 80), (0.6, 2)  # (s, k): after n uses, the share is s n / (n + k)
 _OWN_BESIDE_MODEL = (0.2, 200), (0.5, 5)  # the same, where a word model already knows the usual pairs
 _MODEL = 0.85  # the word model's share of what the participant's own words leave
-_PASSED = 0.05  # how often a participant overlooks the word that they want
+_PASSED = 0.03  # how often a participant overlooks the word that they want
 _USUAL_ENDING = 0.12  # the probability that a sentence ends after a word, which the tables below assume
 _ENDING_FACTORS = (0.1, 4.0)  # by which the word model may change that, at least and at most
 _FOLLOWERS = 3  # words that are tried after each suggestion
@@ -78,8 +78,8 @@ class LanguageModel:
     def predict(self, text: str, n: int, passed: Collection[str] = ()) -> Prediction:
         """Up to ``n`` words for the end of ``text``, and the next character.
 
-        ``passed`` are words that were offered for this word and not taken. No word is offered straight after a digit
-        or a closing punctuation mark.
+        ``passed`` are words that were offered for this word and not taken, and so are less likely. No word is
+        offered straight after a digit or a closing punctuation mark.
         """
         self._follow_lexicon()
         text = text[-_CONTEXT:]
@@ -152,7 +152,7 @@ class LanguageModel:
         gain = {
             word: weight * _saving(len(word) - len(prefix))
             for word, weight in listed.items()
-            if word not in passed and self._may_offer(word, head)
+            if self._may_offer(word, head)
         }
         words = self._choose(listed, gain, sentence, n, passed)
 
@@ -184,7 +184,8 @@ class LanguageModel:
             start = growing.pop()
             for word, probability in self._followers([*sentence, *start.split()]).items():
                 phrase, weight = f"{start} {word}", candidates[start] * probability
-                if len(phrase) <= _LONGEST_PHRASE and phrase not in passed and weight * (savings[start] + 1) > least:
+                weight *= _PASSED if phrase in passed and start not in passed else 1.0
+                if len(phrase) <= _LONGEST_PHRASE and weight * (savings[start] + 1) > least:
                     candidates[phrase], savings[phrase] = weight, savings[start] + 1
                     growing.append(phrase)
         chosen = choose_suggestions(candidates, savings, n)

@@ -92,7 +92,7 @@ class Predictor:
         self._learned = text
 
     def _predict(self, text: str, count: int) -> Prediction:
-        """Words that were on offer for a shorter text were not wanted. A text keeps its suggestions for a while."""
+        """Words that were on offer for a shorter text were hardly wanted. A text keeps its suggestions for a while."""
         if self._model is None:
             return Prediction({}, {})
         if (text, count) not in self._predictions:

@@ -66,8 +66,8 @@ def check_language(language: str, characters: Iterable[str], model: WordModel | 
     words = {alphabet.lower(word): weight for word, weight in _listed_words(model)}
     if not words and language not in _languages():
         raise SpellerError(
-            f'There are no words for the language "{language}". Name an ARPA file as [language] model, '
-            f"or choose one of: {', '.join(_languages())}."
+            f'There are no words for the language "{language}". Choose one of: {", ".join(_languages())}. '
+            "For another, name an ARPA file as [language] model."
         )
     words = words or dict(_words(language, bands=_COMMON_BANDS))
     unspelled = [word for word in words if not alphabet.fold(word)]

@@ -14,7 +14,7 @@ from speller.simulation.noise import BackgroundEEG
 Profile = Literal["strong", "typical", "weak", "absent"]
 
 # Size of the P300 in microvolts, set with benchmarks/profiles.py to real people's quartiles of typing speed.
-P300_PEAKS: dict[Profile, float] = {"strong": 8.7, "typical": 6.0, "weak": 3.65, "absent": 0.0}
+P300_PEAKS: dict[Profile, float] = {"strong": 12.5, "typical": 9.3, "weak": 7.7, "absent": 0.0}
 SILENT_SECONDS = 0.04  # no response starts sooner after its flash
 AMPLITUDE_SPREAD = 0.25  # standard deviation of the logarithm, from flash to flash
 LOWEST_RATE = 32.0
@@ -39,7 +39,7 @@ class _Wave:
 
 
 _VISUAL = (_Wave(1.5, 0.10, 0.09, 0, ("Oz",), 0.6), _Wave(-1.5, 0.16, 0.12, 0, ("PO7", "PO8"), 0.55))
-_TARGET = (_Wave(-0.7, 0.21, 0.15, 0.012, ("PO7", "PO8"), 0.5), _Wave(1.0, 0.36, 0.34, 0.03, ("CPz",), 0.75))
+_TARGET = (_Wave(-1.0, 0.21, 0.15, 0.012, ("PO7", "PO8"), 0.5), _Wave(1.0, 0.36, 0.34, 0.03, ("CPz",), 0.75))
 
 
 class Brain:

@@ -135,7 +135,7 @@ def test_a_damaged_file_is_set_aside_with_a_message(remembered, damage, tmp_path
 
 
 def test_a_real_person_on_another_day(recordings):
-    path, earlier = (recordings / f"shaabani/{name}_eeg.fif" for name in ("a31", "a2"))
+    path, earlier = (recordings / f"shaabani/{name}_eeg.fif" for name in ("a2", "a31"))
     alone, after = (replay(path, {"stop": 0.99}, after=r).selections[0] for r in (None, remembered_from(earlier)))
     assert after.symbol == after.target
-    assert after.flashes <= 0.6 * alone.flashes
+    assert after.flashes <= 0.5 * alone.flashes

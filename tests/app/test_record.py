@@ -133,7 +133,7 @@ def test_a_running_session_cannot_be_resumed_and_a_crash_leaves_no_lock(tmp_path
 
 
 def test_a_stream_without_the_photodiode_is_refused_and_blocks_nothing(tmp_path):
-    recording, wrong = simulated("HI", rounds=8), Source("motion", ("X", "Y"), 100.0)
+    recording, wrong = simulated("HI", rounds=12), Source("motion", ("X", "Y"), 100.0)
     folder = logged(tmp_path / "s", recording.inputs(), [wrong], timing={"photodiode": "Fz"})  # as version 1 logged it
     runner = Runner(Plan(folder.protocol(), folder, resume=True), report=lambda event: None, order=None)
     runner.begin()

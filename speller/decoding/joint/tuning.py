@@ -31,7 +31,7 @@ class Tuning:
     tail: float = 2.0  # degrees of freedom of the noise; large values stop damping artefacts
     common: float = 0.015  # the prior variance, at each lag, of the whitened response to every flash
     opening: float = 1.0  # the size of the first flash's own response, which is startling whatever it lights
-    energy: float = 7.0  # the expected sum of squares of a whitened target response
+    energy: float = 6.0  # the expected sum of squares of a whitened target response
     peak: float = 0.3  # seconds after the flash at which it is largest
     smoothness: float = 0.022  # seconds
     template: float = 0.75  # the length of the literature's response; 0 leaves it out
@@ -39,7 +39,7 @@ class Tuning:
     refractory: float = 0.7  # the share of the response that an immediate repeat loses
     recovery: float = 0.55  # seconds
     rested: float = 0.6  # the energy of the slow wave that grows with recovery, as a share of ``energy``
-    temper: float = 0.95  # multiplies all log evidence
+    temper: float = 1.0  # multiplies all log evidence
     idle: float = 0.03  # the prior probability of attending nothing
     window: int = 20  # recent trials that can still be revised
     forgetting: float = 0.99  # the weight that settled trials and the background keep at each new trial
