@@ -6,6 +6,7 @@ MESSAGES has one a line. Each starts from nothing, unless --learn lets the write
 """
 
 import argparse
+import gc
 import time
 from pathlib import Path
 
@@ -22,6 +23,7 @@ def measure(messages: list[str], model: str = "", learn: bool = False) -> str:
     layout, lexicon, began = load_protocol("free").layout, Lexicon(), time.perf_counter()
     predictor = Predictor(layout, lexicon, prior=True, suggestions=True, model=model)
     loading, characters, bits, times = time.perf_counter() - began, 0, 0.0, []
+    gc.freeze()  # as a live session does
     for message in messages:
         editor, writer, goal = Editor(layout), Writer(layout, message), attainable(layout, message)
         while editor.text.rstrip() != goal:

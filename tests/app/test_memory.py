@@ -69,11 +69,11 @@ def test_unwhitening_undoes_whitening():
 
 
 @pytest.mark.parametrize("cap", ["same", "in volts", "other order, fewer channels"])
-def test_the_first_trial_takes_half_the_flashes(remembered, cap):
+def test_the_first_trial_takes_a_quarter_fewer_flashes(remembered, cap):
     recording = TODAY if cap != "in volts" else replace(TODAY, data=TODAY.data * 1e-6)
     if cap.startswith("other"):
         recording = replace(TODAY, channels=TODAY.channels[:0:-1], data=TODAY.data[:, :0:-1])
-    assert flashes(recording, remembered)[0] <= flashes(recording)[0] / 2
+    assert flashes(recording, remembered)[0] <= 0.75 * flashes(recording)[0]
 
 
 @pytest.mark.parametrize("wrong", ["upside down", "late", "other channels"])

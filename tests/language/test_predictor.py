@@ -99,7 +99,9 @@ def test_speaking_and_confirming_have_high_stakes():
 
 def test_suggestions_know_the_context_and_may_have_several_words():
     assert "WATER" in predictor().offer(typed("I WOULD LIKE SOME WA")).words.values()
-    assert "VERY MUCH" in predictor().offer(typed("THANK YOU ")).words.values()
+    thanks = typed("THANK YOU")
+    thanks.press("_", 9)
+    assert "VERY MUCH" in predictor().offer(thanks).words.values()
     assert not any(" " in words for words in predictor(model="none").offer(typed("THANK YOU V")).words.values())
 
 

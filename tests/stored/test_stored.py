@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from platformdirs import user_data_path
 
-from speller.analysis.replay import replay
+from speller.analysis.replay import replay, replay_recording
 from speller.analysis.report import write_report
 from speller.app.headless import run_headless
 from speller.app.plan import Plan
@@ -19,7 +19,8 @@ from speller.paradigm.loading import load_protocol
 from speller.paradigm.protocol import FORMAT_VERSION
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
-from tests.helpers import lines, speller
+from speller.storage.responses import ResponseFile
+from tests.helpers import lines, simulated, speller
 
 STORED = Path(__file__).parent
 SESSIONS = sorted(path.relative_to(STORED).with_suffix("").as_posix() for path in STORED.glob("version-*/*.jsonl"))
@@ -109,3 +110,14 @@ def test_stored_words_are_listed_and_erased(participant, shown):
     assert [text for text in shown if text in listed] == shown
     assert "Erased" in speller("words", "--participant", participant, "--erase").stdout
     assert "No words" in speller("words", "--participant", participant).stdout
+
+
+def test_a_stored_response_shortens_the_first_trial():
+    shutil.copytree(
+        STORED / "version-2/responses", user_data_path("umm-speller", False) / "responses", dirs_exist_ok=True
+    )
+    file, today = ResponseFile("P01", pytest.fail), simulated("X", seed=4, rate=64.0, lead=40)
+    settings = {"stop": 0.99, "least_flashes": 4}
+    alone, after = (replay_recording(today, settings, stored).selections[0] for stored in (None, file.load().response))
+    assert file.erase()
+    assert (after.symbol, after.flashes < alone.flashes) == ("X", True)

@@ -25,7 +25,7 @@ from speller.session.session import Session
 from speller.storage.folder import SessionFolder
 
 UMM, LDA = "umm", "lda"  # the baselines
-UMM_FLASHES = 120  # a trial, as it cannot stop early; with 60, it makes more mistakes than a writer can correct
+UMM_FLASHES = 120  # a trial, as it cannot stop early
 
 
 @dataclass(frozen=True)
