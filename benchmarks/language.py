@@ -6,7 +6,6 @@ MESSAGES has one a line. Each starts from nothing, unless --learn lets the write
 """
 
 import argparse
-import gc
 import time
 from pathlib import Path
 
@@ -23,13 +22,12 @@ def measure(messages: list[str], model: str = "", learn: bool = False) -> str:
     layout, lexicon, began = load_protocol("free").layout, Lexicon(), time.perf_counter()
     predictor = Predictor(layout, lexicon, prior=True, suggestions=True, model=model)
     loading, characters, bits, times = time.perf_counter() - began, 0, 0.0, []
-    gc.freeze()  # as a live session does
     for message in messages:
         editor, writer, goal = Editor(layout), Writer(layout, message), attainable(layout, message)
         while editor.text.rstrip() != goal:
-            began = time.perf_counter()
+            began = time.process_time()
             offer = predictor.offer(editor)
-            times.append(1000 * (time.perf_counter() - began))
+            times.append(1000 * (time.process_time() - began))
             key = writer.choose({"text": editor.shown, "page": editor.page, "labels": offer.words})
             bits -= np.log2(offer.prior[key])
             editor.press(key, len(times), offer.words.get(key, ""))

@@ -1,6 +1,5 @@
 """The engine's process: streams and commands in, reports and orders out."""
 
-import gc
 import time
 
 from threadpoolctl import threadpool_limits
@@ -41,7 +40,6 @@ class _Live:
         plan, runner = self._plan, self._runner
         self._parent.send(Status("waiting", "Restoring the session" if plan.resume else "Looking for the streams"))
         runner.begin(self._check_stop)
-        gc.freeze()  # a full collection would walk the language model's tables, and delay a trial
         finder = Finder()
         markers, eeg = MarkerFeed(plan.markers, finder), SOURCES[plan.source](plan.stream, finder)
         try:

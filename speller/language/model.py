@@ -31,6 +31,7 @@ _USUAL_ENDING = 0.12  # the probability that a sentence ends after a word, which
 _ENDING_FACTORS = (0.1, 4.0)  # by which the word model may change that, at least and at most
 _FOLLOWERS = 3  # words that are tried after each suggestion
 _LONGEST_PHRASE = 14  # characters in a suggestion of several words, so that its type stays large
+_LEAST_PHRASE_GAIN = 0.01  # of the best word's, which bounds the search where few words fit
 _CONTEXT = 400  # characters
 _OPENING = "¿¡(«“„$@"
 
@@ -180,6 +181,7 @@ class LanguageModel:
         savings = {word: gains[word] / weights[word] for word in likeliest if weights[word]}
         growing = list(savings) if self._context else []
         least = min((gains[word] for word in likeliest), default=0.0) if len(likeliest) == n else 0.0
+        least = max(least, _LEAST_PHRASE_GAIN * max(gains.values(), default=0.0))
         while growing:
             start = growing.pop()
             for word, probability in self._followers([*sentence, *start.split()]).items():
