@@ -46,6 +46,11 @@ def load_protocol(name: str | Path) -> Protocol:
     return _validate(Protocol, table, str(path))
 
 
+def load_settings(path: Path, model: type[Model]) -> Model:
+    """The TOML file at ``path`` as a checked ``model``, read as tolerantly as a protocol."""
+    return _validate(model, _read(path, model), str(path))
+
+
 def model_file(name: str, folder: Path) -> str:
     """The value of ``[language] model``, with a path made absolute from ``folder``."""
     return name.strip().lower() if name.strip().lower() in ("", "none") else _absolute(name, folder)
