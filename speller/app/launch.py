@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from speller.app.headless import run_headless
 from speller.app.plan import Plan, prepare
 from speller.app.supervisor import Supervisor
@@ -14,6 +16,7 @@ from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.events import Notice, Output
 from speller.paradigm.loading import bundled, listening, load_protocol, override
+from speller.paradigm.marker_map import MAP_NAME, MarkerMap
 from speller.paradigm.protocol import ChannelChoices, Protocol
 from speller.simulation.brain import Profile
 from speller.simulation.participant import Person
@@ -39,6 +42,7 @@ class SessionOptions:
     local_only: bool = False
     private: bool = False  # keep the text out of the markers, which local_only does too
     fresh: bool = False  # do not start from the participant's remembered response
+    marker_map: MarkerMap | None = None  # of another program's codes; a resumed session has its own
     write_report: bool = False  # report.html, when the session has ended
 
 
@@ -79,15 +83,16 @@ def run(
     stream: str,
     participant: str,
     text: str | None,
+    source: str = "lsl",
 ) -> None:
-    """A session with an amplifier."""
+    """A session with an amplifier. ``source`` is the kind of source that ``stream`` names."""
     if options.resume:
         protocol = _resumed(options.resume, {**changes, "text": text}, options)
     elif name is None:
         raise SpellerError(f"Name a protocol ({', '.join(bundled('protocol'))} or a TOML file), or --resume a session.")
     else:
         protocol = override(load_protocol(name), {**changes, "text": text, "mode": None if text is None else "copy"})
-    _launch(prepare(protocol), options, stream=stream, participant=participant)
+    _launch(prepare(protocol), options, source=source, stream=stream, participant=participant)
 
 
 def listen(changes: Mapping[str, Any], options: SessionOptions, *, stream: str, markers: str, participant: str) -> None:
@@ -158,7 +163,17 @@ def _recall(plan: Plan, report: Callable[[Output], None]) -> None:
             ) from error
 
 
+def _keep_map(folder: SessionFolder, marker_map: MarkerMap) -> None:
+    """The engine reads the map from the session folder, now and when the session is resumed."""
+    try:
+        folder.write(MAP_NAME, tomli_w.dumps(marker_map.model_dump(exclude_none=True)))
+    except OSError as error:
+        raise SpellerError(f"Cannot write to {folder.path}: {error.strerror}. Free some disk space.") from error
+
+
 def _play(plan: Plan, options: SessionOptions, headless: bool) -> None:
+    if options.marker_map:
+        _keep_map(plan.folder, options.marker_map)
     if plan.remembers and not (options.fresh or plan.resume):
         _recall(plan, options.report)
     try:

@@ -1,6 +1,7 @@
 """The engine's process: streams and commands in, reports and orders out."""
 
 import time
+from contextlib import closing
 
 from threadpoolctl import threadpool_limits
 
@@ -10,6 +11,7 @@ from speller.app.runner import Runner
 from speller.engine.monitor import SignalMonitor
 from speller.errors import SpellerError
 from speller.events import Command, Input, Marker, Notice, Samples, Source, Status
+from speller.paradigm.marker_map import MAP_NAME, load_marker_map
 from speller.paradigm.markers import encode
 from speller.paradigm.playback import EndTrial
 from speller.streams.discovery import Finder
@@ -41,7 +43,9 @@ class _Live:
         self._parent.send(Status("waiting", "Restoring the session" if plan.resume else "Looking for the streams"))
         runner.begin(self._check_stop)
         finder = Finder()
-        markers, eeg = MarkerFeed(plan.markers, finder), SOURCES[plan.source](plan.stream, finder)
+        map_file = plan.folder.path / MAP_NAME
+        markers = MarkerFeed(plan.markers, finder, load_marker_map(map_file) if map_file.is_file() else None)
+        eeg = SOURCES[plan.source](plan.stream, finder)
         try:
             if plan.unattended or plan.person or not self._display:
                 runner.feed(Command("start"))
@@ -55,7 +59,8 @@ class _Live:
             self._parent.send(ChildError(str(error)))  # before the summary, which may end the supervisor
             raise
         finally:
-            runner.feed(Command("stop"))
+            with closing(eeg):
+                runner.feed(Command("stop"))
 
     def _check_stop(self) -> None:
         if Command("stop") in self._parent.receive():

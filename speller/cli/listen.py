@@ -11,6 +11,7 @@ def listen(
     context: Context,
     stream: o.StreamName = "",
     markers: Annotated[str, Option(metavar="NAME", help="The marker stream's name or source id.")] = "",
+    marker_map: o.MarkerMapFile = None,
     participant: o.ParticipantId = "",
     trials: o.MostTrials = None,
     out: o.Out = None,
@@ -37,6 +38,7 @@ def listen(
     """Decode another program's flashes from its markers."""
     from speller.app import launch
     from speller.cli.printing.lines import Printer
+    from speller.paradigm.marker_map import load_marker_map
 
     common = launch.SessionOptions(
         Printer(json=json),
@@ -47,6 +49,7 @@ def listen(
         resume=resume,
         local_only=local_only,
         fresh=fresh,
+        marker_map=load_marker_map(marker_map) if marker_map else None,
         write_report=report,
     )
     launch.listen(o.protocol_changes(context.params), common, stream=stream, markers=markers, participant=participant)

@@ -98,6 +98,9 @@ ProfileName = Annotated[
     Literal["strong", "typical", "weak", "absent"], Option(help="The simulated response's strength.")
 ]
 StreamName = Annotated[str, Option(metavar="NAME", help="The EEG stream's name or source id, if there are several.")]
+MarkerMapFile = Annotated[
+    Path | None, Option("--map", metavar="FILE", help="A TOML file that says what another program's codes mean.")
+]
 ParticipantId = Annotated[str, Option(metavar="ID", help="Their words and response are remembered under it.")]
 MostTrials = Annotated[int | None, Option(min=1, metavar="N", help="End after N trials.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The session folder to create.")]

@@ -4,11 +4,11 @@ import time
 from dataclasses import dataclass
 from typing import Literal
 
+from speller.eeg.stream_types import is_marker_type, likeliest_eeg
 from speller.errors import SpellerError
 from speller.streams import DEMO
 from speller.streams.lsl import pylsl
 
-_MAY_BE_EEG = ("", "exg", "signal", "data", "raw", "electrophysiology")  # a stream of any other type must be named
 SETTLE = 1.2  # seconds until every outlet has answered
 
 
@@ -25,22 +25,37 @@ class Wanted:
         return "--stream" if self.kind == "EEG" else "--markers"
 
     def pick(self, seen: list[pylsl.StreamInfo]) -> list[pylsl.StreamInfo]:
-        """The streams that may be meant."""
+        """The streams that may be meant. Of several with the name, the type decides."""
+        usable = [info for info in seen if self.is_kind(info)]
         if self.name:
-            return [i for i in seen if self.is_kind(i) and self.name in (i.name(), i.source_id(), i.uid())]
-        usable = [info for info in seen if self.is_kind(info) and not info.source_id().startswith(DEMO)]
-        return [i for i in usable if i.type().lower() == ("eeg" if self.kind == "EEG" else "markers")] or [
-            info for info in usable if info.type().lower() in _MAY_BE_EEG or self.kind == "marker"
-        ]
+            named = [info for info in usable if self.name in (info.name(), info.source_id(), info.uid())]
+            return self._likeliest(named) or named
+        return self._likeliest([info for info in usable if not info.source_id().startswith(DEMO)])
 
     def is_kind(self, info: pylsl.StreamInfo) -> bool:
         """Whether this stream could serve at all."""
-        return (info.channel_format() == pylsl.cf_string) == (self.kind == "marker")
+        if self.kind == "EEG":
+            return not holds_text(info)
+        return (
+            holds_text(info) or is_marker_type(info.type()) or (info.channel_count() == 1 and not info.nominal_srate())
+        )
+
+    def _likeliest(self, streams: list[pylsl.StreamInfo]) -> list[pylsl.StreamInfo]:
+        if self.kind == "EEG":
+            return likeliest_eeg(streams, pylsl.StreamInfo.type)
+        texts = list(filter(holds_text, streams))
+        typed = [info for info in texts or streams if is_marker_type(info.type())]
+        return [info for info in typed if info.type().lower() == "markers"] or typed or texts
+
+
+def holds_text(info: pylsl.StreamInfo) -> bool:
+    """Whether its samples are strings."""
+    return bool(info.channel_format() == pylsl.cf_string)
 
 
 def describe(info: pylsl.StreamInfo) -> str:
     """A stream in a few words."""
-    if info.channel_format() == pylsl.cf_string:
+    if holds_text(info):
         return f'"{info.name()}"'
     return f'"{info.name()}" ({info.channel_count()} channels, {info.nominal_srate():g} Hz)'
 

@@ -6,63 +6,23 @@ from contextlib import suppress
 from speller.eeg.timestamps.alignment import NEAR
 from speller.errors import SpellerError
 from speller.events import Marker, Notice, Samples, Source, SourceEnded
+from speller.paradigm.marker_map import MarkerMap
+from speller.streams.codes import MappedCodes, UnmappedCodes
 from speller.streams.discovery import Finder, Wanted, describe
 from speller.streams.inlets import EEGInlet, MarkerInlet
 from speller.streams.lsl import LostError, pylsl
+from speller.streams.search import Search
 
 WAIT = 30.0  # seconds for a stream to appear and send
 STALL = 3.5  # seconds without a sample
 
 
-class _Search:
-    """Finds one stream, and later its successor: one with the same source id, or else the same name."""
-
-    def __init__(self, wanted: Wanted, finder: Finder) -> None:
-        self._wanted, self._finder = wanted, finder
-        self._deadline = time.monotonic() + WAIT
-        self._found: pylsl.StreamInfo | None = None
-        self._rivals: set[str] = set()  # uids in sight while it ran, which therefore are other devices
-        self._tried: dict[str, float] = {}
-
-    def next(self) -> pylsl.StreamInfo | None:
-        """A stream to open, if there is one. The first search raises SpellerError after its time."""
-        if self._found is None:
-            self._found = self._finder.find(self._wanted)
-            if self._found is None and time.monotonic() > self._deadline:
-                raise self._finder.not_found(self._wanted)
-            if self._found:
-                self._rivals = {info.uid() for info in self._finder.seen()} - {self._found.uid()}
-            return self._found
-        seen = [i for i in self._finder.seen() if self._wanted.is_kind(i) and i.uid() not in self._rivals]
-        same = [info for info in seen if info.source_id() == self._found.source_id() != ""]
-        if not self._is_ours():
-            same += [info for info in seen if info.name() == self._found.name()]
-        now = time.monotonic()
-        self._tried = {uid: when for uid, when in self._tried.items() if now < when + 3}
-        for info in same:
-            if info.uid() not in self._tried:
-                self._tried[info.uid()] = now
-                return info
-        return None
-
-    def note_rivals(self, ours: pylsl.StreamInfo) -> None:
-        """What appears while ``ours`` runs is another device, and may never take its place.
-
-        One with the same source id is not: a program that restarts may open its new stream before closing the old.
-        """
-        others = (info for info in self._finder.seen() if not info.source_id() == ours.source_id() != "")
-        self._rivals |= {info.uid() for info in others} - {ours.uid()}
-
-    def _is_ours(self) -> bool:
-        """Another speller's markers have the same name as ours, and must never stand in for them."""
-        return self._wanted.kind == "marker" and self._wanted.name.startswith("speller-")
-
-
 class MarkerFeed:
-    """The marker stream."""
+    """The marker stream. With ``marker_map``, another program's codes arrive as our markers."""
 
-    def __init__(self, name: str, finder: Finder) -> None:
-        self._search = _Search(Wanted("marker", name), finder)
+    def __init__(self, name: str, finder: Finder, marker_map: MarkerMap | None = None) -> None:
+        self._search = Search(Wanted("marker", name), finder, WAIT)
+        self._codes = MappedCodes(marker_map) if marker_map else UnmappedCodes()
         self._inlet: MarkerInlet | None = None
         self._warned = False
         self.lost_since: float | None = None  # on the monotonic clock
@@ -82,23 +42,26 @@ class MarkerFeed:
         if self._inlet is None and (info := self._search.next()):
             with suppress(*([SpellerError] if self.lost_since else [])):  # a dead outlet stays in sight for a while
                 self._inlet, self.lost_since = MarkerInlet(info), None
+        if self._inlet is None:
+            return []
         try:
-            markers = self._inlet.pull() if self._inlet else []
+            markers = self._inlet.pull()
         except LostError:
             self._inlet, self.lost_since = None, time.monotonic()
             return [Notice("The marker stream is gone. Waiting for it to return.")]
+        events = self._codes.read(markers, self._inlet.info)
         if self._warned or not markers or not abs(ahead := markers[-1].time - pylsl.local_clock()) > NEAR:
-            return list(markers)
+            return events
         self._warned = True
         off = f"A marker is stamped {abs(ahead):.0f} s {'ahead of' if ahead > 0 else 'behind'} the LSL clock."
-        return [*markers, Notice(f"{off} If trials go undecided, stamp the markers with LSL's local_clock().")]
+        return [*events, Notice(f"{off} If trials go undecided, stamp the markers with LSL's local_clock().")]
 
 
 class EEGFeed:
     """The EEG stream. Every stretch of samples starts with a Source and, if it ends, ends with a SourceEnded."""
 
     def __init__(self, name: str, finder: Finder) -> None:
-        self._search = _Search(Wanted("EEG", name), finder)
+        self._search = Search(Wanted("EEG", name), finder, WAIT)
         self._inlet: EEGInlet | None = None
         self._source: Source | None = None
         self._heard = 0.0
@@ -127,6 +90,10 @@ class EEGFeed:
             self._search.note_rivals(self._inlet.info)
         self._source, self._heard, self.lost_since = sources[-1] if sources else self._source, now, None
         return events
+
+    def close(self) -> None:
+        """Let go of the stream."""
+        self._inlet = None
 
     def _connect(self) -> None:
         info = self._search.next()

@@ -12,7 +12,7 @@ from speller.errors import SpellerError
 from speller.events import Marker, Notice, Samples, Source
 from speller.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from speller.streams import DEMO, SIMULATED
-from speller.streams.discovery import describe
+from speller.streams.discovery import describe, holds_text
 from speller.streams.lsl import LostError, LSLTimeout, pylsl
 
 TIMEOUT = 5.0
@@ -41,32 +41,44 @@ class Inlet:
 
 
 class MarkerInlet(Inlet):
-    """A stream of strings."""
+    """A stream of strings, or of numbers that are codes."""
 
     def __init__(self, info: pylsl.StreamInfo) -> None:
         super().__init__(info)
         self.delays = Delays()
+        self._level: float | None = None  # of a sampled trigger line
 
     def pull(self) -> list[Marker]:
         """All that has arrived. Bytes that are not UTF-8 become U+FFFD."""
         samples, stamps = self._inlet.pull_chunk(0.0, as_numpy=True)
+        if holds_text(self.info):
+            texts = [sample[0].decode("utf-8", "replace") for sample in samples]
+        else:
+            stamps, texts = self._codes(stamps, np.reshape(samples, (len(stamps), self.info.channel_count()))[:, 0])
         now, times = pylsl.local_clock(), (stamps + self.offset()).tolist()
         foreign = [time for time in times if abs(time - now) > FOREIGN_MARKER]
         shift = now - max(foreign, default=now)  # those on another clock keep their spacing, and end at their arrival
         markers = [
-            Marker(time + shift if time in foreign else time, sample[0].decode("utf-8", "replace"))
-            for sample, time in zip(samples, times, strict=True)
+            Marker(time + shift if time in foreign else time, text) for text, time in zip(texts, times, strict=True)
         ]
         if markers and np.isfinite(markers[-1].time):
             self.delays.add(now, now - markers[-1].time)
         return markers
+
+    def _codes(self, stamps: FloatArray, values: FloatArray) -> tuple[FloatArray, list[str]]:
+        """In a stream with a regular rate, only a change is an event."""
+        values = np.nan_to_num(values)
+        if self.info.nominal_srate() and len(values):
+            changed = values != np.append(values[0] if self._level is None else self._level, values[:-1])
+            self._level, stamps, values = values[-1], stamps[changed], values[changed]
+        return stamps, [str(value) for value in values.tolist()]
 
 
 class EEGInlet(Inlet):
     """A stream of numbers. One past the limits is refused."""
 
     def __init__(self, info: pylsl.StreamInfo) -> None:
-        if info.channel_format() == pylsl.cf_string:
+        if holds_text(info):
             raise SpellerError(f"The stream {describe(info)} holds text, not EEG. Choose another with --stream.")
         _check(info, info.nominal_srate() or MIN_RATE)
         super().__init__(info)

@@ -1,4 +1,4 @@
-"""XDF with EEG and our markers: from LabRecorder, or one file of a session folder."""
+"""XDF with EEG and markers: from LabRecorder, or one file of a session folder."""
 
 import json
 from contextlib import suppress
@@ -9,37 +9,43 @@ from pathlib import Path
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.eeg.channels.roles import roles
 from speller.eeg.timestamps.alignment import Aligner
 from speller.errors import SpellerError
 from speller.limits import MAX_RATE, MIN_RATE
-from speller.paradigm import markers
 from speller.paradigm.loading import protocol_from
+from speller.paradigm.marker_map import MarkerMap
 from speller.paradigm.protocol import Protocol
-from speller.paradigm.trials import Trial, TrialQueue
-from speller.recording.flashes import RecordedTrials, trial_of
+from speller.recording.flashes import RecordedTrials
+from speller.recording.formats.labrecorder_choice import eeg_parts, stream_trials
 from speller.recording.formats.labrecorder_streams import XdfStream, load_streams
-from speller.recording.recording import RecordedTrial, Recording
+from speller.recording.recording import Recording
 from speller.storage.xdf_scan import LARGEST_STAMP
 
 _LONGEST_HOLE = 1.0  # seconds. The samples of a shorter gap are NaN; a longer one is a boundary
 _RESPONSE = 0.7  # seconds after a flash that no such gap may touch
 
 
-def read_xdf(path: Path, trials: RecordedTrials | None = None) -> Recording:
-    """The EEG, evenly spaced and in its stream's unit. ``trials`` replace those that its markers give."""
+def read_xdf(
+    path: Path, trials: RecordedTrials | None = None, *, stream: str = "", marker_map: MarkerMap | None = None
+) -> Recording:
+    """The EEG, evenly spaced and in its stream's unit. ``trials`` replace those that its markers give.
+
+    ``stream`` names the EEG stream, and ``marker_map`` says what another program's markers mean.
+    """
     streams, losses = load_streams(path)
     try:
-        recording = _recording(path, streams, trials)
+        recording = _recording(path, streams, trials, stream, marker_map)
     except SpellerError as error:
         raise SpellerError(" ".join([*losses, str(error)])) from error
     return replace(recording, warnings=(*losses, *recording.warnings))
 
 
-def _recording(path: Path, streams: list[XdfStream], trials: RecordedTrials | None) -> Recording:
+def _recording(
+    path: Path, streams: list[XdfStream], trials: RecordedTrials | None, name: str, marker_map: MarkerMap | None
+) -> Recording:
     protocol = _protocol(path, streams)
-    marked = _marked_trials(path, streams) if trials is None else ()
-    parts = _eeg(path, streams, marked)
+    marked = stream_trials(path, streams, marker_map) if trials is None else ()
+    parts, remarks = eeg_parts(path, streams, marked, name, is_ours=protocol is not None)
     times, data, rate = _samples(path, parts, aligned=protocol is not None)
     shift = times[0] if trials is not None else protocol.timing.latency if protocol else 0.0
     steps = np.diff(times)
@@ -63,14 +69,14 @@ def _recording(path: Path, streams: list[XdfStream], trials: RecordedTrials | No
             lost.append(str(number))
     if not kept:
         raise SpellerError(f"No trial of {path.name} has EEG throughout. Check that both streams use LSL's clock.")
-    wanted = _wanted(parts[0], protocol.timing.photodiode if protocol else "")
+    wanted = parts[0].may_be_eeg(protocol.timing.photodiode if protocol else "")
     even = np.full((rows[-1] + 1, sum(wanted)), np.nan)
     with np.errstate(invalid="ignore"):
         even[rows] = data[:, wanted]
     channels, boundaries = tuple(compress(parts[0].labels, wanted)), tuple(rows[gaps + 1].tolist())
     decoder = protocol.decoding.model_dump() if protocol else {}
     warnings = (f"Trial {', '.join(lost)} of {path.name} lacks EEG, and is left out.",) if lost else ()
-    return Recording(path.name, channels, rate, even, tuple(kept), boundaries, decoder, warnings=warnings)
+    return Recording(path.name, channels, rate, even, tuple(kept), boundaries, decoder, warnings=(*remarks, *warnings))
 
 
 def _protocol(path: Path, streams: list[XdfStream]) -> Protocol | None:
@@ -80,84 +86,6 @@ def _protocol(path: Path, streams: list[XdfStream]) -> Protocol | None:
             with suppress(ValueError, LookupError, TypeError, SpellerError):
                 return protocol_from(json.loads(stream.texts[0])["protocol"], path.name)
     return None
-
-
-def _marked_trials(path: Path, streams: list[XdfStream]) -> RecordedTrials:
-    selected = max(map(_last_selection, streams), default=-np.inf)
-    found = [(stream.name, trials) for stream in streams if (trials := _trials(stream, selected))]
-    found = [pair for pair in found if pair[0] != "SpellerDemoMarkers"] or found
-    if not found:
-        raise SpellerError(
-            f"{path.name} holds no whole trial of trial_start, flash and trial_end markers. "
-            "Record the marker stream too, or name an events table with --events."
-        )
-    trials = sorted((trial for _, trials in found for trial in trials), key=lambda trial: trial.onsets[0])
-    if len(found) > 1 and any(a.onsets[-1] > b.onsets[0] for a, b in pairwise(trials)):
-        names = ", ".join(name for name, _ in found)
-        raise SpellerError(f"{path.name} holds flashes of several spellers at once ({names}). Record only one.")
-    return tuple(trials)
-
-
-def _last_selection(stream: XdfStream) -> float:
-    for time, text in zip(stream.stamps[::-1], stream.texts[::-1], strict=False):
-        with suppress(markers.BadMarker):
-            if markers.decode(text)["event"] == "selection":
-                return float(time)
-    return -np.inf
-
-
-def _trials(stream: XdfStream, selected: float) -> list[RecordedTrial]:
-    """By the rules of a live session: bad markers are skipped, and a pause drops the trial that it cuts.
-
-    A session that ends on an early selection, at the time ``selected``, sends no last trial_end.
-    """
-    reader, cue = TrialQueue(), None
-    targets: dict[Trial, str | None] = {}
-    for time, text in zip(stream.stamps.tolist(), stream.texts, strict=False):
-        try:
-            effect = reader.read(time, marker := markers.decode(text))
-        except markers.BadMarker:
-            continue
-        if marker["event"] == "cue":
-            cue = markers.cued_symbol(marker)
-        elif effect.started:
-            targets[effect.started], cue = cue, None
-    return [
-        replace(
-            trial_of(np.array(trial.onsets), trial.symbols, np.array(trial.rows), targets[trial]), symbols=trial.symbols
-        )
-        for trial in reader.waiting
-        if trial.onsets and (trial.ended or trial.onsets[0] < selected)
-    ]
-
-
-def _wanted(stream: XdfStream, photodiode: str = "") -> list[bool]:
-    """Which channels may be EEG."""
-    named = enumerate(zip(stream.labels, roles(stream.labels, stream.kinds), strict=True), 1)
-    return [not role and photodiode.casefold() not in (label.casefold(), str(n)) for n, (label, role) in named]
-
-
-def _eeg(path: Path, streams: list[XdfStream], trials: RecordedTrials) -> list[XdfStream]:
-    """The EEG stream, in as many parts as it was restarted. Type EEG counts first, then the number of channels."""
-
-    def rank(stream: XdfStream) -> tuple[bool, bool, int]:
-        during = not trials or (stream.stamps[0] < trials[-1].onsets[-1] and stream.stamps[-1] > trials[0].onsets[0])
-        return stream.kind.casefold() == "eeg", bool(during), sum(_wanted(stream))
-
-    usable = [
-        stream
-        for stream in streams
-        if stream.data is not None and len(stream.stamps) > MIN_RATE and any(_wanted(stream))
-        if stream.kind.casefold() == "eeg" or stream.rate >= MIN_RATE
-    ]
-    if not usable:
-        raise SpellerError(f"{path.name} holds no EEG. Select the amplifier's stream in LabRecorder.")
-    best = max(map(rank, usable))
-    parts = sorted((stream for stream in usable if rank(stream) == best), key=lambda stream: stream.stamps[0])
-    if any(a.labels != b.labels or a.rate != b.rate or a.stamps[-1] > b.stamps[0] + 1 for a, b in pairwise(parts)):
-        names = ", ".join(stream.name for stream in parts)
-        raise SpellerError(f"{path.name} holds several EEG streams of one size ({names}). Record only one.")
-    return parts
 
 
 def _samples(path: Path, parts: list[XdfStream], *, aligned: bool) -> tuple[FloatArray, FloatArray, float]:

@@ -1,8 +1,13 @@
 """The streams of any XDF file, on the recorder's clock, through pyxdf."""
 
+import gzip
 import io
 import logging
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +15,13 @@ import numpy as np
 
 from speller.arrays import FloatArray
 from speller.eeg.channels.labels import tidy_kinds, tidy_labels
+from speller.eeg.channels.roles import roles
 from speller.errors import SpellerError
 from speller.storage.xdf import file_header
-from speller.storage.xdf_scan import LARGEST_STAMP, Unreadable, mapped, scan
+from speller.storage.xdf_scan import LARGEST_STAMP, Content, Unreadable, mapped, scan
 
+_GZIP, _MEGABYTE = b"\x1f\x8b", 1_000_000
+MOST_UNPACKED = 1000  # megabytes of a compressed file
 MOST_LOSSES = 20  # that are listed, or repaired, one by one
 LEAP = 0.5  # seconds; a smaller error in a stamp costs no more than a moment of EEG
 LONGEST_CHUNK = 10_000  # samples; in a chunk, one damaged stamp can shift all that follow it
@@ -31,6 +39,12 @@ class XdfStream:
     stamps: FloatArray
     data: FloatArray | None  # (n_samples, n_channels), if it is numeric
     texts: list[str]  # the first channel, if it is not
+    source_id: str = ""
+
+    def may_be_eeg(self, photodiode: str = "") -> list[bool]:
+        """For each channel, by its label and type."""
+        named = enumerate(zip(self.labels, roles(self.labels, self.kinds), strict=True), 1)
+        return [not role and photodiode.casefold() not in (label.casefold(), str(n)) for n, (label, role) in named]
 
 
 def load_streams(path: Path) -> tuple[list[XdfStream], list[str]]:
@@ -57,7 +71,7 @@ def load_streams(path: Path) -> tuple[list[XdfStream], list[str]]:
 def _sound_chunks(path: Path) -> tuple[io.BytesIO, list[str]]:
     sound, losses, headerless = io.BytesIO(), [], 0
     sound.write(file_header())
-    with mapped(path) as content:
+    with _content(path) as content:
         for chunk in scan(content):
             if isinstance(chunk, Unreadable):
                 losses.append(f"{chunk.describe(path.name)}.")
@@ -71,6 +85,23 @@ def _sound_chunks(path: Path) -> tuple[io.BytesIO, list[str]]:
         losses.append(f"{headerless} samples of {path.name} fit no stream's header, and are left out.")
     sound.seek(0)
     return sound, losses
+
+
+@contextmanager
+def _content(path: Path) -> Iterator[Content]:
+    with mapped(path) as content:
+        yield _unpacked(path) if content[: len(_GZIP)] == _GZIP else content
+
+
+def _unpacked(path: Path) -> bytes:
+    try:
+        with gzip.open(path) as file:
+            content = b"".join(islice(iter(lambda: file.read(_MEGABYTE), b""), MOST_UNPACKED + 1))
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise SpellerError(f"{path.name} is cut short or damaged. Copy the recording again.") from error
+    if len(content) > MOST_UNPACKED * _MEGABYTE:
+        raise SpellerError(f"{path.name} unpacks to more than the limit of {MOST_UNPACKED} MB. Unpack it with gzip.")
+    return content
 
 
 def _repair_stamps(stamps: FloatArray) -> int:
@@ -105,6 +136,7 @@ def _stream(stream: dict[str, Any]) -> XdfStream:
         stream["time_stamps"],
         series if numeric else None,
         [] if numeric else [sample[0] for sample in series],
+        _first(info, "source_id") or "",
     )
 
 
