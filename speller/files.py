@@ -29,6 +29,14 @@ def check_writable(folder: Path) -> None:
     new_file(nearest, ".", ".part").unlink()
 
 
+def denied(path: Path | str) -> str:
+    """What to say where the system refuses ``path``. The speller's own folders shut other accounts out."""
+    return (
+        f"This account may not use {path}: it is read-only, open in another program, or private to the account that "
+        "made it. Work in a folder of your own, or ask its owner for access."
+    )
+
+
 def write_atomically(path: Path, content: bytes | str, *, keep_mode: bool = False) -> None:
     """Write ``path`` whole and through to the disk, or leave it as it was. Text is written as UTF-8.
 

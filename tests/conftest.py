@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,43 @@ from speller.streams.loopback import confine
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+TESTS = Path(__file__).parent
+# What has been seen to pass on Windows Python, as patterns of test ids. A whole file is FILE::*.
+ON_WINDOWS = ()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--try-unmarked", action="store_true", help="On Windows, run tests that lack its marker too.")
+
+
+def skips_unmarked(config):
+    return sys.platform == "win32" and not config.getoption("try_unmarked")
+
+
+class UntriedModule(pytest.Module):
+    """A file that is skipped without being imported, since even that may need X11 or hang."""
+
+    def collect(self):
+        pytest.skip("not marked for Windows", allow_module_level=True)
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    name = module_path.relative_to(TESTS).as_posix()
+    listed = any(fnmatchcase(name, pattern.partition("::")[0]) for pattern in ON_WINDOWS)
+    if skips_unmarked(parent.config) and not listed and b"mark.windows" not in module_path.read_bytes():
+        return UntriedModule.from_parent(parent, path=module_path)
+    return None
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        name = f"{item.path.relative_to(TESTS).as_posix()}::{item.name}"
+        if any(fnmatchcase(name, pattern) for pattern in ON_WINDOWS):
+            item.add_marker(pytest.mark.windows)
+        if skips_unmarked(config) and not item.get_closest_marker("windows"):
+            item.add_marker(pytest.mark.skip(reason="not marked for Windows"))
 
 
 def pytest_configure(config):
@@ -25,6 +63,9 @@ def pytest_configure(config):
     os.environ.update(HOME=str(home), OPENBLAS_NUM_THREADS="1")
     for name in ("XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME"):
         os.environ.pop(name, None)
+    if sys.platform == "win32":  # platformdirs asks the system, unless it is overridden
+        for name in ("USERPROFILE", "APPDATA", "WIN_PD_OVERRIDE_APPDATA", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
+            os.environ[name] = str(home)
 
 
 @pytest.fixture(scope="session")

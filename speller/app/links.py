@@ -13,6 +13,7 @@ from multiprocessing.process import BaseProcess
 from queue import SimpleQueue
 from typing import Any
 
+from speller.app.console import ensure_streams
 from speller.errors import SpellerError
 
 _SPAWN = multiprocessing.get_context("spawn")
@@ -115,6 +116,7 @@ def stop(children: list[Child], *, patience: float = 4.0) -> None:
 
 def _run_child(main: Callable[..., None], connection: Connection, *arguments: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    ensure_streams()
     os.dup2(2, 1)  # libraries print, and standard output may be promised to JSON
     link = Link(connection)
     try:

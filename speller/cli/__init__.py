@@ -3,11 +3,14 @@
 import io
 import sys
 
+from speller.app.console import ensure_streams
 from speller.errors import Crash, SpellerError
+from speller.files import denied
 
 
 def main() -> None:
     """Run the ``speller`` command."""
+    ensure_streams()
     from speller.cli.commands import app
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # redirected output may have a code page that lacks a symbol
@@ -17,3 +20,6 @@ def main() -> None:
     except (SpellerError, Crash) as error:
         print(error, file=sys.stderr)
         sys.exit(2 if isinstance(error, SpellerError) else 1)
+    except PermissionError as error:
+        print(denied(error.filename or "a file"), file=sys.stderr)
+        sys.exit(2)

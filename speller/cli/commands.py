@@ -6,7 +6,21 @@ from typing import Annotated
 import typer
 
 from speller import __version__
-from speller.cli import compare, demo, doctor, export, forecast, forget, listen, replay, report, run, simulate, words
+from speller.cli import (
+    compare,
+    demo,
+    doctor,
+    export,
+    forecast,
+    forget,
+    listen,
+    replay,
+    report,
+    run,
+    shortcut,
+    simulate,
+    words,
+)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 for command in (demo.demo, run.run, listen.listen, simulate.simulate):
@@ -19,6 +33,7 @@ app.command(rich_help_panel="Analyse")(export.export)
 app.command(rich_help_panel="Set up")(doctor.doctor)
 app.command(rich_help_panel="Set up")(words.words)
 app.command(rich_help_panel="Set up")(forget.forget)
+app.command(rich_help_panel="Set up")(shortcut.shortcut)
 
 
 @app.callback(invoke_without_command=True)

@@ -7,6 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from speller.files import check_writable
+
 
 def ensure_home() -> None:
     """Give this process a temporary home folder if PsychoPy cannot write to its own. Call it before the import."""
@@ -23,7 +25,7 @@ def ensure_home() -> None:
 def _writable(folder: Path) -> bool:
     try:
         folder.mkdir(exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError:
         return False
     return True

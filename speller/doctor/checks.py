@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,12 +13,15 @@ from pathlib import Path
 
 from speller.app.system import has_screen, install_command, missing_libraries
 from speller.doctor.finding import CheckStatus, Finding
+from speller.files import check_writable
 from speller.output.voice import INSTALL
 from speller.streams.loopback import confine
 
 LEAST_SPACE, AMPLE_SPACE = 100e6, 2e9  # bytes
 HOURLY = 3600 * 1000 * (64 * 4 + 9)  # bytes of XDF for 64 channels at 1000 Hz, each sample with its stamp
 _RECORDINGS = Path("recordings")
+_WARNING = re.compile(r"^[\d.]+\s+(WARNING|INFO|EXP|DEBUG)\b.*|^.*:\d+: \w*Warning: .*(\n  .*)?", re.MULTILINE)
+_LONGEST_CAUSE = 300  # characters
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,10 @@ class Probe:
 
 
 _LINUX = sys.platform == "linux"
+_HOME = "USERPROFILE" if sys.platform == "win32" else "HOME"
 _MESA = f" On Debian or Ubuntu: {install_command(['libgl1', 'libglu1-mesa', 'libgl1-mesa-dri'])}" * _LINUX
 _QT = Probe("qt", "Qt", "failed", "Unset QT_QPA_PLATFORM and QT_PLUGIN_PATH, or reinstall PyQt6.")
-_GL = Probe("screens", "OpenGL", "failed", f"Install the graphics card's driver.{_MESA}")
+_GL = Probe("screens", "OpenGL", "failed", f"Install the graphics card's driver, and use no remote desktop.{_MESA}")
 _LSL = Probe("lsl", "liblsl", "failed", "Reinstall pylsl, or install liblsl and set PYLSL_LIB to its path.")
 _SPEECH = Probe("speech", "speech", "warning", INSTALL, 20.0)
 
@@ -94,15 +99,16 @@ def home() -> Finding:
     """PsychoPy keeps its settings in the home folder, and the start window the last choices."""
     folder = os.path.expanduser("~")
     if problem := _unwritable(Path(folder)):
-        return Finding("home", "warning", f"{folder}: {problem}.", "Set HOME to a folder that you can write to.")
+        return Finding("home", "warning", f"{folder}: {problem}.", f"Set {_HOME} to a folder that you can write to.")
     return Finding("home", "ok", f"{folder} can be written to.")
 
 
 def disk(recordings: Path) -> Finding:
     """Room for sessions in ``recordings``, or in its parent if it is not there yet."""
-    folder = recordings if recordings.exists() else recordings.parent
+    folder = recordings if os.path.exists(recordings) else recordings.parent
     if problem := _unwritable(folder):
-        return Finding("disk", "failed", f"Nothing can be saved in {folder}: {problem}.", "Work in another folder.")
+        fix = "Work in a folder of your own: one that another account made may be private to it."
+        return Finding("disk", "failed", f"Nothing can be saved in {folder.absolute()}: {problem}.", fix)
     return judge_space(shutil.disk_usage(folder).free, folder.absolute())
 
 
@@ -116,14 +122,18 @@ def judge_space(free: int, folder: Path) -> Finding:
 
 def _unwritable(folder: Path) -> str:
     try:
-        tempfile.TemporaryFile(dir=folder).close()
+        folder.stat()
+        check_writable(folder)
     except OSError as error:
         return error.strerror or "it cannot be written to"
     return ""
 
 
 def _last_words(done: subprocess.CompletedProcess[bytes]) -> str:
-    lines = [line.strip() for line in done.stderr.decode(errors="replace").splitlines() if line.strip()]
+    """Why a probe ended. The warnings of PsychoPy and Python are never the cause."""
+    remarks = _WARNING.sub("", done.stderr.decode(errors="replace"))
+    lines = [line.strip() for line in remarks.splitlines() if line.strip()]
     if not lines:
         return f"exit code {done.returncode}"
-    return lines[-1 if done.returncode == 1 else 0][:200].rstrip(".")  # a library that aborts names the cause first
+    cause = lines[-1 if done.returncode == 1 else 0]  # a library that aborts names it first
+    return cause[:_LONGEST_CAUSE].rstrip(".")

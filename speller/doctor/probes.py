@@ -9,7 +9,7 @@ from dataclasses import asdict
 
 from speller.doctor.finding import Finding
 from speller.errors import SpellerError
-from speller.output.voice import open_engine
+from speller.output.voice import list_voices, open_engine
 
 
 def qt() -> Iterator[Finding]:
@@ -81,12 +81,25 @@ def lsl(stream: str) -> Iterator[Finding]:
 def speech() -> Iterator[Finding]:
     """Start the speech engine, without a sound."""
     try:
-        voices = len(open_engine().getProperty("voices"))
+        voices = list_voices(open_engine())
     except SpellerError as error:
         yield Finding.of_error("speech", "warning", error)
         return
+    if voices is None:
+        detail = "The voices cannot be listed, so the default one speaks."
+        yield Finding("speech", "warning", detail, "Make the voice that you want the system's default.")
+        return
     device = ", and an audio device." if sys.platform == "linux" else ". The audio device is not checked here."
-    yield Finding("speech", "ok", f"{voices} voices{device}")
+    yield Finding("speech", "ok", f"{len(voices)} voices{device}")
+
+
+def cause_of(error: BaseException) -> str:
+    """One line on an error, and on the one that set it off: a library's own handler often fails in its turn."""
+    first = error
+    while earlier := first.__cause__ or (None if first.__suppress_context__ else first.__context__):
+        first = earlier
+    chain = [error] if first is error else [first, error]
+    return "; then ".join(" ".join(f"{type(each).__name__}: {each}".split()).rstrip(":.") for each in chain)
 
 
 _PROBES: dict[str, Callable[..., Iterator[Finding]]] = {probe.__name__: probe for probe in (qt, screens, lsl, speech)}
@@ -94,6 +107,10 @@ _PROBES: dict[str, Callable[..., Iterator[Finding]]] = {probe.__name__: probe fo
 if __name__ == "__main__":
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # libraries print
-    for finding in _PROBES[sys.argv[1]](*sys.argv[2:]):
-        print(json.dumps(asdict(finding)), file=answers, flush=True)
+    try:
+        for finding in _PROBES[sys.argv[1]](*sys.argv[2:]):
+            print(json.dumps(asdict(finding)), file=answers, flush=True)
+    except (Exception, SystemExit) as failure:  # each library has errors of its own, and PsychoPy may just quit
+        print(f"\n{cause_of(failure)}", file=sys.stderr, flush=True)
+        os._exit(1)  # before PsychoPy prints the warnings that it has saved up
     os._exit(0)  # a library's trouble in shutting down is no finding

@@ -35,16 +35,23 @@ def open_engine() -> Any:
         import pyttsx3
 
         engine = pyttsx3.init()
-        voices = engine.getProperty("voices")
     except Exception as error:  # each system's driver has errors of its own
         raise SpellerError(f"There is no speech engine. {INSTALL}") from error
-    if not voices:
+    if list_voices(engine) == []:
         raise SpellerError(f"The speech engine has no voice. {INSTALL}")
     if _LINUX and not shutil.which("aplay"):
         raise SpellerError(f"Speech needs the program aplay. {INSTALL}")
     if _LINUX and subprocess.run(["aplay", "-q", "-t", "raw", os.devnull], capture_output=True).returncode:
         raise SpellerError("There is no audio device for speech. Connect speakers or headphones.")
     return engine
+
+
+def list_voices(engine: Any) -> list[Any] | None:
+    """None if they cannot be listed. On Windows, pyttsx3 fails at one that names several languages ("409;9")."""
+    try:
+        return list(engine.getProperty("voices"))
+    except Exception:  # a ValueError for those, and COM's error for a voice that lacks an attribute
+        return None
 
 
 def voice_for(language: str, voices: list[Any], default: str = "") -> Any | None:
@@ -54,10 +61,11 @@ def voice_for(language: str, voices: list[Any], default: str = "") -> Any | None
     return min(able, key=lambda v: (v.id != default, v.id.rpartition("/")[2] not in codes), default=None)
 
 
-def say(text: str, language: str, name: str) -> Iterator[str]:
-    """Speak, and yield what is amiss. With no text, only check."""
-    engine = open_engine()
-    voices = engine.getProperty("voices")
+def choose_voice(engine: Any, language: str, name: str) -> Iterator[str]:
+    """Set the voice with this name, or else one for the language, and yield what is amiss."""
+    if (voices := list_voices(engine)) is None:
+        yield "The voices cannot be listed, so the default one is used. Choose it in the system's settings."
+        return
     voice = next((v for v in voices if name and name.casefold() in v.name.casefold()), None)
     if name and not voice:
         yield f"No voice is named {json.dumps(name, ensure_ascii=False)}, so another speaks. Change output.voice."
@@ -66,6 +74,12 @@ def say(text: str, language: str, name: str) -> Iterator[str]:
         engine.setProperty("voice", voice.id)
     elif language:
         yield f'No voice speaks "{language}", so the default one is used. Install one, or set output.voice.'
+
+
+def say(text: str, language: str, name: str) -> Iterator[str]:
+    """Speak, and yield what is amiss. With no text, only check."""
+    engine = open_engine()
+    yield from choose_voice(engine, language, name)
     if words := speakable(text):
         finished, errors = threading.Event(), []
         engine.connect("finished-utterance", lambda **_: finished.set())

@@ -18,7 +18,7 @@ from speller import __version__
 from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.events import Command, DecideUpTo, Input, Resumed, Selection, Source
-from speller.files import PRIVATE_FOLDER, write_atomically
+from speller.files import PRIVATE_FOLDER, denied, write_atomically
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.loading import load_protocol, protocol_from
 from speller.paradigm.protocol import FORMAT_VERSION, Protocol
@@ -70,6 +70,8 @@ class SessionFolder:
             folder = cls(_claim(out) if out else _fresh(f"{started:%Y-%m-%d_%H%M%S} {participant} {protocol.name}"))
             folder.write(_PROTOCOL, tomli_w.dumps(protocol.model_dump(exclude_none=True)))
             folder.write(_ABOUT, json.dumps(about, indent=2))
+        except PermissionError as error:
+            raise SpellerError(f"Cannot create the session folder. {denied(out or RECORDINGS.absolute())}") from error
         except OSError as error:
             raise SpellerError(
                 f"Cannot create the session folder {out or RECORDINGS}: {error.strerror}. Choose another with --out."
@@ -78,7 +80,10 @@ class SessionFolder:
 
     def exists(self) -> bool:
         """Whether there is a session at this path."""
-        return (self.path / _PROTOCOL).is_file() or bool(self.logs())
+        try:
+            return (self.path / _PROTOCOL).is_file() or bool(self.logs())
+        except PermissionError as error:
+            raise SpellerError(denied(self.path)) from error
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -88,6 +93,8 @@ class SessionFolder:
                 stack.enter_context(locked(self.path))
             except Busy as error:
                 raise SpellerError(f"The session in {self.path} is still running. End it before resuming.") from error
+            except PermissionError as error:
+                raise SpellerError(denied(self.path)) from error
             except OSError as error:
                 raise SpellerError(f"Cannot write to {self.path}: {error.strerror}. Check its permissions.") from error
             yield
@@ -206,6 +213,8 @@ def _number(log: Path) -> int:
 def _read(path: Path) -> Iterator[Logged]:
     try:
         yield from read_log(path)
+    except PermissionError as error:
+        raise SpellerError(denied(path)) from error
     except OSError as error:
         raise SpellerError(f"Cannot read {path}: {error.strerror}. Check the file and its rights.") from error
 
@@ -213,7 +222,7 @@ def _read(path: Path) -> Iterator[Logged]:
 def _claim(out: Path) -> Path:
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise SpellerError(f"{out} already exists, and sessions are never overwritten. Choose another with --out.")
-    out.mkdir(parents=True, exist_ok=True)
+    out.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)  # on Windows, chmod shuts nobody out
     out.chmod(PRIVATE_FOLDER)
     return out
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from speller.files import PRIVATE_FILE
+from speller.files import PRIVATE_FILE, check_writable
 
 LOCK_NAME = ".lock"
 
@@ -18,6 +18,7 @@ class Busy(OSError):
 @contextmanager
 def locked(folder: Path, *, wait: float = 0.0) -> Iterator[None]:
     """Hold the lock of ``folder``. Raises Busy if another process keeps it for ``wait`` seconds."""
+    check_writable(folder)  # on Windows, filelock takes a refusal for a lock that is held
     lock = FileLock(folder / LOCK_NAME, mode=PRIVATE_FILE)
     try:
         lock.acquire(timeout=wait)

@@ -1,9 +1,7 @@
 """Where a participant's files are kept on this computer, and how they are set aside and erased."""
 
 import hashlib
-import os
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +9,7 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from speller.errors import SpellerError
-from speller.files import PRIVATE_FOLDER
+from speller.files import PRIVATE_FOLDER, new_file
 from speller.storage.locks import locked
 
 LOCK_WAIT = 2.0  # seconds; another session holds the lock only while it saves
@@ -40,9 +38,7 @@ def changing(path: Path) -> Iterator[None]:
 
 def set_aside(path: Path) -> Path:
     """Give a damaged file a new name beside its old one, and return that."""
-    handle, name = tempfile.mkstemp(".damaged", f"{path.stem}.", path.parent)
-    os.close(handle)
-    return path.replace(name)
+    return path.replace(new_file(path.parent, f"{path.stem}.", ".damaged"))
 
 
 def erase(participant: str, folder: str) -> bool:

@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 
 import pytest
 import pyxdf
@@ -23,6 +24,7 @@ def of(kind, events):
     return [event for event in events if isinstance(event, kind)]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only X11 can lack a screen")
 def test_with_no_screen_the_demo_says_so_and_its_folder_replays(tmp_path):
     environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
     live = speller(

@@ -7,6 +7,8 @@ import pytest
 
 from tests.helpers import lines, save, simulated, speller, symbols
 
+linux = pytest.mark.skipif(sys.platform != "linux", reason="only X11 can lack a screen")
+
 
 def test_help_loads_no_heavy_library():
     code = "import sys; from speller.cli import commands; print(*sys.modules)"
@@ -21,8 +23,8 @@ def test_help_loads_no_heavy_library():
         (["demo", "nonesuch"], "copy, demo, free"),
         (["demo", "--text", "A€"], '"€"'),
         (["demo", "--text", " "], "--text"),
-        (["run", "copy"], "no screen"),
-        (["listen"], "--no-panel"),
+        pytest.param(["run", "copy"], "no screen", marks=linux),
+        pytest.param(["listen"], "--no-panel", marks=linux),
         (["replay", "nonesuch.fif"], "nonesuch.fif"),
     ],
 )

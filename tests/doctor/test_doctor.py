@@ -62,3 +62,28 @@ def test_disk_and_screen_verdicts(tmp_path):
     assert disk(tmp_path / "recordings").status == "failed"
     screen = judge_screen(1, (1920, 1080), 1 / 144)
     assert (screen.status, json.dumps(screen.facts["rate"])) == ("ok", "144.0")
+
+
+@pytest.mark.skipif(sys.flags.isolated, reason="needs PYTHONPATH, which an embedded Python ignores")
+@pytest.mark.parametrize(
+    ("failure", "cause"),
+    [
+        ("raise RuntimeError('no pixel\\nformat')", "RuntimeError: no pixel format"),
+        ("try: raise OSError('no driver')\nexcept OSError: None.close()", "OSError: no driver; then AttributeError"),
+        ("os.write(2, b'0.9 \\tWARNING \\tno monitor\\nthe driver gave up\\n'); os._exit(3)", "the driver gave up"),
+    ],
+    ids=["raises", "fails twice", "aborts"],
+)
+def test_the_cause_of_an_opengl_failure_is_not_hidden_by_warnings(failure, cause, tmp_path):
+    late_warning = "import atexit, os; atexit.register(os.write, 2, b'Monitor specification not found')\n"
+    (tmp_path / "pyglet.py").write_text(late_warning + failure)
+    (finding,) = Probe("screens", "OpenGL", "failed", "").run(environment={"PYTHONPATH": str(tmp_path)})
+    assert finding.detail.startswith(f"It does not work here ({cause}")
+
+
+@linux
+def test_a_driver_without_opengl_is_named(screen):
+    no_driver = {"GALLIUM_DRIVER": "nonesuch", "LIBGL_DRIVERS_PATH": os.devnull}
+    (finding,) = Probe("screens", "OpenGL", "failed", "").run(environment=no_driver)
+    assert "GL" in finding.detail, finding.detail
+    assert "Monitor" not in finding.detail
