@@ -28,8 +28,8 @@ class Plan:
     folder: SessionFolder
     participant: str = ""
     source: str = "lsl"  # a key of streams.sources.SOURCES
-    stream: str = ""  # the EEG stream's name or source id
-    markers: str = ""  # likewise
+    stream: str = ""  # the EEG stream's name or source id, or a board's encoded settings
+    markers: str = ""  # the marker stream's name or source id
     person: Person | None = None  # the simulated participant of a demo
     trials: int | None = None  # end after so many
     panel: bool = True

@@ -1,29 +1,42 @@
 """``speller doctor``."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Context, Exit, Option
 
+from speller.cli import board_options as b
 from speller.cli import options as o
+from speller.doctor.finding import Finding
+from speller.streams.boards.settings import BoardSettings
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 
 
 def doctor(
+    context: Context,
     json: Annotated[bool, Option("--json", help="Print a line of JSON for each check, and nothing else.")] = False,
     local_only: Annotated[bool, Option("--local-only", help="Look at this machine's streams only.")] = False,
     stream: o.StreamName = "",
+    board: b.Name = None,
+    board_port: b.Port = "",
+    board_address: b.Address = "",
+    board_serial: b.Serial = "",
+    board_file: b.File = "",
+    list_boards: b.ListAll = False,
 ) -> None:
-    """Check this machine, its screens and the streams in sight. Each problem comes with its fix."""
+    """Check this machine, its screens, and its streams or a board. Each problem comes with its fix."""
     from dataclasses import asdict
 
     from rich.console import Console
 
     from speller.cli.printing.lines import plain, print_json
-    from speller.doctor.checks import examine
 
+    if list_boards:
+        _list_boards(json)
+        return
     console, states = Console(highlight=False, soft_wrap=True), []
-    for finding in examine(local_only=local_only, stream=stream):
+    for finding in _findings(local_only, stream, b.chosen_board(context.params)):
         states.append(finding.status)
         if json:
             print_json({"event": "check", **asdict(finding)})
@@ -37,3 +50,27 @@ def doctor(
         verdict = "A session cannot run yet" if failed else "Nothing that a session needs has failed"
         console.print(f"\n{verdict}. Failures: {failed}. Warnings: {warnings}.", style="bold")
     raise Exit(2 if failed else 0)
+
+
+def _findings(local_only: bool, stream: str, board: BoardSettings | None) -> Iterator[Finding]:
+    from speller.doctor.board_check import examine_board
+    from speller.doctor.checks import examine
+
+    for finding in examine(local_only=local_only, stream=stream):
+        if not (board and finding.check in ("streams", "stream")):  # a session with a board needs none
+            yield finding
+    if board:
+        yield examine_board(board)
+
+
+def _list_boards(json: bool) -> None:
+    from speller.cli.printing.lines import print_json
+    from speller.streams.boards.catalogue import eeg_boards
+
+    for board in eeg_boards():
+        name, channels = board.name, len(board.eeg_rows)
+        if json:
+            facts = {"name": name, "channels": channels, "rate": board.rate, "needs_port": board.needs_port}
+            print_json({"event": "board", **facts})
+        else:
+            print(f"{name:28}{channels:4} channels{board.rate:7g} Hz{'  needs --board-port' * board.needs_port}")

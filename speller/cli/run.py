@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Context
 
+from speller.cli import board_options as b
 from speller.cli import options as o
 
 
@@ -44,6 +45,11 @@ def run(
     fresh: o.Fresh = False,
     local_only: o.LocalOnly = False,
     private: o.Private = False,
+    board: b.Name = None,
+    board_port: b.Port = "",
+    board_address: b.Address = "",
+    board_serial: b.Serial = "",
+    board_file: b.File = "",
 ) -> None:
     """Run a session with an amplifier. With --text or --text-file it is copy spelling."""
     from speller.app import launch
@@ -62,4 +68,5 @@ def run(
         write_report=report,
     )
     text = o.text_to_spell(text, text_file)
-    launch.run(protocol, o.protocol_changes(context.params), common, stream=stream, participant=participant, text=text)
+    changes, eeg = o.protocol_changes(context.params), b.eeg_source(context.params)
+    launch.run(protocol, changes, common, participant=participant, text=text, **eeg)

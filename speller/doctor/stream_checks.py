@@ -3,9 +3,11 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
+from speller.arrays import FloatArray
 from speller.doctor.finding import Finding
 from speller.engine.monitor import SignalMonitor
 from speller.errors import SpellerError
@@ -48,26 +50,34 @@ def _examine(info: pylsl.StreamInfo, stream: str) -> Finding:
     except SpellerError as error:
         refusal = Finding.of_error("stream", "warning", error)
         return Finding("stream", "warning", refusal.detail, refusal.fix, facts)
-    times = np.concatenate([[], *(event.times for event in events if isinstance(event, Samples))])
-    if len(times) < 2 or quiet > STOPPED:
+    if len(_times(events)) < 2 or quiet > STOPPED:
         detail = f"{title} is silent: no samples came for {quiet:.0f} s."
         return Finding("stream", "warning", detail, "Switch the amplifier on, and start streaming.", facts)
+    return judge_signal("stream", title, events, facts)
 
-    steps = np.diff(times)
+
+def judge_signal(
+    check: str, title: str, events: list[Source | Samples | Notice], facts: dict[str, Any], *, lost: int | None = None
+) -> Finding:
+    """The verdict on a few seconds of EEG. Only a board knows how many samples were ``lost``."""
+    is_board = lost is not None
+    steps = np.diff(_times(events))
     is_gap = steps > GAP * np.median(steps)
     rate, gaps = float(1 / steps[~is_gap].mean()), int(is_gap.sum())
     notices = [event for event in events if isinstance(event, Notice)]
     channels = signal.channels if (signal := _last_view(events)) else ()
     doubtful = {channel.name: channel for channel in channels if channel.grade != "good"}
     words = [f"{title}: {rate:.1f} Hz measured; gaps: {gaps}; {len(channels) - len(doubtful)} good channels."]
-    words += [notice.text for notice in notices]
+    words += [f"Lost samples: {lost}."] * is_board + [notice.text for notice in notices]
     for heading, grades in (("Left out", ("excluded", "bad")), ("Noisy", ("noisy",))):
         if named := [f"{c.name} ({c.reason or c.grade})" for c in doubtful.values() if c.grade in grades]:
             words.append(f"{heading}: {', '.join(named)}.")
     poor = [name for name, channel in doubtful.items() if channel.grade != "excluded"]
+    nearer = "Bring the amplifier nearer to its receiver, and " + ("charge it." if is_board else "use a wired network.")
+    clock = "Close busy programs." if is_board else "Check the rate and the clock in the amplifier's program."
     remedies = {
-        "Bring the amplifier nearer to its receiver, and use a wired network.": gaps,
-        "Check the rate and the clock in the amplifier's program.": any(n.level == "warning" for n in notices),
+        nearer: gaps or lost,
+        clock: any(n.level == "warning" for n in notices),
         f"Check the electrodes: {', '.join(poor)}.": poor,
         "Choose a stream that carries EEG.": all(c.grade == "excluded" for c in channels),
     }
@@ -78,7 +88,11 @@ def _examine(info: pylsl.StreamInfo, stream: str) -> Finding:
         "notices": [notice.text for notice in notices],
         "doubtful": {name: {"grade": c.grade, "reason": c.reason} for name, c in doubtful.items()},
     }
-    return Finding("stream", "warning" if fix else "ok", " ".join(words), fix, facts)
+    return Finding(check, "warning" if fix else "ok", " ".join(words), fix, facts)
+
+
+def _times(events: list[Source | Samples | Notice]) -> FloatArray:
+    return np.concatenate([[], *(event.times for event in events if isinstance(event, Samples))])
 
 
 def _listen(info: pylsl.StreamInfo) -> tuple[list[Source | Samples | Notice], float]:

@@ -1,6 +1,5 @@
 """The start window's choices: remembered, checked, and turned into a command's arguments."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,12 +8,13 @@ from pydantic import TypeAdapter
 
 from speller.app.plan import prepare
 from speller.errors import SpellerError
-from speller.files import PRIVATE_FOLDER, write_atomically
+from speller.files import PRIVATE_FOLDER, check_writable, write_atomically
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.loading import load_protocol, override
 from speller.start.model import Choices, Review
 from speller.storage.folder import RECORDINGS, SessionFolder
 from speller.storage.responses import ResponseFile
+from speller.streams.boards.settings import BoardSettings
 from speller.textfiles import read_text
 
 _FORMAT = TypeAdapter(Choices)
@@ -63,16 +63,14 @@ def review(choices: Choices) -> Review:
                 raise SpellerError("Copy spelling needs a text. Type one.")
             protocol = override(protocol, {"text": text})
         prepare(protocol)
-        nearest = recordings if recordings.exists() else place
-        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-            raise SpellerError(f"Nothing can be saved in {nearest}. Choose another folder.")
+        _check_folder(place)
     except (SpellerError, OSError, ValueError) as error:
         problem = str(error)
     saved = ResponseFile(choices.participant.strip(), print).saved() if choices.participant.strip() else None
     return Review(description, default, str(recordings), problem, is_free, saved.isoformat() if saved else "")
 
 
-def run_arguments(choices: Choices, stream: str) -> list[str]:
+def run_arguments(choices: Choices, stream: str | BoardSettings) -> list[str]:
     """For a new session. Each value is joined to its option, so that none can pass for an option."""
     reviewed = review(choices)
     copies = choices.text.strip() and reviewed.default_text is not None
@@ -86,7 +84,7 @@ def run_arguments(choices: Choices, stream: str) -> list[str]:
     ]
 
 
-def resume_arguments(choices: Choices, stream: str, folder: Path) -> list[str]:
+def resume_arguments(choices: Choices, stream: str | BoardSettings, folder: Path) -> list[str]:
     """For going on with a session, which keeps its own protocol, participant and text."""
     is_free = SessionFolder(folder).protocol().mode == "free"
     return ["run", f"--resume={folder.absolute()}", *_set_up(choices, stream, is_free)]
@@ -97,9 +95,17 @@ def demo_arguments(choices: Choices) -> list[str]:
     return ["demo", f"--screen={choices.screen}"]
 
 
-def _set_up(choices: Choices, stream: str, is_free: bool) -> list[str]:
+def _check_folder(place: Path) -> None:
+    try:
+        place.stat()  # the session runs in it, so it must be there already
+        check_writable(place / RECORDINGS)
+    except OSError as error:
+        raise SpellerError(f"Nothing can be saved in {place / RECORDINGS}. Choose another folder.") from error
+
+
+def _set_up(choices: Choices, stream: str | BoardSettings, is_free: bool) -> list[str]:
     return [
-        f"--stream={stream}",
+        *(stream.arguments() if isinstance(stream, BoardSettings) else [f"--stream={stream}"]),
         f"--screen={choices.screen}",
         "--fullscreen" if choices.fullscreen else "--windowed",
         *(f"--{'include' if use else 'exclude'}={channel}" for channel, use in choices.channels.items()),

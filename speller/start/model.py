@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from speller.streams.boards.settings import BoardSettings
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -18,11 +20,12 @@ class Choices:
     local_only: bool = False
     share_text: bool = False  # put free spelling's text into the markers
     fresh: bool = False  # do not start from the participant's remembered response
+    board: BoardSettings = field(default_factory=BoardSettings)  # as filled in, whether connected or not
 
 
 @dataclass(frozen=True)
 class ListedStream:
-    """An EEG stream in sight."""
+    """An EEG stream in sight, or a board that the experimenter has connected."""
 
     uid: str
     name: str
@@ -30,6 +33,12 @@ class ListedStream:
     channels: int
     rate: float  # as declared, in Hz; 0 if it is not
     host: str
+    board: BoardSettings | None = None
+
+    @property
+    def source(self) -> str | BoardSettings:
+        """What names it to a session."""
+        return self.board or self.address
 
 
 @dataclass(frozen=True)

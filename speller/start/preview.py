@@ -7,15 +7,18 @@ only" needs a fresh one.
 import os
 import threading
 import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from speller.app.links import Link
 from speller.errors import SpellerError
-from speller.events import Notice, Signal, Source
+from speller.events import Notice, Samples, Signal, Source, SourceEnded
 from speller.start.model import ListedStream
 from speller.streams import DEMO
+from speller.streams.boards.settings import BoardSettings
 from speller.streams.loopback import confine
 
 SILENCE = 5.0  # seconds without a sample, after which the user is told
@@ -29,6 +32,7 @@ class StreamRequest:
 
     uid: str
     channels: dict[str, bool]
+    board: BoardSettings | None = None  # if it is a board, and no stream
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,12 @@ def preview(parent: Link, confine_in: Path | None) -> None:
     watch, reader = StreamRequest("", {}), None
     recent: dict[str, tuple[float, Any]] = {}
     while True:
-        watch = [watch, *parent.receive()][-1]
+        try:
+            watch = [watch, *parent.receive()][-1]
+        except EOFError:
+            if reader:
+                reader.end()
+            raise
         now = time.monotonic()
         recent = {uid: entry for uid, entry in recent.items() if now < entry[0] + GRACE}
         recent |= {info.uid(): (now, info) for info in finder.seen()}
@@ -64,29 +73,41 @@ def preview(parent: Link, confine_in: Path | None) -> None:
         if listing != listed and now > settled:  # a half-made list would make one stream seem alone
             parent.send(listed := listing)
         if reader and not (reader.watch.uid == watch.uid and reader.is_alive()):
-            reader.done.set()
+            reader.end()
             reader = None
         if reader:
             reader.watch = watch
-        elif watch.uid in streams:
-            reader = _StreamReader(streams[watch.uid], watch, parent)
+        elif watch.board or watch.uid in streams:
+            reader = _StreamReader(streams.get(watch.uid), watch, parent)
             reader.start()
         time.sleep(0.1)
 
 
 class _StreamReader(threading.Thread):
-    """Follows one stream until it is lost, or ``done`` is set."""
+    """Follows one stream or board until it is lost, or ``done`` is set."""
 
     def __init__(self, info: Any, watch: StreamRequest, parent: Link) -> None:
         super().__init__(daemon=True)
         self.watch, self.done = watch, threading.Event()
         self._info, self._parent = info, parent
 
+    def end(self) -> None:
+        """Stop. For a board this blocks until it is free, because the next reader or a session may want it."""
+        self.done.set()
+        if self.watch.board:
+            self.join()
+
     def run(self) -> None:
+        from speller.streams.boards.feed import BoardFeed
+        from speller.streams.inlets import EEGInlet
         from speller.streams.lsl import LostError, LSLTimeout
 
         try:
-            self._follow()
+            if self.watch.board:
+                with closing(BoardFeed(self.watch.board)) as feed:
+                    self._follow(feed.pull)
+            else:
+                self._follow(EEGInlet(self._info).pull)
         except (LostError, LSLTimeout):
             self._send("The stream was lost. Check the amplifier and its program.")
         except SpellerError as error:
@@ -94,22 +115,22 @@ class _StreamReader(threading.Thread):
         finally:
             self.done.wait(RETRY)
 
-    def _follow(self) -> None:
+    def _follow(self, pull: Callable[[], Sequence[Source | Samples | SourceEnded | Notice]]) -> None:
         from speller.engine.monitor import SignalMonitor
-        from speller.streams.inlets import EEGInlet
 
-        inlet = EEGInlet(self._info)
         source, monitor, heard = None, None, time.monotonic()
         applied: dict[str, bool] = {}
         while not self.done.wait(0.05):
             wanted = self.watch.channels
             if source and applied.keys() - wanted.keys():  # back to automatic
                 monitor, applied = SignalMonitor(source), {}
-            for event in inlet.pull():
+            for event in pull():
                 if isinstance(event, Source):
                     source, monitor, applied = event, SignalMonitor(event), {}
                 if isinstance(event, Source | Notice):
                     self._send(event)
+                elif isinstance(event, SourceEnded):
+                    self._send(event.reason)
                 elif source and monitor:
                     for channel, use in wanted.items() - applied.items():
                         if channel in source.channels:
@@ -117,7 +138,7 @@ class _StreamReader(threading.Thread):
                     applied, heard = wanted, time.monotonic()
                     if (signal := monitor.push(event)) and self._parent.backlog < 3:
                         self._send(signal)
-            if time.monotonic() > heard + SILENCE:
+            if time.monotonic() > heard + SILENCE and not self.watch.board:  # a board's feed says so itself
                 self._send("The stream sends no samples. Switch the amplifier on, and start streaming in its program.")
                 heard = time.monotonic()
 

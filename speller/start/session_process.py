@@ -11,6 +11,7 @@ from typing import IO
 
 from speller.session.summary import describe
 from speller.storage.folder import RECORDINGS
+from speller.streams.boards.driver_process import NO_CONSOLE
 
 PATIENCE = 15.0  # seconds for a session to close its recording
 _TAIL = 1 << 20  # bytes of output that are read
@@ -32,6 +33,7 @@ class SessionProcess:
             stdin=subprocess.DEVNULL,
             stdout=self._out,
             stderr=self._errors,
+            creationflags=NO_CONSOLE,
         )
 
     def outcome(self) -> tuple[str, bool] | None:

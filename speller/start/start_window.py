@@ -49,8 +49,8 @@ QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 class StartWindow(QWidget):
     """Starts nothing itself: its signals say what is wanted. ``review`` checks a set of choices."""
 
-    start_wanted = pyqtSignal(str, arguments=["address"])
-    resume_wanted = pyqtSignal(str, Path, arguments=["address", "folder"])
+    start_wanted = pyqtSignal(object, arguments=["source"])
+    resume_wanted = pyqtSignal(object, Path, arguments=["source", "folder"])
     demo_wanted = pyqtSignal(arguments=[])
     closed = pyqtSignal(arguments=[])
 
@@ -60,7 +60,7 @@ class StartWindow(QWidget):
         theme.apply(self)
         self.setStyleSheet(self.styleSheet() + _STYLE_SHEET)
         self._review = review
-        self.streams = StreamsPane(choices.stream, choices.channels)
+        self.streams = StreamsPane(choices.stream, choices.channels, choices.board)
         self.form = SessionForm(choices, protocols)
         self.hint, self.outcome = Label(size=12), Label(size=12)
         self.demo = button("Try the demo", self.demo_wanted.emit)
@@ -77,7 +77,8 @@ class StartWindow(QWidget):
 
     def choices(self) -> Choices:
         """All that is chosen now."""
-        return replace(self.form.choices(), stream=self.streams.name, channels=dict(self.streams.channels))
+        pane = self.streams
+        return replace(self.form.choices(), stream=pane.name, channels=dict(pane.channels), board=pane.board.settings())
 
     def show_busy(self) -> None:
         """Take no input until the next outcome."""
@@ -105,18 +106,18 @@ class StartWindow(QWidget):
         elif has_stream:
             _say(self.hint, "The grid opens first. Nothing flashes until you press Start in its panel.", theme.MUTED)
         else:
-            _say(self.hint, "Choose an EEG stream to start or resume a session.", theme.MUTED)
+            _say(self.hint, "Choose an EEG stream, or connect a board, to start or resume a session.", theme.MUTED)
 
     def _start(self) -> None:
         self._check()  # a file or folder may have changed since
         if self.streams.current and self.start.isEnabled():
-            self.start_wanted.emit(self.streams.current.address)
+            self.start_wanted.emit(self.streams.current.source)
 
     def _resume(self) -> None:
         recordings = self._review(self.choices()).recordings
         folder = QFileDialog.getExistingDirectory(None, "Choose the session to resume", recordings)
         if folder and self.streams.current:
-            self.resume_wanted.emit(self.streams.current.address, Path(folder))
+            self.resume_wanted.emit(self.streams.current.source, Path(folder))
         elif folder:
             self.show_outcome("The stream has gone. Resume once it is back.", False)
 

@@ -17,6 +17,7 @@ from speller.start.preview import StreamRequest, StreamUpdate, preview
 from speller.start.session_process import SessionProcess
 from speller.start.start_window import StartWindow
 from speller.storage.folder import SessionFolder
+from speller.streams.boards.settings import BoardSettings
 
 POLL_MS = 50
 LINGER = 2.0  # seconds for which the window stays while a session's own windows open
@@ -50,10 +51,10 @@ class Starter:
             if self.session:
                 self.session.stop()
 
-    def _start(self, stream: str) -> None:
+    def _start(self, stream: str | BoardSettings) -> None:
         self._launch(choosing.run_arguments(self.window.choices(), stream))
 
-    def _resume(self, stream: str, folder: Path) -> None:
+    def _resume(self, stream: str | BoardSettings, folder: Path) -> None:
         try:
             SessionFolder(folder).protocol()
         except (SpellerError, OSError) as error:
@@ -65,13 +66,13 @@ class Starter:
         choices = self.window.choices()
         choosing.remember(choices)
         folder = resumed or choosing.workplace(choices)
+        self._stop_preview()  # first, since only one program at a time can open a board
         try:
             self.session = SessionProcess(arguments, folder, resumed)
         except (OSError, ValueError) as error:
             self.window.show_outcome(f"The session cannot start in {folder}: {error}. Choose another folder.", False)
             return
         self.window.show_busy()
-        self._stop_preview()
         self._hide_at = time.monotonic() + LINGER
 
     def _poll(self) -> None:
@@ -94,7 +95,8 @@ class Starter:
                 return
             self._preview = spawn(preview, self._scratch if local_only else None)
             self._confined, self._watch = local_only, StreamRequest("", {})
-        watch = StreamRequest(streams.current.uid if streams.current else "", dict(streams.channels))
+        uid, board = (streams.current.uid, streams.current.board) if streams.current else ("", None)
+        watch = StreamRequest(uid, dict(streams.channels), board)
         if watch != self._watch:
             self._watch = watch
             self._preview.link.send(watch)
@@ -114,7 +116,8 @@ class Starter:
 
     def _stop_preview(self) -> None:
         if self._preview:
-            self._preview.process.kill()  # it holds nothing that needs closing
+            if not self._watch.board:  # only a board must be let go in good order
+                self._preview.process.kill()
             stop([self._preview])
             self._preview = None
             self.window.streams.show_streams(None)

@@ -8,12 +8,12 @@ from speller.panel import theme
 from speller.panel.eeg import SignalCard
 from speller.panel.notices import NoticeStrip
 from speller.panel.widgets import Card, Label, Line, button, row, tooltip
+from speller.start.board_row import BoardRow
 from speller.start.model import ListedStream
+from speller.streams.boards.settings import BoardSettings
 
 SEARCHING = "Looking for streams…"
-NONE_FOUND = (
-    "No EEG stream is in sight.\nStart your amplifier's program and turn on its LSL output: the stream appears here."
-)
+NONE_FOUND = "No EEG stream is in sight.\nTurn on LSL in your amplifier's program, or connect a board below."
 NO_AMPLIFIER = "The chosen stream's signal shows here.\nWith no amplifier at hand, try the demo."
 
 
@@ -32,11 +32,12 @@ class StreamsPane(QWidget):
 
     changed = pyqtSignal(arguments=[])
 
-    def __init__(self, name: str, channels: dict[str, bool]) -> None:
+    def __init__(self, name: str, channels: dict[str, bool], board: BoardSettings) -> None:
         super().__init__()
         self.name, self.channels = name, dict(channels)  # kept while the stream is out of sight
         self.current: ListedStream | None = None
         self._streams: list[ListedStream] = []
+        self._in_sight: list[ListedStream] | None = None
         self._settled = False  # once a stream was shown, no other takes its place unasked
         self.list = QTreeWidget()
         self.list.setHeaderLabels(["Name", "Channels", "Rate", "Computer"])
@@ -50,12 +51,16 @@ class StreamsPane(QWidget):
         self.automatic = button("Choose automatically", self._forget_channels, "small")
         self.automatic.setFixedHeight(18)
         self.notices = NoticeStrip()
+        self.board = BoardRow(board)
+        self.board.changed.connect(self._board_changed)
+        self.board.refused.connect(lambda reason: self.notices.add(Notice(reason)))
         self._lay_out()
         self.show_streams(None)
 
     def show_streams(self, streams: list[ListedStream] | None) -> None:
         """The streams in sight; None while the search has not begun."""
-        self._streams = found = streams or []
+        self._in_sight = streams
+        self._streams = found = [*filter(None, [self.board.connected]), *(streams or [])]
         fitting = (
             [s for s in found if self.current and s.uid == self.current.uid]
             or [s for s in found if s.name == self.name]
@@ -94,6 +99,10 @@ class StreamsPane(QWidget):
                 self.notices.add(event)
             case str():
                 self._show_instead(event, theme.AMBER)
+
+    def _board_changed(self) -> None:
+        self._follow(self.board.connected or (None if self.current and self.current.board else self.current))
+        self.show_streams(self._in_sight)
 
     def _picked(self) -> None:
         items = self.list.selectedItems()
@@ -143,9 +152,10 @@ class StreamsPane(QWidget):
             header.setDefaultSectionSize(110)
             header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         streams, blank = Card("EEG stream"), Card("Live EEG")
-        streams.setFixedHeight(146)
+        streams.setFixedHeight(170)
         self._lists, self._views = QStackedLayout(), QStackedLayout()
         streams.body.addLayout(self._lists, 1)
+        streams.body.addWidget(self.board)
         self._lists.addWidget(self.no_streams)
         self._lists.addWidget(self.list)
         blank.body.addWidget(self.no_signal, 1)

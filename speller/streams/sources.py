@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from speller.events import Notice, Samples, Source, SourceEnded
+from speller.streams.boards.feed import BoardFeed
+from speller.streams.boards.settings import BoardSettings
 from speller.streams.discovery import Finder
 from speller.streams.feeds import EEGFeed
 
@@ -16,8 +18,12 @@ class EEGSource(Protocol):
     def pull(self, marker_trend: float | None = None) -> Sequence[Source | Samples | SourceEnded | Notice]:
         """All that has arrived, on the LSL clock, without waiting. Raises SpellerError if none ever can."""
 
+    def close(self) -> None:
+        """Let go of all that it holds. Nothing is pulled afterwards."""
+
 
 # Each is opened with what names one source of its kind, such as the value of --stream.
 SOURCES: dict[str, Callable[[str, Finder], EEGSource]] = {
     "lsl": EEGFeed,
+    "board": lambda settings, _: BoardFeed(BoardSettings.decode(settings)),
 }

@@ -1,0 +1,1 @@
+"""Amplifiers that BrainFlow drives, with no second program."""
