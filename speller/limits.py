@@ -6,3 +6,6 @@ MAX_SYMBOLS = 256
 MAX_FLASHES = 2000  # in one trial
 MAX_MARKER = 65_536  # characters
 MAX_SETTINGS_FILE = 1_000_000  # bytes
+MAX_RECORDING_FILE = 4_000_000_000  # bytes
+MAX_SAMPLE_TABLE = 2_000_000_000  # bytes of text
+MAX_VALUES = 500_000_000  # samples times channels in one recording: 4 GB in memory

@@ -38,6 +38,11 @@ class Replay:
     remark: str = ""  # on how that compares
 
     @property
+    def without_response(self) -> list[int]:
+        """The trials in which no response was found, so that their symbols are guesses."""
+        return [selection.trial for selection in self.selections if selection.no_response]
+
+    @property
     def differing(self) -> list[int]:
         """The trials in which decoding anew selects otherwise than the log has it."""
         logged, anew = self.logged or {}, {selection.trial: selection.symbol for selection in self.selections}
@@ -51,15 +56,19 @@ def replay(
     events: Path | None = None,
     again: bool = False,
     after: RememberedResponse | None = None,
+    stream: str = "",
+    marker_map: Path | None = None,
 ) -> Replay:
     """Decode an EEG file, or read a session folder's log. ``decoder`` overrides keys of the ``[decoder]`` table.
 
-    With ``again``, ``after`` or any key that is not None, a session folder is decoded anew.
+    With ``again``, ``after`` or any key that is not None, a session folder is decoded anew. ``events``, ``stream``
+    and ``marker_map`` are those of ``readers.read``.
     """
     if not path.is_dir():
-        return replay_recording(read(path, events), decoder, after)
-    if events:
-        raise SpellerError(f"{path} is a session folder, which holds its own flashes. Leave out --events.")
+        return replay_recording(read(path, events, stream=stream, marker_map=marker_map), decoder, after)
+    for option, value in (("--events", events), ("--stream", stream), ("--map", marker_map)):
+        if value:
+            raise SpellerError(f"{path} is a session folder, which holds its own EEG and flashes. Leave out {option}.")
     folder, changes = SessionFolder(path), {key: value for key, value in (decoder or {}).items() if value is not None}
     log = LoggedSession(folder)
     selections = [event.selection for event in log.events() if isinstance(event, LoggedTrial)]
@@ -71,10 +80,16 @@ def replay(
 
 
 def replay_joined(
-    paths: Iterable[Path], decoder: Mapping[str, Any] | None = None, after: RememberedResponse | None = None
+    paths: Iterable[Path],
+    decoder: Mapping[str, Any] | None = None,
+    after: RememberedResponse | None = None,
+    *,
+    stream: str = "",
+    marker_map: Path | None = None,
 ) -> Replay:
     """Decode several runs as one session, so that each starts from what the earlier ones taught."""
-    return replay_recording(join([read(path) for path in paths]), decoder, after)
+    runs = [read(path, stream=stream, marker_map=marker_map) for path in paths]
+    return replay_recording(join(runs), decoder, after)
 
 
 def replay_recording(

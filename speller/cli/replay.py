@@ -14,6 +14,8 @@ def replay(
     context: Context,
     recordings: Recordings,
     events: Annotated[Path | None, Option(metavar="FILE", help="The events table, if not beside the EEG.")] = None,
+    marker_map: o.MarkerMapFile = None,
+    stream: Annotated[str, Option(metavar="NAME", help="The EEG stream, in an XDF file with several.")] = "",
     join: Annotated[bool, Option("--join", help="Treat them as the runs of one session, in this order.")] = False,
     again: Annotated[bool, Option("--again", help="Decode a session folder anew, and compare with its log.")] = False,
     after: o.After = None,
@@ -31,5 +33,13 @@ def replay(
     from speller.cli.printing.replays import replay_all
 
     replay_all(
-        recordings, o.decoder_changes(context.params), events=events, join=join, again=again, earlier=after, json=json
+        recordings,
+        o.decoder_changes(context.params),
+        events=events,
+        marker_map=marker_map,
+        stream=stream,
+        join=join,
+        again=again,
+        earlier=after,
+        json=json,
     )

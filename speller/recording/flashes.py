@@ -89,5 +89,13 @@ def whole(path: Path, trials: Sequence[RecordedTrial], duration: float, expected
     if duration - last[-1] >= 2 * soa or len(last) >= full:
         return tuple(trials)
     if len(trials) == 1:
-        raise SpellerError(f"{path.name} ends within its first trial. Check that the file is whole.")
+        raise SpellerError(f"{path.name} ends within its first trial. Name a run with a finished one.")
     return tuple(trials[:-1])
+
+
+def lost_trial(path: Path, found: Sequence[RecordedTrial], kept: RecordedTrials) -> tuple[str, ...]:
+    """A sentence on the trial that ``whole`` left out, if it did."""
+    if len(kept) == len(found):
+        return ()
+    target = f" (for {found[-1].target})" if found[-1].target else ""
+    return (f"{path.name} ends within trial {len(found)}{target}, which is left out.",)

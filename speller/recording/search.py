@@ -5,12 +5,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from speller.errors import SpellerError
+from speller.paradigm.marker_map import MAP_NAME
+from speller.recording.formats.containers import main_file
+from speller.recording.formats.sample_table import is_sample_table
 from speller.recording.formats.table import table_beside
 from speller.recording.readers import recognised
 from speller.storage.folder import SessionFolder
 
-_COMPANIONS = {".json", ".eeg", ".vmrk", ".fdt", ".tsv"}  # parts of a recording that another file opens
-_OPENED_BY_MNE = {".fif", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt"}
+_COMPANIONS = {".json", ".eeg", ".vmrk", ".fdt"}  # parts of a recording that another file opens
+_EEG_FILES = {".fif", ".edf", ".bdf", ".rec", ".gdf", ".vhdr", ".set", ".cnt", ".mat", ".xdfz", ".ov"}
+_TEXT_FILES = {".csv", ".tsv", ".txt"}
+_NOT_SAMPLES = re.compile(r"(?i)_(events|channels|electrodes|scans|sessions)$|^participants$")  # tables of BIDS
 
 
 def expand(paths: Iterable[Path]) -> list[Path]:
@@ -57,9 +62,21 @@ def _walk(folder: Path) -> Iterator[Path]:
 def _is_recording(path: Path) -> bool:
     if not path.is_file() or path.name.startswith(".") or path.suffix.lower() in _COMPANIONS:
         return False
-    name = Path(path.name.removesuffix(".gz"))
-    has_table = name.suffix.lower() in _OPENED_BY_MNE and table_beside(path).is_file()
-    return name.stem.endswith("_eeg") or has_table or recognised(path)
+    name = Path(path.name.lower().removesuffix(".gz"))
+    try:
+        found = name.stem.endswith("_eeg") or _has_flashes_beside(path, name) or recognised(path)
+        return found and main_file(path) == path
+    except OSError:
+        return name.stem.endswith("_eeg") or name.suffix in _EEG_FILES  # reading it will say what is wrong
+
+
+def _has_flashes_beside(path: Path, name: Path) -> bool:
+    """Whether it is an EEG file with an events table or a marker map. ``name`` is in lower case, without .gz."""
+    if name.suffix not in _EEG_FILES | _TEXT_FILES or _NOT_SAMPLES.search(name.stem):
+        return False
+    if not ((path.parent / MAP_NAME).is_file() or table_beside(path).is_file()):
+        return False
+    return name.suffix in _EEG_FILES or is_sample_table(path)
 
 
 def _natural(path: Path) -> str:

@@ -22,42 +22,60 @@ def schedule(rows, columns, targets, rounds=2):
     return np.array(samples).T
 
 
-def dat(path, parameters, states, form="int16", *, old=False):
-    """Two channels that hold 10 and 20 throughout. States are 7 bits wide, so that they cross bytes."""
+def dat(path, parameters, states, form="int16", *, old=False, channels=2):
+    """Channels that hold 10, 20 and so on throughout. States are 7 bits wide, so that they cross bytes."""
     lines = ["[ State Vector Definition ]"]
     lines += [f"{name} 7 0 {7 * n // 8} {7 * n % 8}" for n, name in enumerate(states)]
     lines += ["[ Parameter Definition ]", *(f"Section {line} // comment" for line in parameters), ""]
     body = ("\r\n".join(lines) + "\r\n").encode("cp1252")
-    first = "HeaderLen= {:6} SourceCh= 2 StatevectorLen= 4"
+    first = f"HeaderLen= {{:6}} SourceCh= {channels} StatevectorLen= 4"
     first = (first if old else f"BCI2000V= 1.1 {first} DataFormat= {form}") + "\r\n"
     packed = sum(values << 7 * n for n, values in enumerate(states.values()))
-    rows = np.zeros(len(packed), [("signal", form, 2), ("states", "<u4")])
-    rows["signal"], rows["states"] = (10, 20), packed
+    rows = np.zeros(len(packed), [("signal", form, channels), ("states", "<u4")])
+    rows["signal"], rows["states"] = 10 * np.arange(1, channels + 1), packed
     path.write_bytes(first.format(len(first.format(0)) + len(body)).encode() + body + rows.tobytes())
     return path
 
 
-def edf(path, channels):
-    """Whole numbers, a record a second."""
-    data = np.array(list(channels.values()), "<i2")
-    count, records = len(data), data.shape[1] // RATE
-    head = f"{0:<8}{'':160}01.01.2000.00.00{256 * (count + 1):<8}{'':44}{records:<8}{1:<8}{count:<4}"
-    head += "".join(f"{name:16}" for name in channels) + " " * 80 * count
-    head += "".join(f"{'uV' if name.startswith('EEG') else '':8}" for name in channels)
-    head += "".join(f"{value:<8}" * count for value in (-32768, 32767, -32768, 32767))
-    head += " " * 80 * count + f"{RATE:<8}" * count + " " * 32 * count
-    path.write_bytes(head.encode() + data[:, : records * RATE].reshape(count, records, RATE).swapaxes(0, 1).tobytes())
+def edf(path, channels, *, seconds=None, notes=(), bdf=False, rate=RATE):
+    """Whole numbers, a record a second. With ``seconds`` it is EDF+D, and holds only those; ``notes`` are bytes."""
+    width, data = 3 if bdf else 2, np.array(list(channels.values()), "<i4")
+    names, kind = list(channels), ""
+    if seconds is not None:
+        names, kind = [*names, "BDF Annotations" if bdf else "EDF Annotations"], "BDF+D" if bdf else "EDF+D"
+    records = []
+    for second in range(data.shape[1] // rate) if seconds is None else seconds:
+        samples = data[:, second * rate : (second + 1) * rate].copy()
+        records.append(samples.view("u1").reshape(-1, 4)[:, :width].tobytes())
+        if seconds is not None:
+            inside = (b"+%.5f\x14%s\x14\0" % note for note in notes if int(note[0]) == second)
+            records[-1] += (b"+%d\x14\x14\0" % second + b"".join(inside)).ljust(width * rate, b"\0")
+    count, top = len(names), 2 ** (8 * width - 1)
+    head = f"{'':160}01.01.2000.00.00{256 * (count + 1):<8}{kind:44}{len(records):<8}{1:<8}{count:<4}"
+    head += "".join(f"{name:16}" for name in names) + " " * 80 * count
+    head += "".join(f"{'uV' if name.startswith('EEG') else '':8}" for name in names)
+    head += "".join(f"{value:<8}" * count for value in (-top, top - 1, -top, top - 1))
+    head += " " * 80 * count + f"{rate:<8}" * count + " " * 32 * count
+    path.write_bytes((b"\xffBIOSEMI" if bdf else b"0       ") + head.encode() + b"".join(records))
     return path
 
 
-def gdf(path, samples, events):
-    """One flat channel, and ``events`` as (sample, code)."""
-    head = b"GDF 1.25".ljust(168) + b"2020010100000000" + struct.pack("<q44xqIII", 512, samples, 1, RATE, 1)
-    head += b"Cz".ljust(96) + b"uV".ljust(8) + struct.pack("<ddqq80xII32x", -1, 1, -1, 1, 1, 3)
+def gdf(path, samples, events, *, channels=1, rate=RATE):
+    """Flat channels, and ``events`` as (sample, code)."""
+    size = 1 if channels == 1 else rate  # samples in a record
+    head = b"GDF 1.25".ljust(168) + b"2020010100000000"
+    head += struct.pack("<q44xqIII", 256 * (channels + 1), samples // size, size, rate, channels)
+    head += b"".join((b"E%d" % n if n else b"Cz").ljust(16) for n in range(channels)) + b" " * 80 * channels
+    fields = [("8s", b"uV      "), ("d", -1), ("d", 1), ("q", -1), ("q", 1), ("80s", b""), ("I", size), ("I", 3)]
+    head += b"".join(struct.pack(f"<{form}", value) * channels for form, value in fields) + bytes(32 * channels)
     places, codes = np.array(events).T
-    table = b"\1" + RATE.to_bytes(3, "little") + struct.pack("<I", len(events))
+    table = b"\1" + rate.to_bytes(3, "little") + struct.pack("<I", len(events))
     path.write_bytes(
-        head + bytes(2 * samples) + table + (places + 1).astype("<u4").tobytes() + codes.astype("<u2").tobytes()
+        head
+        + bytes(2 * samples * channels)
+        + table
+        + (places + 1).astype("<u4").tobytes()
+        + codes.astype("<u2").tobytes()
     )
     return path
 

@@ -126,13 +126,46 @@ def test_bci2000_menu(tmp_path):
     assert targets(read(dat(tmp_path / "a.dat", header, states()))) == NAMES
 
 
-def test_a_run_that_was_stopped_keeps_its_whole_trials_and_a_cut_file_is_refused(tmp_path):
+@pytest.mark.parametrize("extra", [0, 3])
+def test_a_bci2000_run_that_was_cut_keeps_its_whole_trials_and_names_the_lost_one(tmp_path, extra):
     path = dat(tmp_path / "a.dat", MODERN, states())
-    path.write_bytes(path.read_bytes()[: -8 * (RATE + 50)])
-    assert targets(read(path)) == NAMES[:5]
-    path.write_bytes(path.read_bytes()[:-3])
-    with pytest.raises(SpellerError, match="cut short"):
-        read(path)
+    path.write_bytes(path.read_bytes()[: -8 * (RATE + 50) - extra])
+    recording = read(path)
+    assert targets(recording) == NAMES[:5]
+    assert "trial 6" in recording.warnings[-1]
+    assert ("within a sample" in recording.warnings[0]) == bool(extra)
+
+
+@pytest.mark.parametrize(
+    ("gain", "value", "kinds"),
+    [
+        ("2e-3V", 0.04, ()),
+        ("2%B5V", 4e-5, ()),
+        ("2%CE%BCV", 4e-5, ()),
+        ("5pV", 1e-10, ()),
+        ("0.5g", 10, ("EEG", "misc")),
+    ],
+)
+def test_bci2000_gain_in_any_unit(tmp_path, gain, value, kinds):
+    recording = read(dat(tmp_path / "a.dat", [line.replace("2mV", gain) for line in MODERN], states()))
+    assert (recording.data[0, 1], recording.kinds) == (pytest.approx(value), kinds)
+
+
+def test_bci2000_one_shape_for_several_menus(tmp_path):
+    menus = f"matrix TargetDefinitions= 2 1 {{ matrix 6 1 U V W X Y Z }} {{ matrix {TABLE} }}"
+    header = [*COMMON, menus, *MODERN[-2:], "int FirstActiveMenu= 2"]
+    assert targets(read(dat(tmp_path / "a.dat", header, states()))) == NAMES
+
+
+def test_bnci_with_single_characters(tmp_path):
+    rng = np.random.default_rng(0)
+    trials = [np.repeat(np.concatenate([[0] * 30, rng.permutation(36) + 1, [0] * 30]), 8) for _ in range(2)]
+    code, hit = np.concatenate(trials), np.concatenate([trials[0] == 8, trials[1] == 36])
+    rows = np.vstack([np.arange(len(code)) / RATE, np.ones((8, len(code))), code, hit])
+    savemat(tmp_path / "s1.mat", {"s1": {"train": rows}})
+    recording = read(tmp_path / "s1.mat")
+    assert (targets(recording), counts(recording)) == (["H", "9"], [36, 36])
+    assert {len(group) for group in recording.trials[0].flashed} == {1}
 
 
 def test_bigp3bci_groups(tmp_path):

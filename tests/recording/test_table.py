@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from speller.errors import SpellerError
-from speller.recording.formats.table import read_raw, read_table, read_with_table
+from speller.recording.formats.containers import open_signals
+from speller.recording.formats.table import read_table, read_with_table
 from speller.recording.recording import RecordedTrial
 
 HEADER = "onset;trial;flashed;target\n"
@@ -114,5 +115,5 @@ def test_no_extension_loads_a_pickle(tmp_path):
         path = tmp_path / f"a{extension}"
         path.write_bytes(pickle.dumps(Trap(tmp_path / "loaded")))
         with pytest.raises(SpellerError):
-            read_raw(path)
+            open_signals(path)
     assert not (tmp_path / "loaded").exists()

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from speller.analysis.replay import Replay, remembered_from, replay, replay_joined
+from speller.analysis.replay import MOST_LISTED, Replay, remembered_from, replay, replay_joined
 from speller.cli.printing.lines import plain, print_json, selection_line
 from speller.decoding.joint.memory import RememberedResponse
 from speller.engine.decoders import decoder_named
@@ -43,6 +43,8 @@ def replay_all(
     decoder: Mapping[str, Any],
     *,
     events: Path | None,
+    marker_map: Path | None,
+    stream: str,
     join: bool,
     again: bool,
     earlier: Path | None,
@@ -64,9 +66,11 @@ def replay_all(
             progress.update(task, description=runs[0].name)
             try:
                 result = (
-                    replay_joined(runs, decoder, after)
+                    replay_joined(runs, decoder, after, stream=stream, marker_map=marker_map)
                     if runs[1:]
-                    else replay(runs[0], decoder, events=events, again=again, after=after)
+                    else replay(
+                        runs[0], decoder, events=events, again=again, after=after, stream=stream, marker_map=marker_map
+                    )
                 )
             except SpellerError as error:
                 progress.console.print(plain(str(error)), soft_wrap=True)
@@ -80,9 +84,23 @@ def replay_all(
                     _print_lines(result)
             progress.advance(task)
     if results and not json:
-        Console(highlight=False).print(_table(results))
+        console = Console(highlight=False)
+        console.print(_table(results))
+        for result in results:
+            if result.without_response:
+                console.print(plain(_no_response(result), "yellow"), soft_wrap=True)
     if problems or len(results) < len(sessions):
         raise typer.Exit(2)
+
+
+def _no_response(result: Replay) -> str:
+    trials, count = result.without_response, len(result.selections)
+    listed = ", ".join(map(str, trials[:MOST_LISTED])) + (", ..." if trials[MOST_LISTED:] else "")
+    found = f"{result.name}: no response was found in {len(trials)} of {count} trials"
+    found += f" ({listed})." if len(trials) < count else "."
+    if 2 * len(trials) < count:
+        return found
+    return f"{found} Check the electrodes, and that the onsets fit the EEG: they count seconds from its first sample."
 
 
 def _print_lines(result: Replay) -> None:

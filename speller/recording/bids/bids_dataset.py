@@ -3,8 +3,8 @@
 import hashlib
 import json
 import re
+import secrets
 import shutil
-import tempfile
 import unicodedata
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -42,6 +42,12 @@ def next_session(root: Path, subject: str, fingerprint: str) -> str:
         if sidecar(path).get("Fingerprint") == fingerprint:
             raise SpellerError(f"This session is already in {path.parent.parent}. Nothing was changed.")
     folder = root / f"sub-{subject}"
+    for other in root.glob("sub-*"):
+        if other.name != folder.name and other.name.lower() == folder.name.lower():
+            raise SpellerError(
+                f"{root} already has {other.name}, and labels must differ by more than case. "
+                f"Use --subject {other.name.removeprefix('sub-')} for the same person, or another label."
+            )
     if any(path.is_dir() and not path.name.startswith("ses-") for path in folder.glob("[!.]*")):
         raise SpellerError(f"{folder} is not divided into sessions. Choose another label with --subject.")
     return next(f"{number:02}" for number in count(1) if not (folder / f"ses-{number:02}").exists())
@@ -53,8 +59,7 @@ def adding(root: Path, subject: str, session: str) -> Iterator[Path]:
     place = Path(f"sub-{subject}", f"ses-{session}")
     with ExitStack() as undo:
         _make(root, undo)
-        with tempfile.TemporaryDirectory(prefix=".export-", dir=root) as name:
-            draft = Path(name)
+        with _draft_in(root) as draft:
             yield draft
             for path in draft.rglob("*"):
                 path.chmod(PRIVATE_FOLDER if path.is_dir() else PRIVATE_FILE)
@@ -70,6 +75,17 @@ def adding(root: Path, subject: str, session: str) -> Iterator[Path]:
             _list(root / place.parent / f"sub-{subject}_sessions.tsv", "session_id", place.name, undo)
             _list(root / _PARTICIPANTS, "participant_id", place.parent.name, undo)
         undo.pop_all()
+
+
+@contextmanager
+def _draft_in(root: Path) -> Iterator[Path]:
+    """Not by ``tempfile``, which on Windows tries two billion names in a folder that may not be written."""
+    draft = root / f".export-{secrets.token_hex(8)}"
+    draft.mkdir(mode=PRIVATE_FOLDER)
+    try:
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _make(folder: Path, undo: ExitStack) -> None:

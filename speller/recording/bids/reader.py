@@ -8,6 +8,7 @@ from typing import Any
 from speller.errors import SpellerError
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.protocol import FORMAT_VERSION
+from speller.recording.formats.brainvision import open_brainvision
 from speller.recording.recording import Recording
 from speller.textfiles import read_text
 
@@ -31,17 +32,12 @@ def is_export(path: Path) -> bool:
 
 def read_export(path: Path, events: Path | None = None) -> Recording:
     """The recording as its session saw it: every channel, in the amplifier's unit, with the decoder's settings."""
-    import mne
-
     from speller.recording.bids.events_table import read_table
 
     ours = sidecar(path)
     events = events or path.with_name(path.name.removesuffix("eeg.vhdr") + "events.tsv")
     text = read_text(events, limit=_MAX_TABLE)
-    try:
-        raw = mne.io.read_raw_brainvision(path, preload=True, verbose="error")
-    except Exception as error:  # MNE raises all kinds on a damaged file
-        raise SpellerError(f"Cannot read {path.name} as EEG. Check that its .eeg and .vmrk are beside it.") from error
+    raw = open_brainvision(path).raw
     try:
         if ours["FormatVersion"] > FORMAT_VERSION:
             raise SpellerError(f"{path.name} was exported by a later release. Upgrade the speller.")

@@ -9,7 +9,7 @@ from speller.errors import SpellerError
 from speller.recording import flashes
 from speller.recording.flashes import Integers, RecordedTrials
 from speller.recording.formats.bci2000_file import DatFile, Matrix
-from speller.recording.recording import Recording
+from speller.recording.recording import RecordedTrial, Recording
 
 _FIXED_MATRIX = "ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789_"  # of the first versions, whose headers list no cells
 _IN_SEQUENCE = 2  # a value of PhaseInSequence
@@ -22,16 +22,21 @@ def read_bci2000(path: Path, trials: RecordedTrials | None = None) -> Recording:
         rate, data = file.rate(), file.volts()
         if not 0 < rate < np.inf:
             raise ValueError(f"its rate is {rate:g} Hz")
-        trials = _trials(path, file, rate) if trials is None else trials
+        warnings = [f"{path.name} is cut short within a sample, and is read up to there."] if file.is_cut else []
+        if trials is None:
+            found, full = _trials(path, file, rate)
+            trials = flashes.whole(path, found, len(data) / rate, full)
+            warnings += flashes.lost_trial(path, found, trials)
+        in_volts = file.in_volts()
+        kinds = tuple("EEG" if is_eeg else "misc" for is_eeg in in_volts) if len(set(in_volts)) > 1 else ()
         channels = tidy_labels(file.texts("ChannelNames"), file.count)
     except (ValueError, LookupError) as error:
-        raise SpellerError(
-            f"The BCI2000 header of {path.name} is damaged ({str(error)[:80]}). Restore it from a copy."
-        ) from error
-    return Recording(path.name, channels, rate, data, trials)
+        raise SpellerError(f"The BCI2000 header of {path.name} is damaged. Restore it from a copy.") from error
+    return Recording(path.name, channels, rate, data, trials, kinds=kinds, warnings=tuple(warnings))
 
 
-def _trials(path: Path, file: DatFile, rate: float) -> RecordedTrials:
+def _trials(path: Path, file: DatFile, rate: float) -> tuple[list[RecordedTrial], int]:
+    """All that begin, and the flashes in a full one; 0 if the header does not say."""
     code, phase, flags = (file.state(name) for name in ("StimulusCode", "PhaseInSequence", "StimulusType"))
     begun, modern = file.state("StimulusBegin"), file.has("TargetDefinitions")
     if begun is None:
@@ -56,7 +61,7 @@ def _trials(path: Path, file: DatFile, rate: float) -> RecordedTrials:
         target = flashes.flagged_target(symbols, lit[part], flagged[part]) or next(text, None)
         trials.append(flashes.trial_of(onsets[part], symbols, lit[part], target))
     rounds = file.text("NumberOfSequences")
-    return flashes.whole(path, trials, len(code) / rate, int(rounds) * (rows + columns) if rounds.isdecimal() else 0)
+    return trials, int(rounds) * (rows + columns) if rounds.isdecimal() else 0
 
 
 def _matrix(path: Path, file: DatFile, samples: Integers) -> tuple[int, int, list[tuple[str, str]]]:
@@ -72,11 +77,14 @@ def _matrix(path: Path, file: DatFile, samples: Integers) -> tuple[int, int, lis
             raise SpellerError(f"{path.name} moves between speller menus. Name its flashes with --events.")
         menu = (used.pop() if used else int(file.text("FirstActiveMenu", "1"))) - 1
         table = menus[menu]
-    rows, columns = (
-        int(file.texts(name)[menu] if file.is_list(name) else file.text(name, "6"))
-        for name in ("NumMatrixRows", "NumMatrixColumns")
-    )
+    rows, columns = (_of_menu(file, name, menu) for name in ("NumMatrixRows", "NumMatrixColumns"))
     return rows, columns, [(str(row[0]), str(row[min(1, len(row) - 1)])) for row in table]
+
+
+def _of_menu(file: DatFile, name: str, menu: int) -> int:
+    """A parameter with a value for each menu, or one for all."""
+    values = file.texts(name) if file.is_list(name) else [file.text(name, "6")]
+    return int(values[menu if len(values) > 1 else 0])
 
 
 def _copy_text(file: DatFile, cells: list[tuple[str, str]], symbols: list[str]) -> list[str | None]:

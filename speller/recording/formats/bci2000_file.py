@@ -11,10 +11,13 @@ import numpy as np
 from speller.arrays import FloatArray
 from speller.errors import SpellerError
 from speller.recording.flashes import Integers
+from speller.recording.formats.signals import check_size
 
 Matrix = list[list["str | Matrix"]]
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
-_VOLTS = {"": 1e-6, "muv": 1e-6, "uv": 1e-6, "µv": 1e-6, "mv": 1e-3, "v": 1.0, "nv": 1e-9}
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)")
+_PREFIXES = {"p": 1e-12, "n": 1e-9, "mu": 1e-6, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
+_VOLTS = {f"{prefix}v": factor for prefix, factor in _PREFIXES.items()} | {"": 1e-6}
 _HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3}
 _CLOSERS = {"{": "}", "[": "]"}
 
@@ -36,8 +39,8 @@ class DatFile:
             file.seek(0)
             header = file.read(length)
             row = np.dtype([("signal", form, (self.count,)), ("states", "u1", (width,))])
-            if (size - length) % row.itemsize:
-                raise SpellerError(f"{path.name} is cut short within a sample. Copy the recording again.")
+            check_size(path.name, (size - length) // row.itemsize, self.count)
+            self.is_cut = (size - length) % row.itemsize > 0  # within a sample, which is left out
             self._rows = np.fromfile(file, row, (size - length) // row.itemsize)
         self._states: dict[str, list[str]] = {}
         self._parameters: dict[str, list[str]] = {}
@@ -89,22 +92,32 @@ class DatFile:
         """In Hz."""
         if not self.has("SamplingRate"):
             raise ValueError("it has no SamplingRate")
-        return _quantity(self.text("SamplingRate"), _HERTZ)
+        number, unit = _quantity(self.text("SamplingRate"))
+        return number * _HERTZ[unit]
 
     def volts(self) -> FloatArray:
-        """(raw - offset) * gain: (n_samples, n_channels)."""
-        offsets, gains = np.zeros(self.count), np.full(self.count, 1e-6)
-        for values, name, units in ((offsets, "SourceChOffset", {"": 1.0}), (gains, "SourceChGain", _VOLTS)):
-            for channel, text in enumerate(self.texts(name)[: self.count]):
-                if text not in ("", "auto"):
-                    values[channel] = _quantity(text, units)
+        """(raw - offset) * gain: (n_samples, n_channels). A channel whose gain is not in volts keeps its own unit."""
+        offsets = [number for number, _ in self._quantities("SourceChOffset", 0.0)]
+        gains = [number * _VOLTS.get(unit, 1.0) for number, unit in self._quantities("SourceChGain", 1.0)]
         with np.errstate(all="ignore"):
-            return (self._rows["signal"] - offsets) * gains
+            data = self._rows["signal"] - np.array(offsets)
+            data *= gains
+        return data
+
+    def in_volts(self) -> list[bool]:
+        """Whether each channel's gain is a voltage, unlike that of an accelerometer."""
+        return [unit in _VOLTS for _, unit in self._quantities("SourceChGain", 1.0)]
+
+    def _quantities(self, name: str, default: float) -> list[tuple[float, str]]:
+        texts = (self.texts(name) + [""] * self.count)[: self.count]
+        return [(default, "") if text in ("", "auto") else _quantity(text) for text in texts]
 
 
-def _quantity(text: str, units: dict[str, float]) -> float:
-    unit = max((unit for unit in units if text.lower().endswith(unit)), key=len)
-    return float(text[: len(text) - len(unit)]) * units[unit]
+def _quantity(text: str) -> tuple[float, str]:
+    """The number, and the unit in lower case."""
+    if not (parts := _QUANTITY.fullmatch(text)):
+        raise ValueError(f'"{text:.20}" is not a number')
+    return float(parts[1]), parts[2].lower()
 
 
 def _unescape(word: str) -> str:

@@ -1,6 +1,7 @@
 """The EDF files of bigP3BCI: EEG_ channels, BCI2000's states, and a channel for each cell that is 1 while it is lit."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,8 @@ from speller.eeg.channels.labels import tidy_labels
 from speller.errors import SpellerError
 from speller.recording import flashes
 from speller.recording.flashes import Integers, RecordedTrials
-from speller.recording.formats import biosignals
-from speller.recording.recording import Recording
+from speller.recording.formats.edf import edf_labels, open_edf
+from speller.recording.recording import RecordedTrial, Recording
 
 if TYPE_CHECKING:
     import mne
@@ -22,23 +23,27 @@ _EEG = "EEG_"
 
 def is_bigp3bci(path: Path) -> bool:
     """Whether the header names cells and a state of the speller."""
-    labels = biosignals.edf_labels(path)
+    labels = edf_labels(path)
     states = {"StimulusBegin", "StimulusType", "StimulusCode", "PhaseInSequence"}
     return not states.isdisjoint(labels) and any(map(_CELL.fullmatch, labels))
 
 
 def read_bigp3bci(path: Path, trials: RecordedTrials | None = None) -> Recording:
     """One run, in volts. ``trials`` replace those that its channels give."""
-    raw = biosignals.load(path)
+    signals = open_edf(path)
+    raw = signals.raw
     names = [name for name in raw.ch_names if name.startswith(_EEG)]
     if not names:
         raise SpellerError(f"{path.name} has no channel named {_EEG}NAME. Check that it is a bigP3BCI file.")
     channels = tidy_labels([name.removeprefix(_EEG) for name in names], len(names))
-    trials = _trials(path, raw) if trials is None else trials
-    return Recording(path.name, channels, raw.info["sfreq"], raw.get_data(names).T, trials)
+    if trials is None:
+        found = _trials(raw)
+        trials = flashes.whole(path, found, raw.n_times / raw.info["sfreq"])
+        signals, trials = replace(signals, warnings=flashes.lost_trial(path, found, trials)), signals.elapsed(trials)
+    return replace(signals.recording(path.name, trials, names), channels=channels)
 
 
-def _trials(path: Path, raw: "mne.io.BaseRaw") -> RecordedTrials:
+def _trials(raw: "mne.io.BaseRaw") -> list[RecordedTrial]:
     def state(name: str) -> Integers:
         values = raw.get_data([name])[0] if name in raw.ch_names else np.zeros(raw.n_times)
         return np.rint(np.nan_to_num(values).clip(0, 2**16)).astype(int)
@@ -57,4 +62,4 @@ def _trials(path: Path, raw: "mne.io.BaseRaw") -> RecordedTrials:
     for part in flashes.split(onsets, flashes.starts(state("PhaseInSequence") == 2) / rate):
         target = flashes.flagged_target(symbols, lit[part], flags[part]) or numbered.get(int(cued[part].max()))
         trials.append(flashes.trial_of(onsets[part], symbols, lit[part], target))
-    return flashes.whole(path, trials, raw.n_times / rate)
+    return trials

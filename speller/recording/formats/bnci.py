@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat, whosmat
+from scipy.io import whosmat
 
 from speller.arrays import FloatArray
 from speller.errors import SpellerError
 from speller.recording import flashes
 from speller.recording.flashes import RecordedTrials
+from speller.recording.formats.matlab_variables import load_variables
 from speller.recording.joining import join
 from speller.recording.recording import Recording
 
@@ -23,23 +24,20 @@ _RATE, _ROWS = 256.0, 11
 def is_bnci(path: Path) -> bool:
     """Whether the file holds a struct named like those of the data set, such as s8. No data is loaded."""
     try:
-        return any(kind == "struct" and re.fullmatch(r"s\d+", name) for name, _, kind in whosmat(path))
+        variables = whosmat(path)
+        named = any(kind == "struct" and re.fullmatch(r"s\d+", name) for name, _, kind in variables)
+        return named or any(name in ("train", "test") and _ROWS in shape for name, shape, _ in variables)
     except Exception:  # SciPy raises all kinds on a damaged file
         return False
 
 
-def read_bnci(path: Path, trials: RecordedTrials | None = None) -> Recording:
-    """Both runs as one recording, in volts. ``trials`` replace those that its codes give."""
-    try:
-        content = loadmat(path, simplify_cells=True)
-    except NotImplementedError as error:
-        raise SpellerError(f"{path.name} is in MATLAB's 7.3 format. Save it again with -v7.") from error
-    except Exception as error:  # SciPy raises all kinds on a damaged file
-        raise SpellerError(f"Cannot read {path.name} as a MATLAB file. Check that the file is whole.") from error
+def read_bnci(path: Path, trials: RecordedTrials | None = None) -> Recording | None:
+    """Both runs as one recording, in volts; None for another layout. ``trials`` replace those of its codes."""
+    content = load_variables(path)
     structs = [value for value in (content, *content.values()) if isinstance(value, dict)]
     runs = [run for struct in structs for key in ("train", "test") if (run := _rows(struct.get(key))) is not None]
     if not runs:
-        raise SpellerError(f"{path.name} is a MATLAB file, but of no known data set. See docs/readers.md for those.")
+        return None
     if trials is not None:
         ends = np.cumsum([run.shape[1] for run in runs]).tolist()
         return Recording(path.name, _CHANNELS, _rate(runs[0]), np.hstack(runs)[1:9].T * 1e-6, trials, tuple(ends[:-1]))
@@ -61,14 +59,17 @@ def _rate(run: FloatArray) -> float:
 
 
 def _run(path: Path, run: FloatArray) -> Recording:
-    if not np.isin(run[9], np.arange(13)).all():
-        raise SpellerError(f"{path.name} has flash codes other than 1 to 12. Name its flashes with --events.")
+    if not np.isin(run[9], np.arange(len(_SYMBOLS) + 1)).all():
+        raise SpellerError(f"{path.name} has flash codes other than 1 to 36. Name its flashes with --events.")
     code, rate = run[9].astype(int), _rate(run)
     samples = flashes.starts(code)
     onsets, flags = samples / rate, run[10, samples] > 0
-    lit = flashes.lines_lit(6, 6, rows_first=False)[code[samples] - 1]
+    lines = flashes.lines_lit(6, 6, rows_first=False)
+    lit = (np.eye(len(_SYMBOLS), dtype=bool) if code.max() > len(lines) else lines)[code[samples] - 1]
     trials = [
         flashes.trial_of(onsets[part], _SYMBOLS, lit[part], flashes.flagged_target(_SYMBOLS, lit[part], flags[part]))
         for part in flashes.split(onsets)
     ]
-    return Recording(path.name, _CHANNELS, rate, run[1:9].T * 1e-6, flashes.whole(path, trials, len(code) / rate))
+    kept = flashes.whole(path, trials, len(code) / rate)
+    lost = flashes.lost_trial(path, trials, kept)
+    return Recording(path.name, _CHANNELS, rate, run[1:9].T * 1e-6, kept, warnings=lost)

@@ -9,7 +9,7 @@ from speller.recording.recording import Recording
 
 
 def is_matlab(path: Path, head: bytes) -> bool:
-    """EEGLAB's files are MATLAB's too, but MNE reads them."""
+    """EEGLAB's files are MATLAB's too, but never of a data set."""
     return head.startswith(b"MATLAB") and path.suffix.lower() != ".set"
 
 
@@ -18,6 +18,6 @@ def has_known_layout(path: Path) -> bool:
     return is_bnci(path) or dataset_of(path) is not None
 
 
-def read_matlab(path: Path, trials: RecordedTrials | None = None) -> Recording:
-    """``trials`` replace the file's own."""
+def read_matlab(path: Path, trials: RecordedTrials | None = None) -> Recording | None:
+    """None if it is of no known data set. ``trials`` replace the file's own."""
     return (read_dataset(path) if trials is None else None) or read_bnci(path, trials)

@@ -1,4 +1,4 @@
-"""GDF files from OpenViBE's P300 speller. They hold no letters, so cells are named by place, such as R1C2."""
+"""The stimulations of OpenViBE's P300 speller. They hold no letters, so cells are named by place, such as R1C2."""
 
 from pathlib import Path
 
@@ -8,22 +8,23 @@ from speller.arrays import BoolArray, FloatArray
 from speller.errors import SpellerError
 from speller.recording import flashes
 from speller.recording.flashes import Integers
-from speller.recording.formats import biosignals
-from speller.recording.formats.table import from_raw
-from speller.recording.recording import Recording
+from speller.recording.formats.signals import Signals
+from speller.recording.recording import RecordedTrial
 
 _TRIAL_START, _REST_START, _FLASH, _TARGET, _NON_TARGET = 0x8005, 0x8009, 0x800B, 0x8205, 0x8206
 _FIRST_LABEL, _LAST_LABEL = 0x8100, 0x81FF
 _TOGETHER = 0.01  # seconds by which stimulations that were sent at once may differ
 
 
-def read_openvibe(path: Path, trials: flashes.RecordedTrials | None = None) -> Recording:
-    """One run, in volts. ``trials`` replace those that its codes give."""
-    raw = biosignals.load(path)
-    if trials is not None:
-        return from_raw(path.name, raw, trials)
-    times = np.asarray(raw.annotations.onset)
-    codes = np.array([int(text) if text.isdecimal() else 0 for text in raw.annotations.description], int)
+def is_openvibe(signals: Signals) -> bool:
+    """Whether the annotations hold its flashes and their labels."""
+    codes = _codes(signals)
+    return bool((codes == _FLASH).any() and ((codes >= _FIRST_LABEL) & (codes <= _LAST_LABEL)).any())
+
+
+def openvibe_trials(path: Path, signals: Signals) -> list[RecordedTrial]:
+    """The trials that its codes give, an unfinished last one included."""
+    times, codes = signals.raw.annotations.onset - signals.raw.first_time, _codes(signals)
     is_label, is_flag = (codes >= _FIRST_LABEL) & (codes <= _LAST_LABEL), np.isin(codes, (_TARGET, _NON_TARGET))
     onsets = np.unique(times[codes == _FLASH])
     labels = _latest(onsets, times[is_label], codes[is_label])
@@ -31,10 +32,7 @@ def read_openvibe(path: Path, trials: flashes.RecordedTrials | None = None) -> R
     onsets, flags, labels = onsets[labels > 0], flags[labels > 0], labels[labels > 0]
     lines, line = np.unique(labels, return_inverse=True)
     if len(lines) < 2:
-        raise SpellerError(
-            f"{path.name} holds no flashes of OpenViBE's P300 speller. "
-            "Check that the file is whole, or name an events table with --events."
-        )
+        raise SpellerError(f"{path.name} holds no flashes of OpenViBE's P300 speller. Name them with --events.")
     parts = list(flashes.split(onsets, times[codes == _TRIAL_START]))
     if not flags.any():
         for part in parts:
@@ -44,11 +42,15 @@ def read_openvibe(path: Path, trials: flashes.RecordedTrials | None = None) -> R
     places = flashes.grid_places(path, rows, len(lines) - rows)
     symbols = flashes.cell_names([""] * len(places), places)
     lit = flashes.lines_lit(rows, len(lines) - rows, rows_first=True)[line]
-    found = [
+    return [
         flashes.trial_of(onsets[part], symbols, lit[part], flashes.flagged_target(symbols, lit[part], flags[part]))
         for part in parts
     ]
-    return from_raw(path.name, raw, flashes.whole(path, found, raw.n_times / raw.info["sfreq"]))
+
+
+def _codes(signals: Signals) -> Integers:
+    texts = signals.raw.annotations.description
+    return np.array([int(text) if text.isdecimal() and len(text) < 10 else 0 for text in texts], int)
 
 
 def _latest(onsets: FloatArray, times: FloatArray, codes: Integers) -> Integers:
