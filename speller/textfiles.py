@@ -1,6 +1,7 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import os
 import re
 import unicodedata
 from pathlib import Path
@@ -32,7 +33,7 @@ def read_text(path: Path, *, limit: int) -> str:
     It may be UTF-8, UTF-16, UTF-32 with a byte-order mark, or Western European text in Windows-1252.
     """
     try:
-        with path.open("rb") as file:
+        with open(os.path.expanduser(path), "rb") as file:
             content = file.read(limit + 1)
     except OSError as error:
         raise SpellerError(f"Cannot read {path}: {error.strerror}. Check the path.") from error

@@ -5,12 +5,13 @@ import signal
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from multiprocessing.connection import wait
 from typing import Any
 
 from speller.app import processes
+from speller.app.desktop import idling_inhibited
 from speller.app.links import Child, ChildError, Heartbeat, pipe, spawn, stop
 from speller.app.plan import Plan
 from speller.errors import Crash, SpellerError
@@ -62,8 +63,11 @@ class Supervisor:
         """Block until the session has ended and its windows are closed."""
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         handlers = {number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+        desktop = ExitStack()
         try:
             self._start()
+            if self._plan.shows_stimuli:
+                desktop.enter_context(idling_inhibited())
             while not self._is_over():
                 wait([child.link.connection for child in self._children.values()], timeout=0.1)
                 for name in list(self._children):
@@ -78,6 +82,7 @@ class Supervisor:
             stop(list(self._children.values()))
             self._close_recording()
             stop([output] if output else [], patience=LAST_OUTPUT)
+            desktop.close()
             for number, handler in handlers.items():
                 signal.signal(number, handler)
         code = engine.process.exitcode if (engine := self._children.get("engine")) else 0

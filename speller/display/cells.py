@@ -8,9 +8,10 @@ from typing import Literal
 from PIL import Image, ImageDraw
 
 from speller.display.face import draw_face
-from speller.display.fonts import font_for, load_font, load_picture
+from speller.display.fonts import face_for, load_picture
 from speller.display.geometry import Size
 from speller.display.paint import mix, panel
+from speller.display.shaping import joined, visual
 from speller.paradigm.grid import Kind
 from speller.paradigm.style import Style
 
@@ -25,7 +26,7 @@ def shared_size(style: Style, labels: Iterable[str], size: Size) -> int:
     """One size of type for these words, in pixels. A very long one is left to shrink alone."""
     largest = round(0.66 * style.symbol_size * min(size))
     room = _ACROSS * size[0], _DOWN * size[1]
-    fits = [_fit(font_for(style.font, each), each.split(), *room, largest)[0] for each in labels if each.strip()]
+    fits = [_fit(style.font, each, *room, largest)[0] for each in labels if each.strip()]
     floor = round(0.82 * largest)
     return min((fit for fit in fits if fit >= floor), default=floor)
 
@@ -125,21 +126,20 @@ def _picture(path: str, size: Size) -> Image.Image:
 def _label(font: str, label: str, size: Size, pixels: int, weight: int = 0) -> Image.Image:
     """A mask of the label, centred, and wrapped or shrunk until it fits."""
     mask = Image.new("L", size)
-    words = label.split()
-    if not words:
+    if not label.strip():
         return mask
-    font = font_for(font, label)
-    pixels, lines = _fit(font, words, _ACROSS * size[0], _DOWN * size[1], pixels)
-    face, pen = load_font(font, pixels), ImageDraw.Draw(mask)
+    pixels, lines = _fit(font, label, _ACROSS * size[0], _DOWN * size[1], pixels)
+    face, pen = face_for(font, label, pixels), ImageDraw.Draw(mask)
     for index, line in enumerate(lines):
         baseline = size[1] / 2 + pixels * (0.36 + 1.2 * (index - (len(lines) - 1) / 2))
-        pen.text((size[0] / 2, baseline), line, 255, face, "ms", stroke_width=weight)
+        pen.text((size[0] / 2, baseline), visual(line, label), 255, face, "ms", stroke_width=weight)
     return mask
 
 
-def _fit(font: str, words: list[str], width: float, height: float, pixels: int) -> tuple[int, list[str]]:
+def _fit(font: str, label: str, width: float, height: float, pixels: int) -> tuple[int, list[str]]:
+    words = joined(label).split()
     while True:
-        face, lines = load_font(font, pixels), words[:1]
+        face, lines = face_for(font, label, pixels), words[:1]
         for word in words[1:]:
             if face.getlength(f"{lines[-1]} {word}") <= width:
                 lines[-1] += f" {word}"

@@ -1,5 +1,6 @@
 """The font and the picture that a style names: loading and checking. Needs no display."""
 
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from importlib.util import find_spec
@@ -8,7 +9,9 @@ from pathlib import Path
 from fontTools.ttLib import TTFont
 from PIL import Image, ImageFont, ImageOps
 
+from speller.display.shaping import joined
 from speller.errors import SpellerError
+from speller.paradigm.direction import has_right_to_left
 from speller.paradigm.style import Style
 
 
@@ -33,18 +36,23 @@ def check_glyphs(style: Style, labels: Iterable[str]) -> None:
 def missing_glyphs(font: str, text: str) -> list[str]:
     """The characters of ``text`` that the font lacks, each once. An empty ``font`` is DejaVu Sans."""
     known = _characters(font)
-    return [c for c in dict.fromkeys(text) if ord(c) not in known and not c.isspace()]
+    return [c for c in dict.fromkeys(text) if ord(c) not in known and not _is_blank(c)]
 
 
 def font_for(font: str, text: str) -> str:
     """``font``, or DejaVu Sans if that lacks fewer characters of ``text``: a font for one script may lack English."""
-    return min(font, "", key=lambda name: len(missing_glyphs(name, text))) if font else ""
+    return min(font, "", key=lambda name: len(missing_glyphs(name, joined(text)))) if font else ""
+
+
+def face_for(font: str, text: str, pixels: int) -> ImageFont.FreeTypeFont:
+    """The font at a size, in which to draw ``text`` once ``shaping`` has joined and ordered it."""
+    return load_font(font_for(font, text), pixels, has_right_to_left(text))
 
 
 @lru_cache(maxsize=128)
-def load_font(font: str, pixels: int) -> ImageFont.FreeTypeFont:
-    """The font at a size."""
-    return ImageFont.truetype(_path(font), max(1, pixels))
+def load_font(font: str, pixels: int, as_given: bool = False) -> ImageFont.FreeTypeFont:
+    """The font at a size. With ``as_given``, Pillow neither joins nor orders the characters."""
+    return ImageFont.truetype(_path(font), max(1, pixels), layout_engine=ImageFont.Layout.BASIC if as_given else None)
 
 
 def load_picture(path: str) -> Image.Image:
@@ -59,6 +67,10 @@ def load_picture(path: str) -> Image.Image:
         ) from error
     picture.thumbnail((1024, 1024))
     return picture
+
+
+def _is_blank(character: str) -> bool:
+    return character.isspace() or unicodedata.category(character) == "Cf"
 
 
 def _path(font: str) -> Path:

@@ -7,6 +7,8 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from speller.display.geometry import Size
 
+_WORD = re.compile(r"[^ ]+(?: [?!:;»]+(?= |$))* ?| ")  # no line starts with the punctuation that French sets apart
+
 
 def mix(base: str, other: str, share: float) -> str:
     """The colour ``share`` of the way from ``base`` to ``other``."""
@@ -24,7 +26,7 @@ def wrap(text: str, font: ImageFont.FreeTypeFont, width: float) -> list[str]:
     lines = []
     for paragraph in text.split("\n"):
         line, used = "", 0.0
-        for word in re.findall(r"[^ ]+ ?| ", paragraph):
+        for word in _WORD.findall(paragraph):
             for piece in [word] if font.getlength(word) <= width else word:
                 length = font.getlength(piece)
                 if line and used + length > width:

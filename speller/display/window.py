@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from speller.display.awake import staying_awake
 from speller.display.fonts import check_glyphs, check_style
 from speller.display.geometry import window_rect
 from speller.display.home import ensure_home
@@ -59,12 +60,14 @@ def present(
         mark({"event": "screen", **facts}, surface.flip())
 
         def poll() -> None:
+            nudge()
             if surface.poll():
                 on_start()
             for order in receive():
                 playback.obey(order)
 
-        Pacer(surface, refresh, poll=poll, mark=mark, clock=clock, sleep=time.sleep).play(playback)
+        with staying_awake() as nudge:
+            Pacer(surface, refresh, poll=poll, mark=mark, clock=clock, sleep=time.sleep).play(playback)
     except _Stopped:
         window.clearBuffer()
         window.flip()

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from speller.language.lexicon import in_word
-from speller.paradigm.layout import MAIN, Action, Layout
+from speller.paradigm.layout import CLOSING, MAIN, Action, Layout
 
-CLOSING = ".,?!"  # these follow a word with no space
 UNDO_DEPTH = 50  # changes
 
 
@@ -153,10 +152,10 @@ class Editor:
             self.page = MAIN
 
     def _type(self, text: str) -> None:
-        if self._spaces and text in CLOSING:
-            stem = self.shown.rstrip(" ")
-            spaced = not self.shown[-1:].isdigit()  # as in 3.5
-            self._write(stem + text + " " * spaced, spaced=spaced)
+        if self._spaces and text in self.layout.closing:
+            closed = self.layout.closed(self.shown, text)
+            spaced = not (self.shown[-1:].isdigit() and closed == self.shown + text)  # as in 3.5
+            self._write(closed + " " * spaced, spaced=spaced)
         else:
             self._write((self.text if text == " " else self.shown) + text)
 
@@ -191,7 +190,7 @@ def unseen(text: str, seen: str) -> str:
     shared = shared_length(text, seen)
     if text[shared : shared + 1].isalnum():
         shared = word_start(text[:shared])
-    return text[shared:].strip().lstrip(CLOSING + " ")
+    return text[shared:].strip().lstrip(CLOSING + "؟،؛۔ ")
 
 
 def _with_letter(draft: _Draft, place: int, letter: str) -> _Draft:

@@ -7,7 +7,7 @@ from itertools import pairwise
 MAX_WORDS, MAX_PAIRS, MAX_PHRASES = 3000, 6000, 300
 MAX_WORD_LENGTH, MAX_PHRASE_LENGTH = 40, 200
 MAX_COUNT = 10**9 - 1
-_SENTENCE_END = re.compile(r"(?<=[.?!…。؟।]) ")
+_SENTENCE_END = re.compile(r"(?<=[.?!…。؟।۔]) |(?<=[Ά-ώ];) ")  # Greek asks with a semicolon
 
 
 def in_word(character: str) -> bool:

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from speller.language.context import Context
-from speller.language.editor import CLOSING
 from speller.language.lexicon import MAX_WORD_LENGTH, Lexicon, in_word, last_sentence, split_words
 from speller.language.ngram import WordModel
 from speller.language.suggestions import choose_suggestions
 from speller.language.vocabulary import END, check_language, load_vocabulary
+from speller.paradigm.layout import CLOSING
 
 __all__ = ["LanguageModel", "Prediction", "check_language"]
 
@@ -34,6 +34,7 @@ _LONGEST_PHRASE = 14  # characters in a suggestion of several words, so that its
 _LEAST_PHRASE_GAIN = 0.01  # of the best word's, which bounds the search where few words fit
 _CONTEXT = 400  # characters
 _OPENING = "¿¡(«“„$@"
+_ROLES = {"؟": "?", "،": ",", "۔": "."}  # other scripts' punctuation, by the mark that does the same
 
 # Relative weights of what comes next. The first three are shared by all characters of their kind.
 _LETTER, _DIGIT, _OTHER = "letter", "digit", "other"
@@ -67,6 +68,7 @@ class LanguageModel:
     ) -> None:
         self._characters = list(dict.fromkeys(characters))
         self._vocabulary = load_vocabulary(language, frozenset(self._characters), model)
+        self._roles = _ROLES | ({";": "?"} if language == "el" else {})
         self._context = Context(self._vocabulary, model) if model else None
         self._alphabet, talk = self._vocabulary.alphabet, self._vocabulary.talk
         self._common, self._questions = self._ranked(talk.common), self._ranked(talk.questions)
@@ -243,8 +245,8 @@ class LanguageModel:
         if question and "." in weights:
             weights = {**weights, ".": weights["?"], "?": weights["."]}
         kinds = {
-            character: character if character in weights else _DIGIT if character.isdigit() else _OTHER
-            for character in self._characters
+            character: role if role in weights else _DIGIT if character.isdigit() else _OTHER
+            for character, role in ((c, self._roles.get(c, c)) for c in self._characters)
             if not in_word(character)
         } | {_LETTER: _LETTER}
         sizes = Counter(kinds.values())

@@ -14,7 +14,7 @@ from speller.paradigm.layout import MAIN, Layout
 
 FLOOR = 0.02  # the share of the prior that is spread evenly, so that every key stays within reach
 _LEAST = 0.005  # the same for the belief, so that evidence for any key can be kept
-STOPS = (".", "?", "!")
+STOPS = (".", "?", "!", "؟", "۔")
 _USUAL = {"backspace": 0.008, "undo": 0.004, "delete_word": 0.002, "speak": 0.003, "page": 0.003}
 _SPEAK_AFTER_STOP = 0.15
 _DELETING_ON = {"backspace": 0.4, "delete_word": 0.1}  # after a correction that led to a text never seen before
@@ -36,6 +36,7 @@ class Predictor:
         self._layout, self._lexicon, self._prior = layout, lexicon, prior
         self._characters = layout.characters()
         self._suggestions = suggestions
+        self._stops = (*STOPS, ";") if layout.language == "el" else STOPS
         wanted = layout.language and (prior or (suggestions and layout.find("suggestion")))
         words = load_word_model(layout.language, model) if wanted else None
         self._model = LanguageModel(layout.language, self._characters, lexicon, words) if wanted else None
@@ -51,7 +52,7 @@ class Predictor:
         words = dict(zip(keys, prediction.words, strict=False)) | self._phrases(editor.page)
         symbols = self._layout.grid(editor.page, words).symbols
         resting = editor.asleep or editor.pending or self._layout.key(editor.last).action == "speak"
-        expected = not resting and editor.text.rstrip()[-1:] not in ("", *STOPS)
+        expected = not resting and editor.text.rstrip()[-1:] not in ("", *self._stops)
         offer = KeyPrior({}, words, expected, self._stakes(editor, symbols))
         if not (self._prior and self._model) or editor.asleep:
             self._belief.forget()
@@ -79,7 +80,7 @@ class Predictor:
 
     def learn(self, text: str, *, finished: bool) -> str:
         """Learn the sentences that the participant has moved on from, or with ``finished`` all. Returns the new."""
-        earlier = re.match(r".*[.?!](?= \w+ )", text)
+        earlier = re.match(rf".*[{''.join(self._stops)}](?= \w+ )", text)
         accepted = text if finished else earlier[0] if earlier else ""
         if new := unseen(accepted, self._learned):
             self._lexicon.learn(new)
@@ -109,7 +110,10 @@ class Predictor:
     def _phrases(self, page: str) -> dict[str, str]:
         keys = self._layout.find("phrase", page)
         fixed = {symbol: text for symbol in keys if (text := self._layout.key(symbol).text)}
-        own = (phrase for phrase in self._lexicon.phrases(len(keys)) if phrase not in fixed.values())
+        learned = self._lexicon.phrases(len(keys))
+        if self._layout.space_before:  # some may have been learned without it
+            learned = list(dict.fromkeys(map(self._layout.punctuated, learned)))
+        own = (phrase for phrase in learned if phrase not in fixed.values())
         return fixed | dict(zip((symbol for symbol in keys if symbol not in fixed), own, strict=False))
 
     def _stakes(self, editor: Editor, symbols: tuple[str, ...]) -> dict[str, float]:
@@ -134,7 +138,7 @@ class Predictor:
             elif door := doors.get(self._characters[character][0]):
                 weights[door] += probability * (_TURNING_BACK if just_turned else 1)
         scale = sum(weights.values()) + sum(prediction.words.values())
-        usual = _USUAL | ({"speak": _SPEAK_AFTER_STOP} if editor.text.endswith(STOPS) else {})
+        usual = _USUAL | ({"speak": _SPEAK_AFTER_STOP} if editor.text.endswith(self._stops) else {})
         for symbol in symbols:
             action = layout.key(symbol).action
             weights[symbol] += scale * usual.get(action, 0.0)

@@ -15,6 +15,7 @@ from speller.language.lexicon import in_word
 from speller.language.ngram import WordModel
 from speller.language.profanity import is_profane
 from speller.language.talk import TALK, Talk
+from speller.paradigm.casing import lower, plainer, with_diaeresis
 
 END = " "  # of a word
 _ORDER = 4  # of the character n-gram
@@ -38,12 +39,12 @@ class Alphabet:
 
     def lower(self, text: str) -> str:
         """Case-folded, so that ß is ss and ς is σ."""
-        if self._language == "tr":
-            text = text.replace("I", "ı")
-        return unicodedata.normalize("NFC", text.replace("İ", "i").replace("’", "'").casefold())
+        return unicodedata.normalize("NFC", lower(text, self._language).replace("’", "'").casefold())
 
     def fold(self, word: str) -> str:
         """A case-folded word in the letters that the layout has; empty if there is no natural way."""
+        if self._language == "el" and "ά" not in self.forms:
+            word = with_diaeresis(word)
         for letter in set(word) - self._folded.keys():
             self._folded[letter] = self._nearest(letter)
         folded = "".join(map(self._folded.__getitem__, word))
@@ -57,7 +58,8 @@ class Alphabet:
     def _nearest(self, letter: str) -> str:
         bare = "".join(c for c in unicodedata.normalize("NFD", letter) if not unicodedata.combining(c))
         german = _GERMAN.get(letter, "?") if self._language == "de" else "?"
-        return next((f for f in (letter, german, _PLAIN.get(letter, bare)) if self.forms.keys() >= set(f)), "?")
+        forms = letter, german, *plainer(letter), _PLAIN.get(letter, bare)
+        return next((f for f in forms if self.forms.keys() >= set(f)), "?")
 
 
 def check_language(language: str, characters: Iterable[str], model: WordModel | None = None) -> None:

@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from speller.events import Evidence, Selection
 from speller.panel import theme
 from speller.panel.widgets import Card, Line, tooltip
+from speller.paradigm.direction import isolated
 from speller.paradigm.grid import Grid
 
 SMALLEST_FONT = 8
@@ -92,7 +93,7 @@ class EvidenceGrid(QWidget):
     def _describe(self, point: QPointF) -> str:
         for cell, symbol in enumerate(self.grid.cells if self.grid else ()):
             if symbol in self._evidence and self.cell_rect(cell).contains(point):
-                return f"{self.label(symbol)}: {self._evidence[symbol]:.2f}"
+                return f"{isolated(self.label(symbol))}: {self._evidence[symbol]:.2f}"
         return ""
 
     def _paint_cell(self, painter: QPainter, rect: QRectF, symbol: str, label: str) -> None:
@@ -146,7 +147,7 @@ class EvidenceCard(Card):
         self.view.show_trial(self._shown, evidence)
         probability, leader = max(zip(evidence.probabilities, evidence.symbols, strict=True), key=lambda pair: pair[0])
         self.caption.set_colour(theme.BLUE)
-        self.caption.show_text(f"{self.view.label(leader)} leads · {percent(probability)}")
+        self.caption.show_text(f"{isolated(self.view.label(leader))} leads · {percent(probability)}")
         self._show_footer(evidence.flashes, evidence.probabilities)
 
     def show_selection(self, selection: Selection) -> None:
@@ -156,9 +157,11 @@ class EvidenceCard(Card):
             self.caption.show_text("declined")
         else:
             target = selection.target
-            missed = "" if target is None or target == selection.symbol else f", not {self.view.label(target)}"
+            missed = (
+                "" if target is None or target == selection.symbol else f", not {isolated(self.view.label(target))}"
+            )
             rated = "" if selection.probability is None else f" · {percent(selection.probability)}"
-            self.caption.show_text(self.view.label(selection.symbol) + missed + rated)
+            self.caption.show_text(isolated(self.view.label(selection.symbol)) + missed + rated)
         self._show_footer(selection.flashes, () if selection.probability is None else selection.evidence)
 
     def _show_footer(self, flashes: int, probabilities: tuple[float, ...]) -> None:

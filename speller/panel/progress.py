@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent, QResizeEvent
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent, QTextLayout, QTextOption
 from PyQt6.QtWidgets import QGridLayout
 
 from speller.events import HISTORY, Revision, Selection
 from speller.panel import theme
 from speller.panel.widgets import Card, Label, Line
+from speller.paradigm.direction import isolated, runs_right_to_left
 
 LOOK_AHEAD = 6  # characters of a long target that stay in view beyond the typed text
-CARET = "▏"
+CARET, CARET_LEFTWARDS = "▏", "▕"
+RIGHT_TO_LEFT_MARK = "\u200f"  # Qt takes the direction of a line from its first letter
 NAMED = 8  # the latest revisions that are listed
 
 
@@ -21,7 +23,7 @@ def describe(revision: Revision, labels: Mapping[tuple[int, str | None], str] | 
         (labels or {}).get((revision.trial, symbol)) or symbol or "nothing"
         for symbol in (revision.before, revision.after)
     )
-    return f"trial {revision.trial}: {before} → {after}"
+    return f"trial {revision.trial}: {isolated(before)} → {isolated(after)}"
 
 
 class TypedLine(Line):
@@ -36,15 +38,28 @@ class TypedLine(Line):
         self.show_text(text)
         self.update()
 
+    def spans(self) -> list[tuple[float, float]]:
+        """The left edge and the width of each marked character that is in view."""
+        text, option = self.text(), QTextOption(self.alignment())
+        option.setTextDirection(Qt.LayoutDirection.LayoutDirectionAuto)
+        option.setWrapMode(QTextOption.WrapMode.NoWrap)
+        layout = QTextLayout(text, self.font())
+        layout.setTextOption(option)
+        layout.beginLayout()
+        line = layout.createLine()
+        line.setLineWidth(self.width())
+        layout.endLayout()
+        starts = [len(text[:place].encode("utf-16-le")) // 2 for place in self.marked if -place <= len(text)]
+        boxes = [run.boundingRect() for start in starts for run in line.glyphRuns(start, 1)]
+        return [(box.left(), box.width()) for box in boxes]
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        text, metrics, tint = self.text(), QFontMetricsF(self.font()), QColor(theme.VIOLET)
+        tint = QColor(theme.VIOLET)
         tint.setAlpha(70)
         with QPainter(self) as painter:
-            for place in self.marked:
-                if -place <= len(text):
-                    left, width = metrics.horizontalAdvance(text[:place]), metrics.horizontalAdvance(text[place])
-                    painter.fillRect(QRectF(left, 0, width, self.height()), tint)
-                    painter.fillRect(QRectF(left, self.height() - 2, width, 2), QColor(theme.VIOLET))
+            for left, width in self.spans():
+                painter.fillRect(QRectF(left, 0, width, self.height()), tint)
+                painter.fillRect(QRectF(left, self.height() - 2, width, 2), QColor(theme.VIOLET))
         super().paintEvent(event)
 
 
@@ -87,6 +102,7 @@ class ProgressCard(Card):
         self.body.addLayout(lines)
         self.body.addLayout(figures)
         self._text = ""
+        self.right_to_left = False  # the layout's letters; a target has its own direction
         self._changed: set[int] = set()  # places in the text; a mark lasts until its character is deleted
         self._latest: list[Revision] = []  # newest first
         self._labels: dict[tuple[int, str | None], str] = {}  # of selected cells, by trial and symbol
@@ -136,7 +152,11 @@ class ProgressCard(Card):
         room = max(2 * LOOK_AHEAD, self.typed.width() // self.typed.fontMetrics().horizontalAdvance("M") - 2)
         ahead = min(LOOK_AHEAD, max(0, len(self._goal) - len(self._text)))
         start = max(0, len(self._text) + ahead - room)
-        lead = "…" if start else ""
+        backwards = runs_right_to_left(self._goal) if self._goal else self.right_to_left
+        side = Qt.AlignmentFlag.AlignRight if backwards else Qt.AlignmentFlag.AlignLeft
+        for line in (self.goal, self.typed):
+            line.setAlignment(side | Qt.AlignmentFlag.AlignAbsolute | Qt.AlignmentFlag.AlignVCenter)
+        lead = RIGHT_TO_LEFT_MARK * backwards + ("…" if start else "")
         self.goal.show_text(lead + self._goal[start:])
         places = [len(lead) + place - start for place in sorted(self._changed) if place >= start]
-        self.typed.show_marked(lead + self._text[start:] + CARET, places)
+        self.typed.show_marked(lead + self._text[start:] + (CARET_LEFTWARDS if backwards else CARET), places)

@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QKeyEvent
-from PyQt6.QtWidgets import QApplication, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt6.QtGui import QKeyEvent, QScreen
+from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from speller.events import (
     CHANNEL_USE,
@@ -31,6 +31,7 @@ from speller.panel.loop import application, run_loop
 from speller.panel.notices import NoticeStrip
 from speller.panel.progress import ProgressCard
 from speller.panel.response import ResponseCard
+from speller.panel.screens import panel_screen
 from speller.panel.widgets import Label, Line, button, row
 
 WIDTH, HEIGHT, TALLEST = 480, 720, 1100  # pixels
@@ -91,6 +92,7 @@ class Panel(QWidget):
                 self.about.show_text(" · ".join(fact for fact in facts if fact))
                 self.badge.setVisible(event.simulated)
                 self._show_remembered(event.remembered)
+                self.progress.right_to_left = event.grid is not None and event.grid.right_to_left
                 self.progress.show_goal(event.goal)
                 self.progress.show_scores(event.mode != "free")
                 self.evidence.show_grid(event.grid)
@@ -177,19 +179,20 @@ def worth_showing(batch: Iterable[Output]) -> list[Output]:
     ]
 
 
-def dock(window: QWidget, screen: int) -> None:
-    """Put the window at the right edge of this screen, or of the first if there is no such screen."""
-    screens = QApplication.screens()
-    chosen = screens[screen if 0 <= screen < len(screens) else 0]
-    area = chosen.availableGeometry()
-    window.setScreen(chosen)
+def dock(window: QWidget, screen: QScreen) -> None:
+    """Put the window at the right edge of this screen."""
+    area = screen.availableGeometry()
+    window.setScreen(screen)
     window.resize(WIDTH, min(TALLEST, area.height() - TITLE_BAR))
     window.move(area.right() + 1 - WIDTH, area.top())
 
 
-def run_panel(receive: Callable[[], Iterable[Output]], send: Callable[[Command], None], *, screen: int = 0) -> None:
+def run_panel(
+    receive: Callable[[], Iterable[Output]], send: Callable[[Command], None], *, screen: int = 0, covered: bool = False
+) -> None:
     """Show the panel, and block until it is closed or the engine has gone.
 
+    It opens on the participant's ``screen``, or on another if the grid has ``covered`` that one.
     ``receive`` must not block: it gives the events since its last call, or raises EOFError when no more can come.
     A broken connection in either direction also ends the panel. Any other error closes it, and is raised here.
     """
@@ -203,7 +206,7 @@ def run_panel(receive: Callable[[], Iterable[Output]], send: Callable[[Command],
     timer = QTimer(panel)
     timer.timeout.connect(poll)
     timer.start(POLL_MS)
-    dock(panel, screen)
+    dock(panel, panel_screen(screen, covered=covered))
     panel.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # the participant's window keeps the keyboard
     panel.show()
     try:

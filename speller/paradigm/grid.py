@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from speller.paradigm.direction import runs_right_to_left
+
 Kind = Literal["plain", "suggestion", "phrase", "command"]
 
 _WIDE = 1.9  # a column of suggestions, in plain columns
@@ -33,6 +35,11 @@ class Grid:
     def fixed_labels(self) -> list[str]:
         """The labels of all but suggestions and phrases, which may come from the participant's own text."""
         return [label for cell, label in enumerate(self.labels) if self.kind(cell) in ("plain", "command")]
+
+    @property
+    def right_to_left(self) -> bool:
+        """Whether its letters are written from right to left. Its cells are in their usual order even so."""
+        return runs_right_to_left("".join(label for label in self.labels if len(label) == 1))
 
     @property
     def widths(self) -> tuple[float, ...]:

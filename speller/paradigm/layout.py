@@ -1,5 +1,6 @@
 """A layout: the symbols on each page of the grid, and what selecting each one does."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
@@ -9,11 +10,18 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from speller.errors import SpellerError
 from speller.limits import MAX_SYMBOLS
+from speller.paradigm.casing import recased
 from speller.paradigm.grid import Grid, kind_of
 from speller.paradigm.settings import Settings
 
 SPACE = "_"
 MAIN = "main"  # the page in ``rows``
+CLOSING = ".,?!"
+# What a layout file of a language gets unless it says otherwise. A stored session keeps what it ran with.
+PUNCTUATION = {
+    "fr": {"closing": CLOSING + ":;", "space_before": "?!:;"},
+    "el": {"closing": CLOSING + ";"},
+} | {language: {"closing": CLOSING + "؟،؛۔"} for language in ("ar", "fa", "ur")}
 Action = Literal[
     "type", "suggestion", "phrase", "backspace", "delete_word", "undo", "clear", "speak", "page", "sleep", "end"
 ]
@@ -59,6 +67,8 @@ class Layout(Settings):
     keys: dict[str, Key] = Field(default_factory=dict)
     prompts: Prompts = Prompts()
     language: str = ""  # a wordfreq code, for the prior, suggestions and speech
+    closing: str = CLOSING  # where there are suggestions, these take back the space before them and add one after
+    space_before: str = ""  # those of them that stand a space from their word
 
     @property
     def all_pages(self) -> dict[str, Rows]:
@@ -111,17 +121,36 @@ class Layout(Settings):
         """The symbols that type ``text``, in the layout's letter case. Without ``pages``, on the main page."""
         known = {character: symbol for character, (page, symbol) in self.characters().items() if pages or page == MAIN}
         known |= {SPACE: known[" "]} if " " in known else {}
-        spelled = []
-        for character in unicodedata.normalize("NFC", " ".join(text.replace("’", "'").split())):
-            forms = [form for form in (character, character.upper(), character.lower()) if known.keys() >= set(form)]
-            if not forms:
-                raise SpellerError(f'The layout has no "{character}". Change the text, or add it to the layout.')
-            spelled += [known[part] for part in forms[0]]
-        return spelled
+        text = recased(
+            unicodedata.normalize("NFC", " ".join(text.replace("’", "'").split())), self.language, set(known)
+        )
+        text = " ".join(text.split())  # an invisible character may have stood between two spaces
+        if missing := next((character for character in text if character not in known), None):
+            raise SpellerError(f'The layout has no "{missing}". Change the text, or add it to the layout.')
+        return [known[character] for character in text]
 
     def written(self, text: str, *, pages: bool = False) -> str:
         """``text`` as the layout types it."""
         return "".join(map(self.types, self.spell(text, pages=pages)))
+
+    def closed(self, text: str, mark: str) -> str:
+        """``text`` and then one of the ``closing`` marks, with the space between them that the language wants."""
+        stem = text.rstrip(" ")
+        in_number = mark == ":" and text[-1:].isdigit()  # as in 10:30
+        apart = mark in self.space_before and stem[-1:] not in self.space_before and not in_number
+        return stem + " " * apart + mark
+
+    def punctuated(self, text: str) -> str:
+        """``text`` with that space before each of its closing marks."""
+        if not self.closing:
+            return text
+        marks = re.escape(self.closing)
+        return re.sub(f"([^ ]?)(?<! )( *[{marks}][ {marks}]*)", lambda run: self._respaced(run[1], run[2]), text)
+
+    def _respaced(self, text: str, marks: str) -> str:
+        for character in marks:
+            text = self.closed(text, character) if character in self.closing else text + character
+        return text
 
 
 def typed(symbol: str) -> str:

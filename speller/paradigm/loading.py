@@ -14,7 +14,8 @@ from pydantic_core import ErrorDetails
 from speller.errors import SpellerError
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.design import Design
-from speller.paradigm.layout import Layout
+from speller.paradigm.layout import PUNCTUATION, Layout
+from speller.paradigm.paths import is_foreign, located, with_literal_paths
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.style import Style
 from speller.textfiles import read_text
@@ -26,6 +27,7 @@ _BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE
 _FOLDERS = {"protocol": "sessions", "layout": "stimuli/layouts", "style": "stimuli/styles", "design": "sequences"}
 _PARTS: dict[str, type[BaseModel]] = {"layout": Layout, "style": Style, "design": Design}
 _DECIMAL_COMMA = re.compile(r"^(\s*[\w.-]+\s*=\s*[+-]?\d+),(\d+\s*(?:#.*)?)$")
+_BACKSLASH = " Between double quotes a backslash starts an escape: write it twice, or use single quotes."
 _MAX_REPAIRS = 50  # more than a protocol has numbers
 
 
@@ -39,7 +41,7 @@ def load_protocol(name: str | Path) -> Protocol:
     path = _find("protocol", str(name), Path())
     table = {"name": path.stem} | _read(path, Protocol)
     for kind in _PARTS.keys() & table.keys():
-        table[kind] = _part(kind, table[kind], path)
+        table[kind] = _part(kind, table[kind], path, stored="format_version" in table)
     language = table.get("language")
     if isinstance(language, dict) and isinstance(language.get("model"), str):
         language["model"] = model_file(language["model"], path.parent)
@@ -48,7 +50,7 @@ def load_protocol(name: str | Path) -> Protocol:
 
 def load_settings(path: Path, model: type[Model]) -> Model:
     """The TOML file at ``path`` as a checked ``model``, read as tolerantly as a protocol."""
-    return _validate(model, _read(path, model), str(path))
+    return _validate(model, _read(located(str(path), Path()), model), str(path))
 
 
 def model_file(name: str, folder: Path) -> str:
@@ -57,7 +59,9 @@ def model_file(name: str, folder: Path) -> str:
 
 
 def _absolute(name: str, folder: Path) -> str:
-    return str((folder / os.path.expanduser(name)).resolve())
+    if "\0" in name:
+        raise SpellerError(f"{name!r:.80} is not a path. Correct it.")
+    return name if is_foreign(name) else os.path.realpath(located(name, folder))
 
 
 def protocol_from(table: dict[str, Any], source: str) -> Protocol:
@@ -86,18 +90,23 @@ def _merge(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     return table
 
 
-def _part(kind: str, value: Any, path: Path) -> Any:
-    """A part is a name, a path, or a table that may change a few keys of its ``base``."""
+def _part(kind: str, value: Any, path: Path, *, stored: bool = False) -> Any:
+    """A part is a name, a path, or a table that may change a few keys of its ``base``. A ``stored`` one is whole."""
     table = {"base": value} if isinstance(value, str) else value
     if not isinstance(table, dict):
         return value
     table = _with_absolute_paths(table, path)
     if "base" not in table:
-        return table
+        return table if stored else _with_punctuation(table)
     file = _find(kind, str(table.pop("base")), path.parent)
     base = _with_absolute_paths(_read(file, _PARTS[kind]), file)
     _validate(_PARTS[kind], base, str(file))
-    return base | table
+    return _with_punctuation(base | table)
+
+
+def _with_punctuation(table: dict[str, Any]) -> dict[str, Any]:
+    """A layout with the punctuation of its language, where it names none. Other parts have no language."""
+    return PUNCTUATION.get(str(table.get("language")), {}) | table
 
 
 def _with_absolute_paths(table: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -108,15 +117,18 @@ def _with_absolute_paths(table: dict[str, Any], path: Path) -> dict[str, Any]:
 def _find(kind: str, name: str, folder: Path) -> Path:
     if name in bundled(kind):
         return _BUNDLED / _FOLDERS[kind] / f"{name}.toml"
-    if (folder / name).is_file():
-        return folder / name
+    if os.path.isfile(path := located(name, folder)):
+        return path
     if name.strip().lower() in bundled(kind):
         return _find(kind, name.strip().lower(), folder)
-    raise SpellerError(f'There is no {kind} "{name}". Give a TOML file, or one of: {", ".join(bundled(kind))}.')
+    cause = ": this system has no Windows drives. Write the path with slashes" if is_foreign(name) else ""
+    raise SpellerError(f'There is no {kind} "{name}"{cause}. Give a TOML file, or one of: {", ".join(bundled(kind))}.')
 
 
 def _read(path: Path, model: type[BaseModel]) -> dict[str, Any]:
-    lines = read_text(path, limit=MAX_SETTINGS_FILE).split("\n")
+    lines = with_literal_paths(read_text(path, limit=MAX_SETTINGS_FILE)).split("\n")
+    if all(line.strip()[:1] in ("", "#") for line in lines):
+        raise SpellerError(f"{path} is empty: it holds no settings. Save it again, or choose another file.")
     for _ in range(_MAX_REPAIRS):
         try:
             return _tidy(tomllib.loads("\n".join(lines)), model, path)
@@ -132,7 +144,10 @@ def _read(path: Path, model: type[BaseModel]) -> dict[str, Any]:
             spaced = re.sub(r"^[^\"']+", lambda start: start[0].replace("\xa0", " "), line)  # as pasted from a page
             lines[index] = _DECIMAL_COMMA.sub(r"\1.\2", spaced)
             if lines[index] == line:
-                raise SpellerError(f"{path} is not valid TOML: {error}. Correct {line.strip()[:60]!r}.") from error
+                advice = _BACKSLASH if "\\" in line else ""
+                raise SpellerError(
+                    f"{path} is not valid TOML: {error}. Correct {line.strip()[:60]!r}.{advice}"
+                ) from error
     raise SpellerError(f"{path} has too many decimal commas or no-break spaces. Write points and plain spaces.")
 
 

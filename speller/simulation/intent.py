@@ -1,16 +1,14 @@
 """Which key a person who wants to write a text looks at, given only what the screen shows."""
 
-import re
-
-from speller.language.editor import CLOSING, shared_length, word_start
+from speller.language.editor import shared_length, word_start
 from speller.paradigm.layout import MAIN, Action, Layout
 from speller.paradigm.markers import Payload
 
 
 def attainable(layout: Layout, text: str) -> str:
-    """``text`` as free spelling can write it: where there are suggestions, punctuation takes back a space."""
+    """``text`` as free spelling can write it: where there are suggestions, punctuation sets its own space."""
     written = layout.written(text, pages=True)
-    return re.sub(f" +(?=[{CLOSING}])", "", written) if layout.find("suggestion") else written
+    return layout.punctuated(written) if layout.find("suggestion") else written
 
 
 class Writer:
@@ -48,8 +46,14 @@ class Writer:
         if self._wanted.startswith(text):
             return True
         following = self._wanted[len(text) - 1 : len(text)]
-        closes = following in CLOSING and bool(self._layout.find("suggestion"))
-        return text.endswith(" ") and self._wanted.startswith(text[:-1]) and (closes or not following)
+        ends = not following or self._closes(text, following)
+        return text.endswith(" ") and self._wanted.startswith(text[:-1]) and ends
+
+    def _closes(self, text: str, mark: str) -> bool:
+        """Whether ``mark`` is punctuation that, with the space that it takes or adds, rightly continues ``text``."""
+        layout = self._layout
+        is_closing = bool(mark and mark in layout.closing and layout.find("suggestion"))
+        return is_closing and self._wanted.startswith(layout.closed(text, mark))
 
     def _correct(self, page: str) -> str | None:
         wrong = len(self._text) - shared_length(self._text, self._wanted)
@@ -69,7 +73,9 @@ class Writer:
         typed = len(self._text) - (not self._wanted.startswith(self._text))
         if typed >= len(self._wanted):
             return None
-        character = self._wanted[typed]
+        character, following = self._wanted[typed], self._wanted[typed + 1 : typed + 2]
+        if character == " " and self._closes(self._text, following):
+            character = following
         here = [symbol for symbol in self._layout.find("type", page) if self._layout.types(symbol) == character]
         return here[0] if here else self._way_to(self._characters[character][0], page) or self._way_to(MAIN, page)
 

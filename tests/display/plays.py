@@ -75,6 +75,10 @@ def endless():
     play([RunTrial(Scene(GRID), 0.1, ((0,), (1,)) * 1000)], fullscreen=True)
 
 
+def still():
+    play([], fullscreen=True)
+
+
 def changes(count=90):
     """Memory as the text and a label keep changing."""
 

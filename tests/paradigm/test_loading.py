@@ -1,3 +1,5 @@
+import tomllib
+
 import pytest
 import tomli_w
 from hypothesis import given
@@ -6,7 +8,8 @@ from hypothesis import strategies as st
 from speller.app.plan import prepare
 from speller.errors import SpellerError
 from speller.paradigm import markers
-from speller.paradigm.loading import bundled, load_protocol
+from speller.paradigm.loading import bundled, load_protocol, override
+from speller.paradigm.paths import with_literal_paths
 
 
 def load(tmp_path, text):
@@ -34,7 +37,9 @@ def test_a_resolved_protocol_reads_back_the_same(name, tmp_path):
         ('layout = { rows = ["A B"], keys = { A = { act = 1 } } }', ["layout.keys.A.act", "action"]),
         ('layout = "classic"\nformat_version = 99', ["upgrade"]),
         ("layout = ", ["not valid TOML"]),
-        ("", ['"layout" is missing']),
+        ("", ["mine.toml is empty"]),
+        ('mode = "copy"', ['"layout" is missing']),
+        ('layout = "classic"\ndescription = "In C:\\Users"', ["line 2", "backslash", "single quotes"]),
         pytest.param("#" * 1_000_001, ["limit"], id="huge"),
     ],
 )
@@ -76,3 +81,46 @@ def test_symbols_keep_their_case_and_get_composed_accents(tmp_path):
 def test_an_ambiguous_protocol_is_refused(tmp_path, text, words):
     with pytest.raises(SpellerError, match=words):
         load(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        r'layout = "Users\new\tiny.toml"',
+        r'layout = "Users\\new\\tiny.toml"  # as TOML wants',
+        r"layout = 'Users\new\tiny.toml'",
+        r'layout = { base = ".\Users\new\tiny.toml", language = "" }',
+        r'layout.base = "~\Users\new\tiny.toml"',
+        r'Layout = "~/Users/new/tin\u0079.toml"',
+    ],
+)
+def test_a_path_may_have_backslashes_or_a_tilde(tmp_path, monkeypatch, line):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    (tmp_path / "Users/new").mkdir(parents=True)
+    (tmp_path / "Users/new/tiny.toml").write_text('rows = ["A B"]')
+    protocol = load(tmp_path, line + '\ndescription = "a\\tb"\nstyle = { image = "Users\\face.png" }')
+    assert (protocol.layout.rows, protocol.description) == ((("A", "B"),), "a\tb")
+    assert protocol.style.image == str((tmp_path / "Users/face.png").resolve())
+    assert load_protocol("~/mine.toml") == protocol
+    assert override(load_protocol("copy"), {"layout": "~/Users/new/tiny.toml"}).layout == protocol.layout
+
+
+def test_a_missing_windows_path_is_named_as_written(tmp_path):
+    with pytest.raises(SpellerError, match=r'no layout "Q:\\Users\\new.toml"'):
+        load(tmp_path, r'layout = "Q:\Users\new.toml"')
+
+
+@given(st.text("abfnrtUx\\ .:é", min_size=1))
+def test_a_path_reads_as_written_or_as_escaped(name):
+    assert tomllib.loads(with_literal_paths(tomli_w.dumps({"font": name}))) == {"font": name}
+    if "\\\\" not in name:
+        assert tomllib.loads(with_literal_paths(f'font = "{name}"')) == {"font": name}
+
+
+@pytest.mark.parametrize("kind", ["layout", "style", "design"])
+@pytest.mark.parametrize("content", [b"", b"\xef\xbb\xbf \r\n", b"# to do\n"])
+def test_an_empty_file_is_named(tmp_path, kind, content):
+    (tmp_path / "part.toml").write_bytes(content)
+    with pytest.raises(SpellerError, match=r"part\.toml is empty"):
+        override(load_protocol("copy"), {kind: str(tmp_path / "part.toml")})

@@ -14,6 +14,7 @@ from speller.analysis.report.curve import Curve
 from speller.analysis.report.drawing import embed, printable, style
 from speller.analysis.report.history import SessionHistory
 from speller.engine.decoders import DECODERS, decoder_named
+from speller.paradigm.direction import isolated, runs_right_to_left
 
 
 def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
@@ -34,11 +35,13 @@ def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     protocol, channels = history.protocol, history.signals.channels
+    written = protocol.text if protocol.mode == "copy" else history.summary.get("text", "")
     page = environment.get_template("page.html").render(
         history=history,
         about=history.about,
         summary=history.summary,
         protocol=protocol,
+        direction="rtl" if runs_right_to_left(written) else "ltr",
         targets=history.has_targets,
         scores=_scores(history),
         curve=curve,
@@ -122,7 +125,7 @@ def _settings(history: SessionHistory) -> dict[str, dict[str, str]]:
     protocol = history.protocol
     tables = protocol.model_dump() | {"decoder": protocol.decoding.model_dump()}
     tables["language"]["prior"] = protocol.uses_prior
-    tables["layout"] = {"rows": "\n".join(" ".join(c or "·" for c in row) for row in protocol.layout.rows)}
+    tables["layout"] = {"rows": "\n".join(" ".join(isolated(c) or "·" for c in row) for row in protocol.layout.rows)}
     own = decoder_named(protocol.decoder.name).options
     others = {key for decoder in DECODERS.values() for key in decoder.options if key not in own}
     tables["decoder"] = {key: value for key, value in tables["decoder"].items() if key not in others}

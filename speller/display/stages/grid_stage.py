@@ -60,6 +60,7 @@ class GridStage:
         shades = ("black", "white") if patch else ()
         self._shades = [self._load(None, Image.new("RGB", self._patch.size, shade)) for shade in shades]
         self._grid: Grid | None = None
+        self._right_to_left = False  # once a grid has been, since a page of digits does not tell
         self._cells: list[_Cell] = []
         self._resting: list[tuple[Any, Rect]] = []  # the page's texture, then each suggestion's
         self._lit: list[Any] = []  # each cell's texture
@@ -73,7 +74,7 @@ class GridStage:
         """Fill the window's back buffer."""
         if scene.grid != self._grid:
             self._prepare(scene.grid)
-        style, marked = self._style, (scene.changed, scene.fresh, scene.asleep)
+        style, marked = self._style, (scene.changed, scene.fresh, scene.asleep, self._right_to_left)
         text = partial(draw_text, style, scene.text, scene.goal, self._text.size, self._pixels, *marked)
         self._layer("text", self._text, text)
         if self._shades:
@@ -95,6 +96,7 @@ class GridStage:
 
     def _prepare(self, grid: Grid) -> None:
         self._grid, self._cells = grid, _describe(self._style, grid, self.size)
+        self._right_to_left |= grid.right_to_left
         words = [cell for cell in self._cells if cell.kind == "suggestion" and cell.label]
         page = tuple(_Cell(cell.rect) if cell.kind == "suggestion" else cell for cell in self._cells)
         keys = {cell: partial(cell.draw, self._style, "lit") for cell in self._cells if cell not in words}
