@@ -185,6 +185,8 @@ def _play(plan: Plan, options: SessionOptions, headless: bool) -> None:
     finally:
         if plan.folder.logs():
             options.report(Notice(f"The session is saved in {plan.folder.path}", "info"))
+        elif options.marker_map:
+            (plan.folder.path / MAP_NAME).unlink(missing_ok=True)
 
 
 def _write_report(folder: SessionFolder) -> Notice:

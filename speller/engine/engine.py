@@ -19,6 +19,7 @@ from speller.events import Evidence, Notice, Response, Source, UsedEEG
 from speller.paradigm.trials import Trial, TrialQueue
 
 CHECK_EVERY = 0.2  # seconds at least between two checks of the stopping rule
+_RESPONSE = 0.5  # seconds after a flash that an artefact may not touch
 _SCALE_TIMES = np.linspace(0, 5, 160)  # seconds before a trial's end at which the EEG's unit is judged
 
 
@@ -87,6 +88,8 @@ class Engine:
             if isinstance(outcome, Decision):
                 yield from self._channel_notices.left_out(outcome.eeg.not_eeg, fault=False)
                 yield from self._channel_notices.after_trial(outcome.eeg.left_out)
+                if seconds := len(self.signal.channels.last.artefacts):
+                    yield Notice(f"About {seconds} s of large artefact were left out of a trial.", "info")
             yield outcome
 
     def amend(self, *, final: bool = False) -> Amendment | None:
@@ -156,6 +159,7 @@ class Engine:
         judgement = channels.judge(eeg, onsets[0], until)
         repaired = channels.repair(eeg, judgement)
         flashed = trial.flashed(count)
+        flashed[judgement.is_left_out(onsets, _RESPONSE)] = False  # they count for no symbol
         return Observation(repaired, onsets, flashed, until, trial.prior, trial.expected, trial.stakes), judgement
 
     def _reason_to_reject(self, observation: Observation, judgement: Judgement, early: bool) -> str:

@@ -14,6 +14,7 @@ MAGIC = b"XDF:"
 BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 FORMATS = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 STAMP_BYTES = 8
+STRING_STAMP = 17  # bytes from the start of a chunk that ``string`` made to its stamp
 
 
 class Tag(IntEnum):
@@ -32,10 +33,20 @@ def file_header() -> bytes:
     return MAGIC + _chunk(Tag.FILE_HEADER, _xml({"version": "1.0"}))
 
 
-def stream_header(stream: int, *, name: str, kind: str, form: str, rate: float, labels: Sequence[str]) -> bytes:
-    """Declare a stream. All its times are on one clock, which an offset of 0 tells other readers."""
+def stream_header(
+    stream: int,
+    *,
+    name: str,
+    kind: str,
+    form: str,
+    rate: float,
+    labels: Sequence[str],
+    details: Sequence[dict[str, str]] = (),
+) -> bytes:
+    """Declare a stream, with ``details`` for each channel. An offset of 0 tells readers that there is one clock."""
     fields = {"name": name, "type": kind, "channel_count": len(labels), "nominal_srate": rate, "channel_format": form}
-    channels = [{"channel": {"label": label}} for label in labels]
+    described = zip(labels, details or [{}] * len(labels), strict=True)
+    channels = [{"channel": {"label": label, **more}} for label, more in described]
     header = _chunk(Tag.STREAM_HEADER, _id(stream) + _xml(fields | {"desc": {"channels": channels}}))
     return header + _chunk(Tag.CLOCK_OFFSET, _id(stream) + struct.pack("<dd", 0, 0))
 

@@ -32,6 +32,7 @@ class Search:
         self._found: pylsl.StreamInfo | None = None
         self._rivals: set[str] = set()  # uids in sight while it ran, which therefore are other devices
         self._siblings: set[_Shape] = set()  # of its program's other streams, such as motion and pulse
+        self._own: set[_Shape] = set()  # of the streams that have served
         self._first_seen: dict[str, float] = {}  # by uid
         self._tried: dict[str, float] = {}
 
@@ -60,7 +61,8 @@ class Search:
         """
         self._found, seen = ours, self._finder.seen()
         self._rivals |= {info.uid() for info in seen if not _share_source(info, ours)} - {ours.uid()}
-        self._siblings = (self._siblings | set(map(_Shape.of, seen))) - {_Shape.of(ours)}
+        self._own.add(_Shape.of(ours))
+        self._siblings = (self._siblings | set(map(_Shape.of, seen))) - self._own
 
     def _successors(self, ours: pylsl.StreamInfo, now: float) -> list[pylsl.StreamInfo]:
         """The likeliest first. One with other channels counts only once its like has had time to appear."""

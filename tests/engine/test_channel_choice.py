@@ -8,10 +8,12 @@ from speller.engine.decoders.interface import Observation
 from speller.engine.decoders.paper import PaperDecoder
 from speller.engine.engine import Decision, Engine, RejectedTrial
 from speller.engine.monitor import SignalMonitor
-from speller.events import Marker, Notice, Samples, Source
+from speller.events import Marker, Notice, Samples, Selection, Source
 from speller.paradigm import markers
+from speller.paradigm.loading import listening, override
 from speller.paradigm.protocol import Decoding
 from speller.paradigm.trials import TrialQueue
+from speller.session.session import Session
 from tests.helpers import simulated
 
 CLEAN = simulated("HELLO", rounds=8, gains=[3] * 5)
@@ -174,3 +176,18 @@ def test_the_papers_decoder_declines_while_there_is_no_response(symbols):
 def test_a_channel_can_be_judged_automatically_again():
     assert run(EEG, choices=[("Ch1", False)], name="umm")[0].signal.channels.last.reasons[0] == "by choice"
     assert run(EEG, choices=[("Ch1", False), ("Ch1", None)], name="umm")[0].signal.channels.last.used.all()
+
+
+@both
+@pytest.mark.parametrize("where", [-3, 8, 27])
+def test_a_few_seconds_of_artefact_are_left_out_of_a_long_trial(name, where):
+    recording = simulated("OK", rounds=40, rate=64.0, gains=[3, 3])
+    times, data = np.arange(len(recording.data)) / recording.rate, recording.data.copy()
+    began = recording.trials[1].onsets[0] + where
+    hit = (times > began) & (times < began + 2)
+    data[hit] += 4000 * np.sin(2 * np.pi * 3 * (times[hit] - began))[:, None]
+    session = Session(override(listening(), {"decoder": {"name": name}}))
+    outputs = [output for event in replace(recording, data=data).inputs() for output in session.feed(event)]
+    assert [output.symbol for output in outputs if isinstance(output, Selection)] == ["O", "K"]
+    assert any("artefact were left out" in notice for notice in notices(outputs))
+    assert session.engine.signal.channels.last.used.all()

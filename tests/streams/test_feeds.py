@@ -14,14 +14,14 @@ from tests.sender import marker_outlet
 
 
 class Amplifier:
-    def __init__(self, name, source_id, kind="EEG"):
-        self.outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, kind, 2, 100, "float32", source_id))
+    def __init__(self, name, source_id, kind="EEG", channels=2):
+        self.outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, kind, channels, 100, "float32", source_id))
         self.last = pylsl.local_clock()
 
     def send(self):
         while self.last + 0.01 < pylsl.local_clock():
             self.last += 0.01
-            self.outlet.push_sample(np.random.default_rng().normal(size=2), self.last)
+            self.outlet.push_sample(np.random.default_rng().normal(size=self.outlet.channel_count), self.last)
 
 
 def wait_for(kind, feed, amplifier=None):
@@ -61,6 +61,26 @@ def test_a_successor_may_open_before_the_old_stream_closes():
     del old
     wait_for(SourceEnded, feed)
     assert wait_for(Source, feed, new).name == "relay"
+
+
+@pytest.mark.parametrize("motion", ["ACC", "EEG"])
+def test_after_a_restart_the_eeg_is_taken_and_not_its_programs_other_streams(motion):
+    name, finder = f"muse-{motion}", Finder()
+    other, eeg = Amplifier(name, name, motion, 3), Amplifier(name, name)
+    until(lambda: sum(info.name() == name for info in finder.seen()) == 2)
+    uid = next(info.uid() for info in finder.seen() if info.name() == name and info.channel_count() == 2)
+    feed = EEGFeed(uid if motion == "EEG" else name, finder)
+    assert len(wait_for(Source, feed, eeg).channels) == 2
+    del other, eeg
+    wait_for(SourceEnded, feed)
+    others = [Amplifier(name, name, motion, 3), Amplifier(name, name, "PPG", 2)]
+    alone = time.monotonic()
+    while time.monotonic() < alone + 2:
+        for other in others:
+            other.send()
+        assert feed.pull() == []
+        time.sleep(0.02)
+    assert len(wait_for(Source, feed, Amplifier(name, name)).channels) == 2
 
 
 def test_markers_off_the_clock_get_a_warning():

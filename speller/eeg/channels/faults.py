@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import binary_propagation
 
 from speller.arrays import BoolArray, FloatArray
 from speller.eeg.filtering import BREAK
@@ -17,6 +18,7 @@ MOST_LOST = 0.2  # the share of a trial's samples that may be missing
 FEWEST_CHANGES = 40.0  # a second; a trigger changes at most twice a flash
 EDGE = 15.0  # typical steps from one sample to the next, in the edge of a pulse
 WEAKEST, LOUDEST, WILDEST = 0.06, 30.0, 100.0  # typical amplitudes: the first two over a trial, the last in any second
+DISTURBED = 3.0  # typical amplitudes, from which a second beside a huge jump belongs to the same artefact
 
 
 class Second(NamedTuple):
@@ -104,3 +106,16 @@ def sizes(seconds: Second, level: float) -> dict[str, BoolArray]:
         NOISY: amplitudes > LOUDEST * level,
         JUMP: seconds.amplitude.max(axis=0) > WILDEST * level,
     }
+
+
+def artefacts(seconds: Second, level: float, candidates: BoolArray) -> BoolArray:
+    """(n_seconds,): the stretches in which most channels are loud or stuck, and which hold a huge jump of most."""
+
+    def most(found: BoolArray) -> BoolArray:
+        return np.asarray(2 * found[:, candidates].sum(axis=1) > candidates.sum())
+
+    jumps = most(seconds.amplitude > WILDEST * level)
+    if not jumps.any():
+        return jumps
+    disturbed = most((seconds.amplitude > DISTURBED * level) | (seconds.changing == 0))
+    return np.asarray(binary_propagation(jumps, mask=disturbed))

@@ -1,7 +1,8 @@
 """Which channels a decoder gets in each trial, and what stands in for the others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from speller.eeg.channels import faults
 from speller.eeg.channels.roles import roles
 from speller.eeg.filtering import FilteredEEG
 
+_Seconds = dict[float, faults.Second | None]  # by their start
 RECOVERING = "recovering"
 CHOSEN = "by choice"
 BEFORE = 3  # seconds before a trial that decoders read too
@@ -23,6 +25,12 @@ class Judgement:
     reasons: tuple[str, ...]  # why each is left out; "" if it is used
     level: float  # the amplitude of a typical channel
     until: float
+    artefacts: tuple[float, ...] = ()  # the starts of the seconds that are left out
+
+    def is_left_out(self, times: FloatArray, lasting: float = 0.0) -> BoolArray:
+        """Whether what begins at each time, and lasts so long, touches a second of artefact."""
+        ahead = np.subtract.outer(times, self.artefacts)
+        return np.asarray(((ahead >= -lasting) & (ahead < 1)).any(axis=-1))
 
     @property
     def used(self) -> BoolArray:
@@ -37,10 +45,13 @@ class Repaired:
     eeg: FilteredEEG
     used: BoolArray
     mixing: FloatArray
+    judgement: Judgement
 
     def at(self, times: FloatArray) -> FloatArray:
-        """As ``FilteredEEG.at``. Used channels are unchanged."""
+        """As ``FilteredEEG.at``. Used channels are unchanged, but for seconds of artefact, which read as 0."""
         data = self.eeg.at(times)
+        if self.judgement.artefacts:
+            data[self.judgement.is_left_out(times)] = 0
         if not self.used.all():
             data[..., ~self.used] = data[..., self.used] @ self.mixing[:, ~self.used]
         return data
@@ -62,7 +73,7 @@ class ChannelJudge:
         self._good = np.zeros(len(names), bool)  # in the latest trial that had any
         self._covariance: FloatArray = np.zeros((len(names), len(names)))
         self._mixing: FloatArray = np.zeros((0, len(names)))  # for ``_good``
-        self._seconds: dict[float, faults.Second | None] = {}  # of the trial under way, by their start
+        self._seconds: _Seconds = {}  # of the trial under way
 
     def choose(self, name: str, use: bool | None) -> None:
         """Use a channel, or leave it out, whatever it looks like; with None, judge it by its signal again.
@@ -98,8 +109,28 @@ class ChannelJudge:
         """The verdicts for a trial from ``start``, from no sample after ``until``. Nothing is learned."""
         starts = (start + np.arange(-BEFORE, np.floor(until - start))).tolist()
         self._seconds = {t: self._seconds[t] if t in self._seconds else _measure(eeg, t) for t in starts}
-        during = [*(self._seconds[t] for t in starts[BEFORE:]), _measure(eeg, until - 1)]
-        return self._judge(eeg, [self._seconds[t] for t in starts[:BEFORE]], during, start, until, self._level)
+        before = {t: self._seconds[t] for t in starts[:BEFORE]}
+        during = {t: self._seconds[t] for t in starts[BEFORE:]}
+        newest = {until - 1: _measure(eeg, until - 1)}
+        artefacts = self._artefacts(before, during | newest)
+
+        def clean(seconds: _Seconds) -> list[faults.Second | None]:
+            return [second for t, second in seconds.items() if t not in artefacts]
+
+        judgement = self._judge(eeg, clean(before), clean(during) + clean(newest), start, until, self._level)
+        return replace(judgement, artefacts=artefacts)
+
+    def _artefacts(self, before: _Seconds, during: _Seconds) -> tuple[float, ...]:
+        """The starts of the seconds that an artefact swamps, if the trial can spare them."""
+        measured = {t: second for t, second in (before | during).items() if second}
+        in_trial = np.array([t in during for t in measured])
+        if not in_trial.any():
+            return ()
+        seconds = faults.stack(list(measured.values()))
+        usual = np.median(seconds.amplitude[in_trial], axis=0)
+        candidates = (np.array(self.roles) == "") & (usual > 0)
+        swamped = faults.artefacts(seconds, faults.typical(usual[candidates]), candidates)
+        return tuple(compress(measured, swamped)) if swamped[in_trial].mean() <= faults.MOST_LOST else ()
 
     def glance(self, eeg: FilteredEEG, seconds: int) -> Judgement:
         """The verdicts of the same rules on the newest ``seconds``."""
@@ -112,10 +143,11 @@ class ChannelJudge:
         if not used.any():
             used = self._good & [self._choices.get(index, True) for index in range(len(used))]
         if np.array_equal(used, self._good):
-            return Repaired(eeg, used, self._mixing)
+            return Repaired(eeg, used, self._mixing, judgement)
         among = self._covariance[np.ix_(used, used)]
         ridge = 1e-3 * np.trace(among) / max(1, len(among)) or 1.0
-        return Repaired(eeg, used, np.linalg.solve(among + ridge * np.eye(len(among)), self._covariance[used]))
+        mixing = np.linalg.solve(among + ridge * np.eye(len(among)), self._covariance[used])
+        return Repaired(eeg, used, mixing, judgement)
 
     def learn(self, eeg: FilteredEEG, judgement: Judgement, start: float) -> None:
         """Take note of a finished trial: its verdicts, and how its channels vary together."""

@@ -30,7 +30,7 @@ _FASTEST_CODES = 100.0  # changes a second; a channel with more holds a signal
 
 
 def coded_trials(path: Path, raw: "mne.io.BaseRaw", marker_map: MarkerMap | None) -> RecordedTrials:
-    """The trials in a file's annotations or trigger channels; none if it has no codes. Codes with no map are refused."""
+    """The trials in a file's annotations or trigger channels, if it has codes. Codes with no map are refused."""
     notes = zip((raw.annotations.onset - raw.first_time).tolist(), raw.annotations.description, strict=True)
     sources = [[(time, str(text)) for time, text in notes if not _NO_CODE.match(text)]]
     for place, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
