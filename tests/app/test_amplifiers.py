@@ -14,6 +14,8 @@ import pytest
 from mne_lsl.player import PlayerLSL
 
 from speller.analysis.replay import replay
+from speller.events import Marker
+from speller.paradigm.marker_map import load_marker_map
 from speller.recording.formats.table import read_with_table
 from tests.amplifiers import AMPLIFIERS
 from tests.helpers import first_trials, lines, save, selections, simulated, speller, start, symbols
@@ -115,3 +117,24 @@ def test_a_trial_is_decided_though_its_end_is_lost_with_the_marker_stream(tmp_pa
         finally:
             done.set()
     assert symbols(live.stdout) == [s.symbol for s in replay(tmp_path / "s").selections] == ["H"], live.stderr
+
+
+def test_a_map_makes_another_programs_codes_spell(tmp_path):
+    recording, done, name = simulated("H", rounds=8, gains=[3]), threading.Event(), unique("coded")
+    (trial,) = recording.trials
+    groups = list(dict.fromkeys(trial.flashed))
+    rows = [f'{code} = "{" ".join(group)}"' for code, group in enumerate(groups, 1)]
+    (tmp_path / "map.toml").write_text("\n".join(["[flashes]", *rows]))
+    codes = [Marker(time, f"S{groups.index(lit) + 1}") for time, lit in zip(trial.onsets, trial.flashed, strict=True)]
+    stream = Stream(np.concatenate([recording.data, recording.data[::-1]]), recording.rate)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(play, {name: (stream, 1)}, f"{name}-markers", codes, done)
+        try:
+            options = ["--stream", name, "--markers", f"{name}-markers", "--trials", 1, "--out", tmp_path / "s"]
+            live = speller("listen", "--map", tmp_path / "map.toml", *options, *QUIET)
+        finally:
+            done.set()
+    assert symbols(live.stdout) == [s.symbol for s in replay(tmp_path / "s", again=True).selections] == ["H"], (
+        live.stderr
+    )
+    assert load_marker_map(tmp_path / "s" / "markers.toml") == load_marker_map(tmp_path / "map.toml")
