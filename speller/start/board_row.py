@@ -27,6 +27,9 @@ class BoardRow(QWidget):
         self.names.setObjectName("field")
         self.names.setAccessibleName("Board")
         self.names.setMaxVisibleItems(16)
+        self.names.setFixedWidth(140)
+        if popup := self.names.view():
+            popup.setMinimumWidth(220)  # for the longest names
         self.names.addItem("Choose a board…", "")
         self.port, self.address, self.serial = map(_field, (settings.port, settings.address, settings.serial))
         self.toggle = button("Connect", self._toggle)

@@ -21,6 +21,7 @@ from speller.start.starter import Starter
 from speller.storage.folder import SessionFolder
 from speller.storage.responses import ResponseFile
 from speller.streams import DEMO
+from speller.streams.boards.settings import BoardSettings
 from tests import helpers
 from tests.start_streams import sending
 
@@ -181,3 +182,53 @@ def test_a_remembered_participant_is_shown_and_can_start_afresh(app, tmp_path):
     assert "--fresh" not in choosing.run_arguments(window.choices(), "Amp")
     window.form.fresh.click()
     assert "--fresh" in choosing.run_arguments(window.choices(), "Amp")
+
+
+def test_a_board_joins_the_list_only_once_it_is_connected(app, tmp_path):
+    pytest.importorskip("brainflow")
+    remembered = Choices(stream="cyton", folder=str(tmp_path), board=BoardSettings("cyton"))
+    window = StartWindow(remembered, bundled("protocol"), choosing.review)
+    pane, wanted = window.streams, []
+    window.start_wanted.connect(wanted.append)
+    pane.board.toggle.click()
+    assert (pane.current, pane.notices.isHidden()) == (None, False)
+    pane.show_streams([sighting("Amp", "1")])
+    QTest.keyClicks(pane.board.port, "COM3")
+    pane.board.toggle.click()
+    window.start.click()
+    assert wanted == [BoardSettings("cyton", port="COM3")] == [window.choices().board]
+    assert choosing.run_arguments(window.choices(), wanted[0])[3:5] == ["--board=cyton", "--board-port=COM3"]
+    pane.board.toggle.click()
+    assert (pane.current, pane.list.topLevelItemCount(), window.start.isEnabled()) == (None, 1, False)
+
+
+def test_a_folder_that_cannot_hold_recordings_is_refused(tmp_path):
+    (tmp_path / "recordings").write_text("")
+    for folder in (tmp_path, tmp_path / "absent"):
+        assert choosing.review(Choices(folder=str(folder))).problem.startswith("Nothing can be saved in")
+
+
+@linux
+def test_from_a_board_s_preview_to_its_session(app, tmp_path):
+    pytest.importorskip("brainflow")
+    choosing.remember(Choices(folder=str(tmp_path), fullscreen=False, board=BoardSettings("synthetic")))
+    starter = Starter(tmp_path)
+    window, pane = starter.window, starter.window.streams
+
+    def drivers():
+        return [child for child in psutil.Process().children(recursive=True) if "boards.driver" in command(child)]
+
+    try:
+        pane.board.toggle.click()
+        until(lambda: pane.eeg.traces.signal)
+        assert [channel.name for channel in pane.eeg.traces.signal.channels[:2]] == ["Fz", "C3"]
+        (previewed,) = drivers()
+        window.start.click()
+        assert not command(previewed)
+        log = until(lambda: next(tmp_path.glob("recordings/*/*.xdf"), None) or not starter.session)
+        assert starter.session, window.outcome.text()
+        (driver,) = drivers()
+    finally:
+        starter.close()
+    assert not command(driver)
+    assert SessionFolder(log.parent).about()["simulated"]
