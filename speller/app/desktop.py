@@ -25,9 +25,9 @@ def idling_inhibited() -> Iterator[None]:
         return
     from PyQt6.QtDBus import QDBusConnection, QDBusMessage
 
-    bus = QDBusConnection.connectToBus(address, _CONNECTION)
+    bus: QDBusConnection = QDBusConnection.connectToBus(address, _CONNECTION)
     for service, path, interface in _INHIBITORS:
-        request = QDBusMessage.createMethodCall(service, path, interface, "Inhibit")
+        request: QDBusMessage = QDBusMessage.createMethodCall(service, path, interface, "Inhibit")
         request.setArguments(["Speller", "A participant is spelling"])
         request.setAutoStartService(False)
         bus.send(request)  # a desktop may lack the service, and no answer is needed

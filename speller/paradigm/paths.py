@@ -1,13 +1,16 @@
-"""Paths as people write them in settings files: with ~, and with Windows' backslashes."""
+"""Paths as people write them in settings files and commands: with ~, and with Windows' backslashes."""
 
 import os
 import re
+from itertools import pairwise
 from pathlib import Path
 
 _PATH_VALUE = re.compile(
     r"""(?im)((?:^|[\s{,.])["']?(?:layout|style|design|base|image|font|model)["']?\s*=\s*)"([^"\n]*)"(?=\s*(?:[,}#]|$))"""
 )
 _MEANT_ESCAPE = re.compile(r"\\(?:\\|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
+_FROM_HOME = re.compile(r"(?:(?P<option>--[\w-]+)=)?(?P<path>~(?:[/\\].*)?)")
+_TEXT_OPTION = "--text"
 _ON_WINDOWS = re.compile(r"[A-Za-z]:[\\/]|\\\\")
 
 
@@ -31,3 +34,14 @@ def located(name: str, folder: Path) -> Path:
 def is_foreign(name: str) -> bool:
     """Whether it names a Windows drive or share, on a system that has none."""
     return os.name != "nt" and bool(_ON_WINDOWS.match(name))
+
+
+def with_home(arguments: list[str]) -> list[str]:
+    """A command's arguments with ~ made the home folder. A shell leaves it between quotes, and after an equals sign."""
+    expanded = []
+    for previous, argument in pairwise(["", *arguments]):
+        found = _FROM_HOME.fullmatch(argument)
+        if found and _TEXT_OPTION not in (previous, found["option"]):
+            argument = argument[: found.start("path")] + os.path.expanduser(found["path"])
+        expanded.append(argument)
+    return expanded

@@ -1,4 +1,5 @@
 import tomllib
+from pathlib import Path
 
 import pytest
 import tomli_w
@@ -9,7 +10,7 @@ from speller.app.plan import prepare
 from speller.errors import SpellerError
 from speller.paradigm import markers
 from speller.paradigm.loading import bundled, load_protocol, override
-from speller.paradigm.paths import with_literal_paths
+from speller.paradigm.paths import with_home, with_literal_paths
 
 
 def load(tmp_path, text):
@@ -124,3 +125,14 @@ def test_an_empty_file_is_named(tmp_path, kind, content):
     (tmp_path / "part.toml").write_bytes(content)
     with pytest.raises(SpellerError, match=r"part\.toml is empty"):
         override(load_protocol("copy"), {kind: str(tmp_path / "part.toml")})
+
+
+def test_a_tilde_in_a_command_is_the_home_folder_except_in_a_text():
+    home, texts = str(Path.home()), ["--text", "~/", "--text=~", "a~/b", "~a"]
+    assert with_home(["~/a", "--out=~/b", "--bids", "~", *texts]) == [
+        f"{home}/a",
+        f"--out={home}/b",
+        "--bids",
+        home,
+        *texts,
+    ]
