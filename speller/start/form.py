@@ -7,6 +7,7 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QApplication, QCheckBox, QFileDialog, QLineEdit, QWidget
 
 from speller.panel import theme
+from speller.panel.screens import numbered_screens
 from speller.panel.widgets import Card, Choice, Label, Line, button, row
 from speller.start.model import Choices, Review
 
@@ -119,7 +120,7 @@ class SessionForm(Card):
 
     def _list_screens(self, chosen: int) -> None:
         self.screens.clear()
-        for index, screen in enumerate(QApplication.screens()):
+        for index, screen in enumerate(numbered_screens()):
             size = screen.size() * screen.devicePixelRatio()
             self.screens.addItem(f"{index}: {size.width()} × {size.height()}, {screen.refreshRate():.0f} Hz")
         self.screens.setCurrentIndex(chosen if 0 <= chosen < self.screens.count() else 0)

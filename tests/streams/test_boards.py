@@ -148,15 +148,17 @@ def test_lost_packets_leave_gaps_of_the_right_length_among_bursts(name):
     board, rng = catalogue.board_named(name), np.random.default_rng(0)
     packet = {"muse-2": 12, "ganglion": 2}.get(name, 1)
     sent = np.arange(12 * round(2.5 * board.rate))
-    kept = sent[(sent < 3 * board.rate) | (rng.random(len(sent))[sent // packet] > 0.03)]
-    reader, events = TableReader(board, name, simulated=False), []
+    kept = sent[(sent < 12) | (rng.random(len(sent))[sent // packet] > 0.03)]
+    reader, events, arrival = TableReader(board, name, simulated=False), [], 100.0
     for burst in np.split(kept, np.flatnonzero(np.diff(kept // 12)) + 1):
-        arrival = 100 + (burst[-1] // 12 * 12 + 11) / board.rate + rng.uniform(0, 0.002)
-        events += reader.push([table(board, burst, UNIX + arrival)], arrival, -UNIX)
+        before, arrival = arrival, 100 + (burst[-1] // 12 * 12 + 11) / board.rate + rng.uniform(0, 0.002)
+        stamps = np.linspace(before, arrival, 13)[1:] if name == "muse-2" else arrival  # as their drivers stamp
+        events += reader.push([table(board, burst, UNIX + stamps)], arrival, -UNIX)
     times, data = joined([*events, *reader.flush()])
     assert data[:, 0].tolist() == kept.tolist()
-    assert reader.lost == kept[-1] + 1 - len(kept)
-    assert np.abs(times - (100 + kept / board.rate)).max() < 0.008
+    assert reader.lost == pytest.approx(kept[-1] + 1 - len(kept), abs=packet)  # one at the first wrap may escape
+    errors = np.abs(times - (100 + kept / board.rate))
+    assert (np.median(errors) < 0.003, errors.max() < 0.015) == (True, True)
     assert [notice.text[:15] for notice in of(Notice, events)] == ["The board loses"]
     assert of(Source, events)[0].rate == board.rate
 
@@ -166,7 +168,7 @@ def test_numbers_that_the_stamps_do_not_bear_out_lose_nothing(fault):
     numbers = np.arange(1000.0) % 256
     numbers[600] += 100
     numbers = {"constant": numbers * 0, "random": np.random.default_rng(0).permutation(numbers)}.get(fault, numbers)
-    assert PacketCounter(250).lost_before(numbers, np.arange(1000) / 250).sum() == 0
+    assert PacketCounter(numbers[:375], 250).lost_before(numbers, np.arange(1000) / 250).sum() == 0
 
 
 def test_a_driver_that_dies_or_hangs_is_replaced_and_none_is_left(monkeypatch):

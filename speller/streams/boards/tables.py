@@ -9,6 +9,7 @@ from speller.events import Notice, Samples, Source
 from speller.streams.boards.catalogue import Board
 from speller.streams.boards.packets import PacketCounter
 
+FIRST = 1.5  # seconds of samples that wait until it is known how the board counts
 JUDGED = 10.0  # seconds of samples over which losses are summed
 NOTABLE_LOSS = 0.01  # the share of them from which the experimenter is told
 QUIET = 120.0  # seconds before they are told again
@@ -23,7 +24,9 @@ class TableReader:
     def __init__(self, board: Board, name: str, *, simulated: bool) -> None:
         self.lost = 0  # samples, by the package numbers
         self._board, self._name, self._simulated = board, name, simulated
-        self._aligner, self._counter = Aligner(board.rate), PacketCounter(board.rate)
+        self._aligner = Aligner(board.rate)
+        self._counter: PacketCounter | None = None
+        self._waiting: list[tuple[FloatArray, float, float]] = []  # tables, each with its arrival and offset
         self._held: FloatArray = np.empty((0, len(board.eeg_rows)), np.float32)  # samples that have no time yet
         self._arrived: BoolArray = np.empty(0, bool)  # for each place that has no time yet, whether it has a sample
         self._stamp: float | None = None
@@ -35,20 +38,33 @@ class TableReader:
         self, tables: list[FloatArray], now: float, offset: float, marker_trend: float | None = None
     ) -> list[Source | Samples | Notice]:
         """Take what has come by ``now`` on the LSL clock, which is ``offset`` seconds ahead of Unix time."""
-        stamps = self._hold(np.concatenate(tables, axis=1)) if tables else np.empty(0)
+        if tables:
+            self._waiting.append((np.concatenate(tables, axis=1), now, offset))
+        if self._counter is None and not (self._waiting and now >= self._waiting[0][1] + FIRST):
+            return []
         self._aligner.compare(marker_trend)
-        return [*self._events(self._aligner.push(stamps, now, offset)), *self._judge_losses(now)]
+        times = [*self._time_waiting(), self._aligner.push(np.empty(0), now, offset)]
+        return [*self._events(np.concatenate(times)), *self._judge_losses(now)]
 
     def flush(self) -> list[Source | Samples | Notice]:
         """All that is still held, for when no more will come."""
-        return self._events(self._aligner.flush())
+        return self._events(np.concatenate([*self._time_waiting(), self._aligner.flush()]))
 
-    def _hold(self, table: FloatArray) -> FloatArray:
+    def _time_waiting(self) -> list[FloatArray]:
+        waiting, self._waiting = self._waiting, []
+        if self._counter is None:
+            first = np.concatenate([[], *(self._numbers(table) for table, _, _ in waiting)])
+            self._counter = PacketCounter(first, self._board.rate)
+        return [self._aligner.push(self._hold(table, self._counter), at, offset) for table, at, offset in waiting]
+
+    def _numbers(self, table: FloatArray) -> FloatArray:
+        row = self._board.package_row
+        return np.zeros(table.shape[1]) if row is None else table[row]
+
+    def _hold(self, table: FloatArray, counter: PacketCounter) -> FloatArray:
         """Returns a stamp for each sample, lost or not."""
         board, stamps = self._board, table[self._board.stamp_row]
-        lost = np.zeros(len(stamps), int)
-        if board.package_row is not None:
-            lost = self._counter.lost_before(table[board.package_row], stamps)
+        lost = counter.lost_before(self._numbers(table), stamps)
         places = np.cumsum(lost + 1) - 1
         arrived = np.zeros(places[-1] + 1, bool)
         arrived[places] = True
@@ -58,7 +74,11 @@ class TableReader:
         self._recent_lost += int(lost.sum())
         self._recent_places += len(arrived)
         before, self._stamp = stamps[0] if self._stamp is None else self._stamp, float(stamps[-1])
-        return np.interp(np.arange(len(arrived)), np.append(-1, places), np.append(before, stamps))
+        sound = np.ones(len(stamps), bool)
+        for start in np.flatnonzero(lost):  # a Muse's driver stretches the packet after a loss back over the gap
+            end = min(start + counter.packet, len(stamps)) - 1
+            sound[start:end] = stamps[end] - stamps[start] <= (end - start) / board.rate
+        return np.interp(np.arange(len(arrived)), np.append(-1, places[sound]), np.append(before, stamps[sound]))
 
     def _events(self, times: FloatArray) -> list[Source | Samples | Notice]:
         events: list[Source | Samples | Notice] = []
