@@ -2,16 +2,17 @@
 
     python benchmarks/readers.py [--minutes 5]
 
-A usual recording has 16 channels at 256 Hz, and a trial of 60 flashes each 12 s. Time is CPU time. Memory is the peak
-of what Python and NumPy allocate in a second reading, the returned recording included.
+A usual recording has 16 channels at 256 Hz, and a trial of 60 flashes each 12 s. Time is CPU time. Memory is the
+rise of the peak resident size in a forked process, the returned recording included. For Linux.
 """
 
 import argparse
 import gzip
+import multiprocessing
+import resource
 import sys
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 
 import mne
@@ -66,19 +67,19 @@ def write_all(folder: Path, minutes: float) -> dict[str, Path]:
     return paths
 
 
-def measure(path: Path, *, warm_up: bool) -> str:
+def measure(path: Path) -> str:
     """Three cells of the table."""
-    if warm_up:  # imports
-        read(path)
-    start = time.process_time()
+    start, before = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     read(path)
-    seconds = time.process_time() - start
-    tracemalloc.start()
-    read(path)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    seconds, peak = time.process_time() - start, 1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
     size = (path.with_suffix(".eeg") if path.suffix == ".vhdr" else path).stat().st_size
     return f"{size / 1e6:.0f} | {seconds:.2f} | {peak / 1e6:.0f}"
+
+
+def apart(function, *arguments):
+    """Call it in a process of its own, so that it leaves no memory behind."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        return pool.apply(function, arguments)
 
 
 def main() -> None:
@@ -86,10 +87,13 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=5)
     minutes, cells = parser.parse_args().minutes, {}
     mne.set_log_level("error")
+    with tempfile.TemporaryDirectory() as folder:
+        for path in write_all(Path(folder), 0.4).values():  # so that imports are not measured
+            read(path)
     for factor in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
-            for name, path in write_all(Path(folder), factor * minutes).items():
-                cells.setdefault(name, []).append(measure(path, warm_up=factor == 1))
+            for name, path in apart(write_all, Path(folder), factor * minutes).items():
+                cells.setdefault(name, []).append(apart(measure, path))
     print("| Format | File, MB | Time, s | Memory, MB | 10x: file, MB | Time, s | Memory, MB |\n" + "|---" * 7 + "|")
     for name, (usual, large) in cells.items():
         print(f"| {name} | {usual} | {large} |")

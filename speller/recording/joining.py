@@ -18,12 +18,14 @@ def join(runs: Sequence[Recording]) -> Recording:
         return first
     trials: list[RecordedTrial] = []
     boundaries: list[int] = []
+    filled: list[tuple[int, int]] = []
     symbols = sorted({symbol for run in runs for symbol in run.symbols})
     for run in runs:
         _check(first, run)
         if start:
             boundaries.append(start)
         boundaries += [start + boundary for boundary in run.boundaries]
+        filled += [(start + sample, count) for sample, count in run.filled]
         own = () if run.symbols == symbols else tuple(run.symbols)  # runs may have different matrices
         for trial in run.trials:
             samples = start + np.minimum(np.array(trial.onsets) * run.rate, len(run.data) - 1)
@@ -32,7 +34,8 @@ def join(runs: Sequence[Recording]) -> Recording:
     data = np.concatenate([run.data[:, _order(first, run)] for run in runs])
     warnings = tuple(warning for run in runs for warning in run.warnings)
     name = f"{first.name} + {len(runs) - 1} more"
-    return replace(first, name=name, data=data, trials=tuple(trials), boundaries=tuple(boundaries), warnings=warnings)
+    joined = replace(first, name=name, data=data, trials=tuple(trials), boundaries=tuple(boundaries))
+    return replace(joined, filled=tuple(filled), warnings=warnings)
 
 
 def _order(first: Recording, run: Recording) -> slice | list[int]:

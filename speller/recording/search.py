@@ -8,12 +8,14 @@ from speller.errors import SpellerError
 from speller.paradigm.marker_map import MAP_NAME
 from speller.recording.formats.containers import main_file
 from speller.recording.formats.sample_table import is_sample_table
+from speller.recording.formats.signals import CONVERT
 from speller.recording.formats.table import table_beside
 from speller.recording.readers import recognised
 from speller.storage.folder import SessionFolder
 
 _COMPANIONS = {".json", ".eeg", ".vmrk", ".fdt"}  # parts of a recording that another file opens
 _EEG_FILES = {".fif", ".edf", ".bdf", ".rec", ".gdf", ".vhdr", ".set", ".cnt", ".mat", ".xdfz", ".ov"}
+_FOLDER_FORMATS = {".mff", ".mefd", ".ds"}
 _TEXT_FILES = {".csv", ".tsv", ".txt"}
 _NOT_SAMPLES = re.compile(r"(?i)_(events|channels|electrodes|scans|sessions)$|^participants$")  # tables of BIDS
 
@@ -23,6 +25,8 @@ def expand(paths: Iterable[Path]) -> list[Path]:
     found = []
     for path in paths:
         inside = list(_walk(path)) if path.is_dir() else [path]
+        if not inside and path.suffix.lower() in _FOLDER_FORMATS:
+            raise SpellerError(f"{path.name} is a recording in a folder, which is not read here. {CONVERT}")
         if not inside:
             raise SpellerError(
                 f"{path} holds no session folder, NAME_eeg file or known format. Name the files themselves."

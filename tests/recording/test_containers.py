@@ -212,6 +212,12 @@ def test_stamps_give_the_rate_and_the_gap(rate, burst, jitter, unit, lost):
     assert [tuple(gap) for gap in times.gaps] == [(9000, pytest.approx(lost / rate, abs=0.003))] * bool(lost)
 
 
+def test_stamps_that_drift_from_the_stated_rate_are_used_and_named(folder):
+    recording = read(text_table(folder / "a_eeg.csv", [TIMES * 1.005, RAMP], "# rate = 128\ntime,Cz"))
+    assert recording.rate == pytest.approx(RATE / 1.005)
+    assert "in place of the 128 Hz" in recording.warnings[0]
+
+
 def test_a_table_without_a_rate_says_how_to_give_it(folder):
     path = text_table(folder / "a_eeg.csv", [NOISE, NOISE[::-1]], "Cz,Pz")
     with pytest.raises(SpellerError, match="# rate = "):
@@ -231,7 +237,7 @@ MATLAB = {
 
 @pytest.mark.parametrize("kind", MATLAB)
 def test_plain_matlab(folder, kind):
-    savemat(path := folder / "a_eeg.MAT", MATLAB[kind], appendmat=False)
+    savemat(path := folder / "a_eeg.MAT", MATLAB[kind], appendmat=False, format="4" if kind == "time row" else "5")
     (folder / "map.toml").write_text(MAP)
     assert seen(read(path)) == seen(recording := read(path, marker_map=folder / "map.toml")) == ALL
     assert recording.channels == (("Cz", "Pz") if kind == "FieldTrip" else ("Ch1", "Ch2"))

@@ -51,8 +51,8 @@ def measure_times(stamps: FloatArray, declared: float | None) -> ColumnTimes | N
     period, gaps, error = _fit(times, anchors, _after_gaps(times, period), period)
     rate = 1 / period
     rate = next((r for r in (declared, round(rate)) if r and abs(1 / r - period) * len(times) < _SAME), rate)
-    if declared and abs(rate / declared - 1) > 0.01:
-        doubts.append(f"give {rate:.5g} Hz, which is used in place of the {declared:g} Hz that it declares.")
+    if declared and abs(1 / rate - 1 / declared) * len(times) > _UNEVEN:
+        doubts.append(f"give {rate:.6g} Hz, which is used in place of the {declared:g} Hz that it declares.")
     if error > _UNEVEN:
         doubts.append(f"are uneven: samples may lie {error:.2g} s from their true times.")
     return ColumnTimes(float(rate), gaps, tuple(doubts))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from speller.errors import SpellerError
+from speller.recording.datasets.common import variables
 from speller.recording.formats.brainvision import header_of, is_brainvision, open_brainvision
 from speller.recording.formats.companions import beside
 from speller.recording.formats.edf import is_edf, open_edf
@@ -20,7 +21,7 @@ _HEAD = 512  # bytes from which a format is told
 CONTAINERS: list[tuple[Callable[[Path, bytes], bool], Callable[[Path], Signals]]] = [
     (lambda path, head: is_edf(head), open_edf),
     (lambda path, head: head.startswith(GDF), open_gdf),
-    (lambda path, head: head.startswith(b"MATLAB"), open_matlab),
+    (lambda path, head: head.startswith(b"MATLAB") or bool(variables(path)), open_matlab),
     (is_fif, open_fif),
     (is_brainvision, open_brainvision),
     (lambda path, head: is_sample_table(path), open_sample_table),
