@@ -4,6 +4,7 @@ import gzip
 import io
 import logging
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from speller.arrays import FloatArray
 from speller.eeg.channels.labels import tidy_kinds, tidy_labels
 from speller.eeg.channels.roles import roles
 from speller.errors import SpellerError
+from speller.recording.formats.signals import check_size
 from speller.storage.xdf import file_header
 from speller.storage.xdf_scan import LARGEST_STAMP, Content, Unreadable, mapped, scan
 
@@ -70,12 +72,15 @@ def load_streams(path: Path) -> tuple[list[XdfStream], list[str]]:
 
 def _sound_chunks(path: Path) -> tuple[io.BytesIO, list[str]]:
     sound, losses, headerless = io.BytesIO(), [], 0
+    samples = Counter[int]()  # by stream
     sound.write(file_header())
     with _content(path) as content:
         for chunk in scan(content):
             if isinstance(chunk, Unreadable):
                 losses.append(f"{chunk.describe(path.name)}.")
             elif chunk.header:
+                samples[chunk.stream] += chunk.samples
+                check_size(path.name, samples[chunk.stream], chunk.header.channels)
                 sound.write(content[chunk.start : chunk.end])
             else:
                 headerless += chunk.samples
