@@ -135,6 +135,12 @@ def test_without_the_extra_the_message_says_how_to_get_it(monkeypatch):
     assert (finding.status, finding.fix) == ("failed", "Run pip install brainflow")
 
 
+def test_brainflow_loads_without_pkg_resources():
+    script = "import sys; sys.modules['pkg_resources'] = None; from speller.streams.boards.catalogue import *\n"
+    result = subprocess.run([sys.executable, "-c", f"{script}print(board_named('cyton').rate)"], capture_output=True)
+    assert result.stdout.strip() == b"250.0"
+
+
 @given(st.text(), st.text(), st.text(), st.text())
 def test_any_settings_survive_encoding_and_are_accepted_or_refused(name, port, address, serial):
     for settings in (BoardSettings(each, port, address, serial) for each in (name, "cyton-wifi")):
@@ -203,7 +209,7 @@ def test_a_driver_that_dies_or_hangs_is_replaced_and_none_is_left(monkeypatch):
 def test_a_driver_ends_when_its_session_is_killed():
     script = (
         "from speller.streams.boards.driver_process import *; driver = DriverProcess(BoardSettings('synthetic'))\n"
-        "while not driver.receive(): time.sleep(0.05)\n"
+        "while not driver.receive(): assert not driver.has_ended; time.sleep(0.05)\n"
         "print(driver.process.pid, flush=True); time.sleep(100)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as session:

@@ -1,6 +1,7 @@
 """The boards that BrainFlow knows, and what each needs. Nothing here opens a board or looks for one."""
 
 import difflib
+import importlib.resources
 import ipaddress
 import re
 from dataclasses import dataclass
@@ -49,10 +50,14 @@ class Board:
 def boards() -> dict[str, Board]:
     """Every board, with EEG or without, by name."""
     try:
+        from brainflow import board_shim
         from brainflow.board_shim import BoardIds, BoardShim
         from brainflow.exit_codes import BrainFlowError
     except ImportError as error:
         raise SpellerError("Boards need the extra boards, which is not installed. Run pip install brainflow") from error
+    # BrainFlow asks for the files of a module. Python 3.11 knows only those of a package, and BrainFlow then falls
+    # back on pkg_resources, which setuptools no longer has.
+    board_shim.files = lambda _: importlib.resources.files("brainflow")
     try:
         BoardShim.disable_board_logger()
     except (OSError, ImportError, AttributeError) as error:
