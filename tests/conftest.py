@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 import pytest
@@ -17,8 +16,40 @@ settings.register_profile("quick", max_examples=30, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 TESTS = Path(__file__).parent
-# What has been seen to pass on Windows Python, as patterns of test ids. A whole file is FILE::*.
-ON_WINDOWS = ()
+# The tests in these files get the marker `windows`, as they have been seen to pass on Windows' Python ...
+ON_WINDOWS = {
+    ".": "docs files textfiles",
+    "analysis": "compare forecast metrics report report_direction",
+    "app": "headless live memory record resume supervisor",
+    "cli": "commands launcher",
+    "conducting": "adaptive conductor",
+    "decoding": "baselines covariance degeneracy joint umm",
+    "display": "keys pacing patch pictures shaping",
+    "doctor": "doctor",
+    "eeg": "channels filtering labels latency quality timestamps",
+    "engine": "channel_choice joint_decoder timing",
+    "language": "belief editor lexicon model ngram predictor profanity scripts",
+    "output": "voices",
+    "panel": "cards choosing direction free joint screens window",
+    "paradigm": "loading sequences",
+    "recording": "bids coded containers readers table xdf_streams",
+    "recording/datasets": "published_formats",
+    "session": "clock session",
+    "simulation": "brain",
+    "start": "start",
+    "storage": "damage log words",
+    "stored": "stored",
+    "streams": "feeds inlets loopback",
+}
+# ... except for these.
+NOT_ON_WINDOWS = {
+    "test_choices_are_remembered_and_damage_does_no_harm",  # sets XDG_CONFIG_HOME
+    "test_hindsight_mends_early_mistakes_and_is_scored_apart",  # has not been seen to pass there
+    "test_long_text_shows_its_end_under_its_target",  # counts on the width of Linux's font
+    "test_run_panel_makes_its_own_application_and_exits_cleanly",  # its child cannot import tests/
+    "test_sessions_are_added_without_touching_others_and_the_validator_accepts_them",  # needs the BIDS validator
+}
+WINDOWS_FILES = {TESTS / folder / f"test_{name}.py" for folder, names in ON_WINDOWS.items() for name in names.split()}
 
 
 def pytest_addoption(parser):
@@ -37,9 +68,8 @@ class UntriedModule(pytest.Module):
 
 
 def pytest_pycollect_makemodule(module_path, parent):
-    name = module_path.relative_to(TESTS).as_posix()
-    listed = any(fnmatchcase(name, pattern.partition("::")[0]) for pattern in ON_WINDOWS)
-    if skips_unmarked(parent.config) and not listed and b"mark.windows" not in module_path.read_bytes():
+    has_marked = module_path in WINDOWS_FILES or b"mark.windows" in module_path.read_bytes()
+    if skips_unmarked(parent.config) and not has_marked:
         return UntriedModule.from_parent(parent, path=module_path)
     return None
 
@@ -47,8 +77,7 @@ def pytest_pycollect_makemodule(module_path, parent):
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(config, items):
     for item in items:
-        name = f"{item.path.relative_to(TESTS).as_posix()}::{item.name}"
-        if any(fnmatchcase(name, pattern) for pattern in ON_WINDOWS):
+        if item.path in WINDOWS_FILES and item.name.partition("[")[0] not in NOT_ON_WINDOWS:
             item.add_marker(pytest.mark.windows)
         if skips_unmarked(config) and not item.get_closest_marker("windows"):
             item.add_marker(pytest.mark.skip(reason="not marked for Windows"))

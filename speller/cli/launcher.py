@@ -21,6 +21,7 @@ from speller.files import PRIVATE_FOLDER, new_file
 KEPT_LOGS = 10
 _SHOWN_LINES, _SHOWN_WIDTH = 4, 300  # of the log's end
 _TAIL = 1 << 16  # bytes of the log that are read
+_PLAIN_TEXT = {"PYTHONIOENCODING": "utf-8", "TYPER_USE_RICH": "0"}  # no frames around errors
 _BAD_INPUT = 2  # the exit status of a SpellerError
 
 
@@ -77,7 +78,7 @@ def _run(arguments: list[str], log: Path) -> int:
             stdin=subprocess.DEVNULL,
             stdout=file,
             stderr=file,
-            env=os.environ | {LOG_VARIABLE: str(log), "PYTHONIOENCODING": "utf-8"},
+            env=os.environ | _PLAIN_TEXT | {LOG_VARIABLE: str(log)},
         )
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: child.terminate())

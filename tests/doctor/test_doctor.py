@@ -49,7 +49,7 @@ def test_each_missing_thing_gives_one_line(tmp_path):
     assert ["warning", "home"] in [line.split()[:2] for line in result.stdout.splitlines()]
 
 
-@pytest.mark.parametrize(("seconds", "words"), [(60, "nonsense"), (0.001, "no answer")])
+@pytest.mark.parametrize(("seconds", "words"), [pytest.param(60, "nonsense", marks=linux), (0.001, "no answer")])
 def test_a_probe_that_aborts_or_hangs_is_a_finding(seconds, words):
     (finding,) = Probe("qt", "Qt", "failed", "Mend it.", seconds).run(environment={"QT_QPA_PLATFORM": "nonsense"})
     assert (finding.status, finding.fix) == ("failed", "Mend it.")
