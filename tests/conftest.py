@@ -90,6 +90,7 @@ def pytest_configure(config):
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
     confine(home, session=home.name, base_port=17000 + 100 * worker)
     os.environ.update(HOME=str(home), OPENBLAS_NUM_THREADS="1")
+    os.environ["DBUS_SESSION_BUS_ADDRESS"] = f"unix:path={home}/no-bus"  # never the developer's own desktop
     for name in ("XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME"):
         os.environ.pop(name, None)
     if sys.platform == "win32":  # platformdirs asks the system, unless it is overridden

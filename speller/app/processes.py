@@ -58,7 +58,7 @@ def panel(parent: Link, plan: Plan) -> None:
     from speller.panel.window import run_panel
 
     screen = plan.protocol.screen
-    run_panel(_beating(parent), parent.send, screen=0 if screen.fullscreen else screen.index)
+    run_panel(_beating(parent), parent.send, screen=screen.index, covered=plan.shows_stimuli and screen.fullscreen)
 
 
 def output(parent: Link, plan: Plan) -> None:

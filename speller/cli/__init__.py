@@ -6,6 +6,7 @@ import sys
 from speller.app.console import ensure_streams
 from speller.errors import Crash, SpellerError
 from speller.files import denied
+from speller.paradigm.paths import with_home
 
 
 def main() -> None:
@@ -15,6 +16,7 @@ def main() -> None:
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # redirected output may have a code page that lacks a symbol
         sys.stdout.reconfigure(errors="backslashreplace")
+    sys.argv[1:] = with_home(sys.argv[1:])
     try:
         app()
     except (SpellerError, Crash) as error:

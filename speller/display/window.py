@@ -1,6 +1,7 @@
 """The participant's window."""
 
 import gc
+import sys
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -172,8 +173,11 @@ def _open(style: Style, screen: Screen, reserve: int) -> Any:
     except SpellerError:
         raise
     except Exception as error:  # pyglet has an exception of its own for each platform and missing library
+        needed = (
+            "libgl1, libglu1-mesa and libgl1-mesa-dri on Debian" if sys.platform == "linux" else "a graphics driver"
+        )
         raise SpellerError(
             f"Cannot open the speller's window ({type(error).__name__}: {error}). It needs a display with OpenGL: "
-            "run it on a desktop, and on Debian install libgl1, libglu1-mesa and libgl1-mesa-dri."
+            f"run it on a desktop, and install {needed}."
         ) from error
     return window

@@ -17,16 +17,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from speller.errors import SpellerError
+from speller.paradigm.casing import lower
 
 _LINUX = sys.platform == "linux"
 INSTALL = "Run sudo apt-get install espeak-ng alsa-utils" if _LINUX else "Install a voice in the system's settings."
 _KNOWN_AS = {"zh": "cmn", "sh": "hr"}  # wordfreq's code: eSpeak's
 
 
-def speakable(text: str) -> str:
+def speakable(text: str, language: str = "") -> str:
     """Lower case, as engines spell capitals out, and without what starts a tag, phonemes or an engine's command."""
-    plain = "".join(" " if c in "<>[]\\" or not c.isprintable() else c for c in text.replace("İ", "i"))
-    return " ".join(plain.lower().split())
+    plain = "".join(" " if c in "<>[]\\" or not c.isprintable() else c for c in text)
+    return " ".join(lower(plain, language).split())
 
 
 def open_engine() -> Any:
@@ -80,7 +81,7 @@ def say(text: str, language: str, name: str) -> Iterator[str]:
     """Speak, and yield what is amiss. With no text, only check."""
     engine = open_engine()
     yield from choose_voice(engine, language, name)
-    if words := speakable(text):
+    if words := speakable(text, language):
         finished, errors = threading.Event(), []
         engine.connect("finished-utterance", lambda **_: finished.set())
         engine.connect("error", lambda exception, **_: errors.append(exception))

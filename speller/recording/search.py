@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from speller.errors import SpellerError
+from speller.files import denied
 from speller.paradigm.marker_map import MAP_NAME
 from speller.recording.formats.containers import main_file
 from speller.recording.formats.sample_table import is_sample_table
@@ -43,6 +44,8 @@ def search(paths: Iterable[Path]) -> tuple[list[Path], list[str]]:
             found += expand([path])
         except SpellerError as error:
             problems.append(str(error))
+        except PermissionError:
+            problems.append(denied(path))
         except OSError as error:
             problems.append(f"Cannot read {path}: {error.strerror or error}.")
     return found, problems

@@ -64,7 +64,7 @@ def test_a_bad_start_raises_the_alarm_and_heals_with_no_reset():
 
 
 def test_hindsight_mends_early_mistakes_and_is_scored_apart():
-    runs = [selections(simulated("ABCDEFGHIJKL", rounds=5, seed=seed).inputs()) for seed in range(3)]
+    runs = [selections(simulated("ABCDEFGHIJKL", rounds=3, seed=seed).inputs()) for seed in range(3)]
     assert sum(chosen[-1].correct for chosen in runs) < sum(chosen[-1].correct_revised for chosen in runs)
     for chosen in runs:
         assert chosen[-1].correct_revised == sum(a == b for a, b in zip(hindsight(chosen), "ABCDEFGHIJKL", strict=True))

@@ -52,11 +52,6 @@ CODES = [
 TRIALS = [([2.0, 2.2, 2.4, 2.6], ["AB", "AC", "", "CD"], "B"), ([6.5, 6.7], ["BD", "BD"], None)]
 
 
-@pytest.fixture(autouse=True)
-def in_its_own_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def marker_map(text):
     Path("map.toml").write_text(text)
     return load_marker_map(Path("map.toml"))
