@@ -8,8 +8,9 @@ BIN := .venv/bin
 demo: install
 	$(BIN)/speller demo $(ARGS)
 
+# Files run in their own order, so that the slow live sessions start early.
 test: test-system .venv/keys
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -13,7 +13,7 @@ from Xlib import X, display, protocol
 
 from speller.app.processes import PANEL_WIDTH
 from speller.display.geometry import cell_rects, window_rect
-from speller.events import Marker
+from speller.events import Marker, Summary
 from speller.paradigm.loading import load_protocol
 from speller.storage.folder import SessionFolder
 from tests.helpers import lines, speller, start, symbols, until
@@ -85,7 +85,7 @@ def test_closing_leaves_no_process_and_a_whole_recording(windows, quick, tmp_pat
     result = demo.finish()
     assert result.returncode == 0, result.stderr
     assert "Traceback" not in result.stderr
-    assert list(SessionFolder(tmp_path / "session").read())[-1]["event"] == "summary"
+    assert isinstance(list(SessionFolder(tmp_path / "session").read())[-1], Summary)
 
 
 def test_run_waits_for_space_and_spells_from_the_simulated_amplifier(windows, quick, tmp_path):
