@@ -2,15 +2,19 @@
 PYTHON ?= $(shell for p in python3 python3.11 python3.12; do \
 	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 13))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
+# Files run in their own order, so that the slow live sessions start early.
+PYTEST := $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint install system test-system python
+.PHONY: demo test test-long lint install system test-system python
 
 demo: install
 	$(BIN)/speller demo $(ARGS)
 
-# Files run in their own order, so that the slow live sessions start early.
 test: test-system .venv/keys
-	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) -m "not long" $(ARGS)
+
+test-long: test-system .venv/keys
+	$(PYTEST) -m long $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

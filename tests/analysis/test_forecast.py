@@ -123,6 +123,7 @@ def test_bad_input_is_named(text, options, said, tmp_path):
     assert said in str(forecast(tmp_path, "--text-file", tmp_path / "say.txt", *options).exception)
 
 
+@pytest.mark.long
 def test_real_people_type_as_fast_as_the_manual_says(recordings):
     files = [recordings / name for name in ("bigp3bci/j01_eeg.fif", "guger/p08_eeg.fif")]
     speeds = [line["characters_per_minute"] for line in lines(forecast(*files, "--json").stdout, "summary")]

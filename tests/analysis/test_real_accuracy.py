@@ -3,6 +3,8 @@ import pytest
 from speller.analysis.replay import replay
 from speller.recording.search import expand
 
+pytestmark = pytest.mark.long
+
 
 def replayed(recordings, **decoder):
     files = [path for path in expand([recordings]) if path.parent.name not in ("idle", "native")]

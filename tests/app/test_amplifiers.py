@@ -21,6 +21,8 @@ from tests.amplifiers import AMPLIFIERS
 from tests.helpers import first_trials, lines, save, selections, simulated, speller, start, symbols
 from tests.sender import Stream, marker_outlet, markers_of, play, send_markers, unique, wait_for
 
+pytestmark = pytest.mark.long
+
 TRIALS = 2
 LEAD = 8.0  # seconds for the listener to find the player
 QUIET = ("--no-panel", "--no-report", "--json")

@@ -14,6 +14,8 @@ from speller.events import Marker, Samples
 from speller.storage.folder import SessionFolder
 from tests.helpers import lines, speller, start, symbols, until
 
+pytestmark = pytest.mark.long
+
 
 def role(running, name):
     """The child that has loaded a telling file."""
