@@ -13,8 +13,10 @@ demo: install
 test: test-system .venv/keys
 	$(PYTEST) -m "not long" $(ARGS)
 
+# The imitated amplifiers start a dozen processes at once, which would starve the live sessions of test_faults.py.
 test-long: test-system .venv/keys
-	$(PYTEST) -m long $(ARGS)
+	$(PYTEST) -m long --ignore tests/app/test_faults.py $(ARGS)
+	$(BIN)/pytest -n 2 tests/app/test_faults.py $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
