@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from speller.arrays import BoolArray, FloatArray
 from speller.paradigm.grid import Grid
+from speller.paradigm.protocol import Mode
+from speller.paradigm.trials import Expectation
 
 HISTORY = 500  # selections and resets that are kept for a panel that opens later
 
@@ -71,6 +73,25 @@ class KeyPrior:
     words: dict[str, str] = field(default_factory=dict)
     expected: bool = False  # a sentence is under way, so the participant is unlikely to be resting
     stakes: dict[str, float] = field(default_factory=dict)  # what selecting a key by mistake costs, if not 1 letter's
+    meanings: dict[str, str] = field(default_factory=dict)  # the symbol of each numbered stimulus that has one
+
+    def expectation(self) -> Expectation:
+        """What the trial takes from it."""
+        return Expectation(self.prior, self.expected, self.stakes, self.meanings)
+
+
+@dataclass(frozen=True)
+class Question:
+    """The operator wants this answered, after any that are still open. A pause withdraws them all."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class SetVolume:
+    """The operator wants all sound this loud, in decibels below full scale."""
+
+    level: float
 
 
 @dataclass(frozen=True)
@@ -120,6 +141,8 @@ Input = (
     | Resumed
     | KeyPrior
     | RevisedPrior
+    | Question
+    | SetVolume
     | Cue
     | RecoveredText
     | NextMessage
@@ -137,7 +160,7 @@ class SessionInfo:
     """Sent first, and again if the EEG turns out to be simulated."""
 
     protocol: str
-    mode: Literal["copy", "free", "listen"]
+    mode: Mode
     decoder: str
     goal: str  # the text to copy, or ""
     participant: str
@@ -145,6 +168,9 @@ class SessionInfo:
     grid: Grid | None  # None when another program shows the stimuli
     recording: str = ""  # the session folder's name
     remembered: str = ""  # the day of the response that the decoder starts from, if it does
+    questions: tuple[str, ...] = ()  # to pick from
+    volume: float | None = None  # at the start; None where nothing is heard
+    steps: int = 1  # trials for a key
 
 
 State = Literal["waiting", "ready", "running", "paused", "finished"]
@@ -231,6 +257,7 @@ class Selection:
     active_characters_per_minute: float = 0.0
     started: float | None = None  # the stamp of its trial_start marker, which tells it from trials that did not count
     eeg: UsedEEG | None = None  # None if the trial could not be decoded
+    question: str = ""  # that it answers
 
 
 @dataclass(frozen=True)
@@ -289,9 +316,10 @@ class Notice:
 
 @dataclass(frozen=True)
 class NextGrid:
-    """The grid of the next trial, where that changes."""
+    """The grid of the next trial, where that changes, and its question."""
 
     grid: Grid
+    question: str = ""
 
 
 @dataclass(frozen=True)

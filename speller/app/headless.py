@@ -34,7 +34,7 @@ def run_headless(plan: Plan, report: Callable[[Output], None]) -> None:
                 for marker in step.markers:
                     participant.see(now, marker)
                     runner.feed(Marker(now, encode(marker)))
-                now += step.seconds or FRAME
+                now += step.estimated_seconds(protocol.sound.speed) or FRAME
                 times, data = participant.read(now)
                 if len(times):
                     runner.feed(Samples(times, data))

@@ -61,14 +61,18 @@ def demo(
     protocol = override(windowed, changes)
     if degenerate_start and not changes.get("decoder", {}).get("name"):
         protocol = override(protocol, {"decoder": {"name": "umm"}})  # the joint decoder would heal by itself
-    if text is None:
+    if text is None and protocol.layout.answers:
+        text = protocol.text or " ".join(protocol.layout.answers)
+    elif text is None:
         text = LONG_DEMO_TEXT if degenerate_start else protocol.text or DEMO_TEXT
     if not protocol.layout.spell(text, pages=True):
         raise SpellerError("The simulated participant needs something to spell. Give it with --text.")
     protocol = prepare(override(protocol, {"text": text}) if protocol.mode == "copy" else protocol)
     person = Person(profile, protocol.seed or 0, text, degenerate_start)
-    patience = 6 * len(text) + 20  # trials, after which they give up
-    if not headless and not has_screen():
+    patience = protocol.layout.steps * (6 * len(text) + 20)  # trials, after which they give up
+    if protocol.mode == "ask":
+        patience = len(protocol.layout.spell(text))
+    if not headless and not has_screen() and (protocol.is_seen or options.panel):
         options.report(Notice("There is no screen, so the demo runs headless, on a virtual clock.", "info"))
         headless = True
     options = replace(options, trials=options.trials or patience)
@@ -92,6 +96,8 @@ def run(
         raise SpellerError(f"Name a protocol ({', '.join(bundled('protocol'))} or a TOML file), or --resume a session.")
     else:
         protocol = override(load_protocol(name), {**changes, "text": text, "mode": None if text is None else "copy"})
+    if protocol.mode == "ask" and (options.unattended or not options.panel):
+        options = replace(options, trials=options.trials or len(protocol.questions))
     _launch(prepare(protocol), options, source=source, stream=stream, participant=participant)
 
 
@@ -104,10 +110,11 @@ def listen(changes: Mapping[str, Any], options: SessionOptions, *, stream: str, 
 
 
 def _resumed(path: Path, changes: Mapping[str, Any], options: SessionOptions) -> Protocol:
-    """A session's own protocol. Only the screen and the choice of channels may change."""
+    """A session's own protocol. Only the screen, the audio device, the questions and the channels may change."""
     recorded = SessionFolder(path).protocol()
     protocol = override(recorded, {**changes, "channels": None})
-    if options.out or protocol.model_copy(update={"screen": recorded.screen}) != recorded:
+    free_to_change = {name: getattr(recorded, name) for name in ("screen", "sound", "questions")}
+    if options.out or protocol.model_copy(update=free_to_change) != recorded:
         raise SpellerError("A resumed session keeps its folder and settings. Leave out the options that change them.")
     return override(protocol.model_copy(update={"channels": ChannelChoices()}), changes)  # the log has earlier choices
 
@@ -115,9 +122,12 @@ def _resumed(path: Path, changes: Mapping[str, Any], options: SessionOptions) ->
 def _launch(
     protocol: Protocol, options: SessionOptions, headless: bool = False, *, participant: str, **details: Any
 ) -> None:
-    if (protocol.mode != "listen" or options.panel) and not headless and (problem := no_windows()):
-        raise SpellerError(problem + (" Or add --no-panel." if protocol.mode == "listen" else ""))
-    if protocol.mode != "listen" and protocol.design.soa < CALM_SOA:
+    if (protocol.is_seen or options.panel) and not headless and (problem := no_windows()):
+        raise SpellerError(problem + ("" if protocol.is_seen else " Or add --no-panel."))
+    has_operator = options.panel and not options.unattended and "person" not in details
+    if protocol.mode == "ask" and not (protocol.questions or has_operator):
+        raise SpellerError("There is no question to ask. Give one with --question.")
+    if protocol.is_seen and protocol.design.soa < CALM_SOA:
         options.report(Notice(f"An SOA under {CALM_SOA * 1000:.0f} ms raises the risk of photosensitive seizures."))
     simulated = "person" in details
     decoder_named(protocol.decoder.name)

@@ -47,7 +47,7 @@ class _Live:
         markers = MarkerFeed(plan.markers, finder, load_marker_map(map_file) if map_file.is_file() else None)
         eeg = SOURCES[plan.source](plan.stream, finder)
         try:
-            if plan.unattended or plan.person or not self._display:
+            if plan.unattended or plan.person or not (plan.protocol.is_seen or (self._display and plan.panel)):
                 runner.feed(Command("start"))
             while not runner.finished:
                 self._obey()
@@ -85,7 +85,8 @@ class _Live:
             elif isinstance(event, Samples) and self._monitor and (signal := self._monitor.push(event)):
                 self._parent.send(signal)
             if isinstance(event, Source) and self._runner.session.state == "ready":
-                self._parent.send(Status("ready", "Start in the panel, or with Space on the grid."))
+                other_way = ", or with Space on the grid" if self._plan.protocol.is_seen else ""
+                self._parent.send(Status("ready", f"Start in the panel{other_way}."))
 
     def _end_orphan(self, markers: MarkerFeed) -> None:
         """LSL drops the last marker of a program that exits at once, and that is usually its trial_end."""
@@ -97,7 +98,7 @@ class _Live:
 
     def _give_up_on(self, *feeds: MarkerFeed | EEGSource) -> None:
         """With nobody watching, the wait for a lost stream has an end."""
-        if not self._plan.unattended and (self._plan.panel or self._display):
+        if not self._plan.unattended and (self._plan.panel or self._plan.protocol.is_seen):
             return
         if any(feed.lost_since and time.monotonic() > feed.lost_since + WAIT for feed in feeds):
             problem = f"A stream did not return within {WAIT:.0f} s."

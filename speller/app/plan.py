@@ -5,16 +5,19 @@ from dataclasses import dataclass, field
 
 from speller.conducting.conductor import goal
 from speller.display.fonts import check_glyphs, check_style
-from speller.display.stages import stage_named
+from speller.display.sound.checks import check_sound
+from speller.display.stages import check_stage
 from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.events import SessionInfo
 from speller.language.model import check_language
 from speller.language.ngram import WordModel, load_word_model
 from speller.limits import MAX_FLASHES
+from speller.paradigm.grid import Grid
 from speller.paradigm.layout import MAIN
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.sequences import flash_count
+from speller.paradigm.steps import trial_grid
 from speller.simulation.intent import attainable
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
@@ -49,6 +52,11 @@ class Plan:
         return self.person is None and bool(self.participant.strip())
 
     @property
+    def asks_itself(self) -> bool:
+        """Whether the protocol's questions are asked in turn, as no operator picks them."""
+        return self.protocol.mode == "ask" and (self.unattended or self.person is not None or not self.panel)
+
+    @property
     def learns_words(self) -> bool:
         """Whether what is written teaches the language model."""
         return self.protocol.mode == "free" and self.protocol.language.learn
@@ -76,36 +84,57 @@ class Plan:
             goal=goal(self.protocol),
             participant=self.participant,
             simulated=self.person is not None,
-            grid=self.protocol.layout.grid(words={}) if self.shows_stimuli else None,
+            grid=trial_grid(self.protocol) if self.shows_stimuli else None,
             recording=self.folder.path.resolve().name,
             remembered=stored.saved.isoformat() if stored else "",
+            questions=self.protocol.questions,
+            volume=self.protocol.sound.volume if self.protocol.is_heard else None,
+            steps=self.protocol.layout.steps,
         )
 
 
 def prepare(protocol: Protocol) -> Protocol:
     """The protocol with a seed, once it is known that it can be shown and spelled."""
-    decoder_named(protocol.decoder.name)
-    stage_named(protocol.stage)
+    decoder = decoder_named(protocol.decoder.name)
+    check_stage(protocol)
+    check_sound(protocol)
+    if protocol.decoding.sure and not decoder.gives_probabilities:
+        raise SpellerError(f"{protocol.decoder.name} cannot tell a sure answer from none. Use the decoder joint.")
     if protocol.mode == "listen":
         raise SpellerError(f'The protocol "{protocol.name}" shows no stimuli. Use it with speller listen.')
     if protocol.mode == "copy" and not goal(protocol):
         raise SpellerError("Copy spelling needs a text. Give one with --text.")
     layout = protocol.layout
-    for grid in map(layout.grid, layout.all_pages):
+    for grid in _largest_grids(protocol):
         if (count := flash_count(protocol.design, grid)) > MAX_FLASHES:
             raise SpellerError(
                 f"A trial would have {count} flashes; the limit is {MAX_FLASHES}. Lower the repetitions."
             )
-    for page in layout.all_pages if protocol.mode == "free" else [MAIN]:
-        if len(layout.grid(page, {}).symbols) < 2:
-            raise SpellerError(f'The page "{page}" needs two keys besides its suggestions and phrases.')
+    for page in _pages_in_use(protocol):
+        fixed = {key: layout.key(key).text for key in layout.find("phrase", page) if layout.key(key).text}
+        if len(trial_grid(protocol, page, words=fixed).symbols) < 2:
+            choices = "groups" if layout.steps == 2 else "keys"
+            raise SpellerError(f'The page "{page}" needs two {choices} besides its suggestions and phrases.')
     check_style(protocol.style)
     check_glyphs(protocol.style, [label for page in layout.all_pages for label in layout.grid(page).labels])
-    if layout.language:
+    if layout.language and not layout.answers:
         check_language(layout.language, layout.characters(), _own_word_model(protocol))
-    elif protocol.language.prior:
+    elif protocol.uses_prior and protocol.language.prior:
         raise SpellerError('The prior needs a language. Add one to the layout, such as language = "en".')
     return protocol if protocol.seed is not None else protocol.model_copy(update={"seed": secrets.randbits(32)})
+
+
+def _largest_grids(protocol: Protocol) -> list[Grid]:
+    layout = protocol.layout
+    return [trial_grid(protocol)] if layout.steps == 2 or layout.answers else list(map(layout.grid, layout.all_pages))
+
+
+def _pages_in_use(protocol: Protocol) -> list[str]:
+    layout = protocol.layout
+    if protocol.mode == "free":
+        return list(layout.all_pages)
+    characters = layout.characters()
+    return [MAIN, *{characters[character][0] for character in goal(protocol) if character in characters}]
 
 
 def _own_word_model(protocol: Protocol) -> WordModel | None:

@@ -58,16 +58,17 @@ def panel(parent: Link, plan: Plan) -> None:
     from speller.panel.window import run_panel
 
     screen = plan.protocol.screen
-    run_panel(_beating(parent), parent.send, screen=screen.index, covered=plan.shows_stimuli and screen.fullscreen)
+    run_panel(_beating(parent), parent.send, screen=screen.index, covered=plan.protocol.is_seen and screen.fullscreen)
 
 
 def output(parent: Link, plan: Plan) -> None:
-    """Speak, copy and type the text. A demo leaves the clipboard alone."""
+    """Speak, copy and type the text. A demo leaves the clipboard alone, and a listener's speech waits for its turn."""
     from speller.output.delivery import deliver
 
     if sys.platform != "win32":
         os.nice(5)  # frames come first
     settings = plan.protocol.output.model_copy(update={"clipboard": False} if plan.person else {})
+    settings = settings.model_copy(update={"speech": False} if plan.protocol.is_heard else {})
     deliver(settings, plan.protocol.layout.language, _beating(parent), parent.send)
 
 

@@ -14,8 +14,10 @@ from speller.events import (
     Cue,
     Input,
     KeyPrior,
+    NextGrid,
     Notice,
     Output,
+    Question,
     RecoveredText,
     Restored,
     RevisedPrior,
@@ -130,14 +132,27 @@ class Runner:
                 raise SpellerError(problem)
             self.feed(Notice(problem))
             self.feed(Command("pause"))
+        elif self._is_time_to_ask():
+            questions = self._plan.protocol.questions
+            self.feed(Question(questions[self.session.transcript.trials % len(questions)]))
         elif self._conductor:
             for order in self._conductor.proceed():
                 if isinstance(order, KeyPrior):
                     self.feed(order)
                     continue
-                if isinstance(order, RunTrial) and self._plan.private:
-                    self._tell_privately(order)
+                if isinstance(order, RunTrial):
+                    self._introduce(order)
                 self._order(order)
+
+    def _is_time_to_ask(self) -> bool:
+        return self._plan.asks_itself and self.session.state == "running" and not self.session.questions
+
+    def _introduce(self, trial: RunTrial) -> None:
+        protocol = self._plan.protocol
+        if protocol.mode != "copy" or protocol.layout.steps == 2:
+            self._report(NextGrid(trial.scene.grid, trial.scene.question))
+        if self._plan.private:
+            self._tell_privately(trial)
 
     def _tell_privately(self, trial: RunTrial) -> None:
         """Give the scoring and a simulated participant what private markers will leave out."""
@@ -156,9 +171,10 @@ class Runner:
 
     def _is_done(self) -> bool:
         transcript, plan = self.session.transcript, self._plan
+        may_give_up = plan.person is not None and plan.protocol.mode != "ask"
         return (
             self.session.is_full
-            or (plan.person is not None and transcript.trials == GIVE_UP and not transcript.selected)
+            or (may_give_up and transcript.trials == GIVE_UP and not transcript.selected)
             or transcript.editor.text.rstrip(" ") == self._final_text
             or (self._conductor is not None and self._conductor.done)
         )

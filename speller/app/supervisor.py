@@ -21,9 +21,11 @@ from speller.events import (
     Evidence,
     Notice,
     Output,
+    Question,
     Restored,
     Selection,
     SettledText,
+    SetVolume,
     Signal,
     Speak,
     Summary,
@@ -117,7 +119,7 @@ class Supervisor:
             return True
         if self._deadline is not None:
             return self._finished or time.monotonic() > self._deadline
-        return self._finished and (self._plan.unattended or not (self._plan.panel or self._plan.shows_stimuli))
+        return self._finished and (self._plan.unattended or not (self._plan.panel or self._plan.protocol.is_seen))
 
     def _serve(self, name: str) -> None:
         try:
@@ -132,7 +134,7 @@ class Supervisor:
                     self._failed_panels = 0
             elif isinstance(message, ChildError):
                 self._failure = self._failure or SpellerError(message.message)
-            elif isinstance(message, Command):
+            elif isinstance(message, Command | Question | SetVolume):
                 self._tell("engine", message)
             else:
                 self._publish(message)

@@ -88,7 +88,19 @@ SendKeys = Annotated[
     Option("--keys/--no-keys", help="Type into the program that has the keyboard.", rich_help_panel=_LANGUAGE),
 ]
 
-PROTOCOLS = "demo, copy, free, hubner, lee, riccio, or a TOML file."
+_SOUND = "Sound and questions"
+Present = Annotated[
+    Literal["seen", "heard", "both"] | None,
+    Option(help="How the stimuli come.", rich_help_panel=_SOUND),
+]
+AudioDevice = Annotated[
+    str | None, Option(metavar="NAME", help="Part of its name; speller doctor lists them.", rich_help_panel=_SOUND)
+]
+Questions = Annotated[
+    list[str] | None, Option("--question", metavar="TEXT", help="For yesno; give it for each.", rich_help_panel=_SOUND)
+]
+
+PROTOCOLS = "demo, copy, free, auditory, centre, rsvp, yesno, hubner, lee, riccio, or a TOML file."
 ProtocolName = Annotated[str, Argument(help=PROTOCOLS)]
 Report = Annotated[bool, Option("--report/--no-report", help="Write report.html when the session ends.")]
 Text = Annotated[str | None, Option(help="The text to spell.")]
@@ -145,6 +157,9 @@ def protocol_changes(options: dict[str, Any]) -> dict[str, Any]:
         "output": {"keys": options.get("keys")},
         "seed": options.get("seed"),
         "screen": screen,
+        "present": options.get("present"),
+        "sound": {"device": options.get("audio_device")},
+        "questions": options.get("questions") or None,
         "decoder": decoder_changes(options),
         "channels": {key: options.get(key) or None for key in ("include", "exclude")},
         "timing": {key: options.get(key) for key in ("latency", "photodiode")},

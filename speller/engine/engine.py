@@ -160,7 +160,8 @@ class Engine:
         repaired = channels.repair(eeg, judgement)
         flashed = trial.flashed(count)
         flashed[judgement.is_left_out(onsets, _RESPONSE)] = False  # they count for no symbol
-        return Observation(repaired, onsets, flashed, until, trial.prior, trial.expected, trial.stakes), judgement
+        known = trial.prior, trial.expected, trial.stakes, trial.named_stimuli(count)
+        return Observation(repaired, onsets, flashed, until, *known), judgement
 
     def _reason_to_reject(self, observation: Observation, judgement: Judgement, early: bool) -> str:
         eeg, channels = self.signal.eeg, self.signal.channels

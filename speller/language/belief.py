@@ -5,7 +5,7 @@ On that path they attend the key that goes on; off it, a key that leads back. So
 a correction that returns to a text finds the evidence that was gathered there.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -41,14 +41,18 @@ class TextBelief:
         """Take the text as it is for right."""
         self._now, self._key, self._likelihoods = None, None, {}
 
-    def selected(self, trial: int, key: str | None) -> None:
-        """A trial has ended on the present screen. Until ``weigh`` says more, its key counts as sure."""
+    def selected(self, trial: int, key: str | None, among: Collection[str] = ()) -> None:
+        """A trial has ended on the present screen: with a key, with a step towards those ``among``, or with nothing.
+
+        Until ``weigh`` says more, that counts as sure.
+        """
         if self._now is None:
             return
         self._now.trials = [*self._now.trials[-MOST_TRIALS:], trial]
         self._key = key
         self._likelihoods = {old: kept for old, kept in self._likelihoods.items() if old > trial - MOST_TRIALS}
-        self._likelihoods[trial] = {other: 1.0 if key in (other, None) else LAPSE for other in self._now.prior}
+        meant = [key] if key else among or self._now.prior
+        self._likelihoods[trial] = {other: 1.0 if other in meant else LAPSE for other in self._now.prior}
 
     def weigh(self, likelihoods: Mapping[int, Mapping[str, float]]) -> None:
         """Take the present likelihood of each key in some trials."""

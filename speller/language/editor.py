@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from speller.language.lexicon import in_word
 from speller.paradigm.layout import CLOSING, MAIN, Action, Layout
+from speller.paradigm.steps import group_of, is_step
 
 UNDO_DEPTH = 50  # changes
 
@@ -23,6 +24,7 @@ class Editor:
     def __init__(self, layout: Layout, *, literal: bool = False, revisable: bool = True) -> None:
         self.layout = layout
         self.page = MAIN
+        self.group: int | None = None  # with two steps, the row that the first has selected
         self.asleep = False
         self.pending = ""  # a key that waits for its second selection
         self.last = ""  # the key that acted last
@@ -67,9 +69,13 @@ class Editor:
         Returns the text to speak, if any. Anything but a letter or digit settles the text before it.
         """
         if symbol is None:
-            self.pending = "" if self.asleep else self.pending  # waking takes two selections in a row
+            if self.asleep:  # waking takes two selections in a row
+                self.pending, self.group = "", None
             return ""
-        action: Action = "type" if self._literal else self.layout.key(symbol).action
+        self.group = group_of(self.layout, symbol)
+        if is_step(self.layout, symbol):
+            return ""
+        action: Action = "type" if self._literal and not self.layout.answers else self.layout.key(symbol).action
         if not self._may_act(symbol, action):
             return ""
         self.last, before = symbol, self._draft
@@ -101,14 +107,14 @@ class Editor:
         if after_loss and self.text and not shared_length(text, self.text):
             self._draft = _Draft(cleared=f"{self.written}\n")
         self._write(text)
-        self.page, self.pending = MAIN, ""
+        self.page, self.group, self.pending = MAIN, None, ""
         self.settle()
 
     def start_from(self, written: str) -> None:
         """Take the place of all text so far. The last line of ``written`` is the message."""
         cleared, end, message = written.rpartition("\n")
         self._draft, self._spoken = _Draft(message, cleared=cleared + end), message
-        self.page, self.pending = MAIN, ""
+        self.page, self.group, self.pending = MAIN, None, ""
         self._undo.clear()
         self.settle()
 
@@ -134,6 +140,8 @@ class Editor:
                 self._write(shown[: word_start(shown)] + word + " ", spaced=True)
             case "phrase":
                 self._write(f"{shown.rstrip()} {word or key.text} ".lstrip(), spaced=True)
+            case "answer":
+                self._write(f"{shown}{key.text or symbol} ", spaced=True)
             case "backspace":
                 self._write(shown[:-1])
             case "delete_word":

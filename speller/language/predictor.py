@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 
 from speller.events import KeyPrior
 from speller.language.belief import TextBelief
@@ -10,7 +9,9 @@ from speller.language.editor import Editor, unseen, word_start
 from speller.language.lexicon import Lexicon
 from speller.language.model import LanguageModel, Prediction
 from speller.language.ngram import load_word_model
+from speller.language.two_steps import Ways
 from speller.paradigm.layout import MAIN, Layout
+from speller.paradigm.steps import is_step, ways
 
 FLOOR = 0.02  # the share of the prior that is spread evenly, so that every key stays within reach
 _LEAST = 0.005  # the same for the belief, so that evidence for any key can be kept
@@ -25,6 +26,7 @@ _AFTER_OTHER = {"undo": 0.85, "backspace": 0.08, "delete_word": 0.07}
 # What selecting a key by mistake costs, where that is more than a letter does. What was said cannot be unsaid.
 _STAKES = {"speak": 10.0, "sleep": 4.0}
 _CONFIRMING = 20.0  # the stake of the second selection that clears, ends or wakes
+_SECOND_STEP = 2.0  # multiplies a key's stake: a wrong group costs one trial to take back, and a wrong key two
 _RECALLED = 64  # predictions that are kept
 _LONGEST_WORD = 12  # letters, for whose starts the offers are recalled
 
@@ -40,7 +42,8 @@ class Predictor:
         wanted = layout.language and (prior or (suggestions and layout.find("suggestion")))
         words = load_word_model(layout.language, model) if wanted else None
         self._model = LanguageModel(layout.language, self._characters, lexicon, words) if wanted else None
-        self._belief = TextBelief()
+        self._belief, self._ways = TextBelief(), Ways()
+        self._stepped = False  # the last selection was a group, or Back
         self._predictions: dict[tuple[str, int], Prediction] = {}  # by text and count, the latest last
         self._shown = ""  # at the last offer
         self._learned = ""
@@ -53,30 +56,34 @@ class Predictor:
         symbols = self._layout.grid(editor.page, words).symbols
         resting = editor.asleep or editor.pending or self._layout.key(editor.last).action == "speak"
         expected = not resting and editor.text.rstrip()[-1:] not in ("", *self._stops)
-        offer = KeyPrior({}, words, expected, self._stakes(editor, symbols))
+        self._ways.next = ways(self._layout, editor.page, editor.group)
         if not (self._prior and self._model) or editor.asleep:
-            self._belief.forget()
+            prior = self._afresh(editor, dict.fromkeys(symbols, 1.0)) if self._layout.steps == 2 else {}
         elif editor.pending:
-            self._belief.forget()
-            weights = {symbol: 1.0 if symbol == editor.pending else 1 / len(symbols) for symbol in symbols}
-            offer = replace(offer, prior=_with_floor(weights))
+            prior = self._afresh(editor, {key: 1.0 if key == editor.pending else 1 / len(symbols) for key in symbols})
         else:
             self._follow(editor, self._weights(symbols, editor, prediction, words), words)
-            offer = replace(offer, prior=_with_floor(self._belief.prior()))
+            prior = self._belief.prior()
+        if not prior:
+            self._belief.forget()
         self._shown = editor.shown
-        return offer
+        is_under_way = expected or (editor.group is not None and not editor.asleep)
+        return KeyPrior(self._ways.for_symbols(_with_floor(prior)), words, is_under_way, self._stakes(editor, symbols))
 
     def selected(self, trial: int, symbol: str | None) -> None:
         """The trial of the last offer has ended."""
-        if symbol and self._layout.key(symbol).action == "speak":
+        keys, self._stepped = self._ways.close(trial, symbol), is_step(self._layout, symbol)
+        if self._stepped:
+            self._belief.selected(trial, None, keys)
+        elif symbol and self._layout.key(symbol).action == "speak":
             self._belief.forget()  # it is done, and the screen is as it was
         else:
             self._belief.selected(trial, symbol)
 
     def weigh(self, likelihoods: Mapping[int, Mapping[str, float]]) -> dict[str, float]:
         """Take what the decoder now makes of recent trials. Returns the last offer's new prior, if it has one."""
-        self._belief.weigh(likelihoods)
-        return _with_floor(self._belief.prior())
+        self._belief.weigh(self._ways.for_keys(likelihoods))
+        return self._ways.for_symbols(_with_floor(self._belief.prior()))
 
     def learn(self, text: str, *, finished: bool) -> str:
         """Learn the sentences that the participant has moved on from, or with ``finished`` all. Returns the new."""
@@ -91,6 +98,15 @@ class Predictor:
     def pass_over(self, text: str) -> None:
         """Do not learn ``text``: a resumed session has done so."""
         self._learned = text
+
+    def _afresh(self, editor: Editor, weights: dict[str, float]) -> dict[str, float]:
+        """The keys' prior where earlier keys say nothing of the next. The steps towards this one still count."""
+        if not self._stepped and editor.group is None:
+            self._belief.forget()
+        if self._layout.steps == 1:
+            return weights
+        self._belief.show(editor.page, _with_floor(weights, 0.0), {})
+        return self._belief.prior()
 
     def _predict(self, text: str, count: int) -> Prediction:
         """Words that were on offer for a shorter text were hardly wanted. A text keeps its suggestions for a while."""
@@ -117,10 +133,12 @@ class Predictor:
         return fixed | dict(zip((symbol for symbol in keys if symbol not in fixed), own, strict=False))
 
     def _stakes(self, editor: Editor, symbols: tuple[str, ...]) -> dict[str, float]:
-        if editor.pending:
-            return {editor.pending: _CONFIRMING}
         actions = {symbol: self._layout.key(symbol).action for symbol in symbols}
-        return {symbol: _STAKES[action] for symbol, action in actions.items() if action in _STAKES}
+        stakes = {symbol: _STAKES[action] for symbol, action in actions.items() if action in _STAKES}
+        stakes = {editor.pending: _CONFIRMING} if editor.pending else stakes
+        if self._layout.steps == 1:
+            return stakes
+        return {key: _SECOND_STEP * stakes.get(key, 1.0) for key in symbols if self._ways.next[key] == key}
 
     def _weights(
         self, symbols: tuple[str, ...], editor: Editor, prediction: Prediction, words: dict[str, str]
@@ -130,12 +148,12 @@ class Predictor:
         here = {layout.types(symbol): symbol for symbol in layout.find("type", editor.page)}
         if not here:  # a page of phrases, of which the language model knows nothing
             return _with_floor(weights)
-        doors = {layout.key(symbol).page: symbol for symbol in layout.find("page", editor.page)}
+        doors = {page: layout.way(editor.page, page) for page in layout.all_pages}
         just_turned = layout.key(editor.last).action == "page" and editor.page != MAIN
         for character, probability in prediction.characters.items():
             if character in here:
                 weights[here[character]] += probability
-            elif door := doors.get(self._characters[character][0]):
+            elif door := doors[self._characters[character][0]]:
                 weights[door] += probability * (_TURNING_BACK if just_turned else 1)
         scale = sum(weights.values()) + sum(prediction.words.values())
         usual = _USUAL | ({"speak": _SPEAK_AFTER_STOP} if editor.text.endswith(self._stops) else {})

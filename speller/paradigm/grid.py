@@ -12,8 +12,8 @@ _WIDE = 1.9  # a column of suggestions, in plain columns
 
 def kind_of(action: str) -> Kind:
     """How a key with this action looks."""
-    kinds: dict[str, Kind] = {"type": "plain", "suggestion": "suggestion", "phrase": "phrase"}
-    return kinds.get(action, "command")
+    kinds: dict[str, Kind] = {"suggestion": "suggestion", "phrase": "phrase"}
+    return "plain" if action in ("type", "answer", "filler") else kinds.get(action, "command")
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,22 @@ class Grid:
     cells: tuple[str, ...]
     labels: tuple[str, ...]  # what each cell shows: a character, or a word or two
     kinds: tuple[Kind, ...] = ()  # empty if all are plain; a key keeps its kind while it is blank
+    stimuli: tuple[str, ...] = ()  # where cells come one at a time, each one's stimulus. A blank with one is a filler
 
     @property
     def symbols(self) -> tuple[str, ...]:
         """All that can be selected."""
         return tuple(symbol for symbol in self.cells if symbol)
+
+    @property
+    def flashing(self) -> list[int]:
+        """The cells that a design deals out: the symbols and the fillers."""
+        return [cell for cell, symbol in enumerate(self.cells) if symbol or self.stimulus(cell)]
+
+    @property
+    def numbered(self) -> dict[str, str]:
+        """Where each cell has a stimulus of its own, numbered from 1: its symbol, or "" for a filler."""
+        return {name: self.cells[cell] for cell, name in enumerate(self.stimuli) if name.isdecimal()}
 
     @property
     def fixed_labels(self) -> list[str]:
@@ -50,6 +61,10 @@ class Grid:
     def kind(self, cell: int) -> Kind:
         """What sort of key is in a cell."""
         return self.kinds[cell] if self.kinds else "plain"
+
+    def stimulus(self, cell: int) -> str:
+        """The name of what is seen or heard when a cell flashes alone; empty if it has none."""
+        return self.stimuli[cell] if self.stimuli else ""
 
     def symbols_in(self, group: tuple[int, ...]) -> list[str]:
         """The symbols that a flash of these cells lights."""

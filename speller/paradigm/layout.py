@@ -12,10 +12,12 @@ from speller.errors import SpellerError
 from speller.limits import MAX_SYMBOLS
 from speller.paradigm.casing import recased
 from speller.paradigm.grid import Grid, kind_of
+from speller.paradigm.prompts import Prompts
 from speller.paradigm.settings import Settings
 
 SPACE = "_"
 MAIN = "main"  # the page in ``rows``
+GROUP, BACK = "GROUP", "BACK"  # with two steps: the start of each group's symbol, and the way back to the groups
 CLOSING = ".,?!"
 # What a layout file of a language gets unless it says otherwise. A stored session keeps what it ran with.
 PUNCTUATION = {
@@ -23,7 +25,19 @@ PUNCTUATION = {
     "el": {"closing": CLOSING + ";"},
 } | {language: {"closing": CLOSING + "؟،؛۔"} for language in ("ar", "fa", "ur")}
 Action = Literal[
-    "type", "suggestion", "phrase", "backspace", "delete_word", "undo", "clear", "speak", "page", "sleep", "end"
+    "type",
+    "suggestion",
+    "phrase",
+    "backspace",
+    "delete_word",
+    "undo",
+    "clear",
+    "speak",
+    "page",
+    "sleep",
+    "end",
+    "answer",
+    "filler",
 ]
 
 
@@ -41,22 +55,13 @@ class Key(Settings):
 
     action: Action = "type"
     label: str = ""  # shown in place of the symbol
-    text: str = Field(
-        "", max_length=500
-    )  # for type, what it types; for phrase, one that the user's own may not displace
+    # For type and answer, what it writes; for phrase, one that the user's own may not displace.
+    text: str = Field("", max_length=500)
     page: str = ""  # for page
     stay: bool = False  # keep to its page afterwards, as digits and deleting keys do anyway
 
 
 _PLAIN = Key()
-
-
-class Prompts(Settings):
-    """What the participant is told. ``{key}`` stands for the key's label."""
-
-    confirm: str = "Select “{key}” again to confirm. Any other key cancels."
-    asleep: str = "Asleep. Select “{key}” twice in a row to wake."
-    waking: str = "Select “{key}” once more to wake."
 
 
 class Layout(Settings):
@@ -65,6 +70,8 @@ class Layout(Settings):
     rows: Rows
     pages: dict[str, Rows] = Field(default_factory=dict)
     keys: dict[str, Key] = Field(default_factory=dict)
+    steps: Literal[1, 2] = 1  # with 2, each row is a group: one trial selects it, and the next a key in it
+    groups: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # by page, what its rows are called aloud
     prompts: Prompts = Prompts()
     language: str = ""  # a wordfreq code, for the prior, suggestions and speech
     closing: str = CLOSING  # where there are suggestions, these take back the space before them and add one after
@@ -75,19 +82,42 @@ class Layout(Settings):
         """Each page's rows, the main one first."""
         return {MAIN: self.rows} | self.pages
 
+    @property
+    def answers(self) -> list[str]:
+        """The symbols that answer a question. A layout that has them is for nothing else."""
+        return self.find("answer")
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if MAIN in self.pages:
             raise ValueError(f'"{MAIN}" is the name of the page in rows; give the other page another')
         for name, rows in self.all_pages.items():
             _check_page(rows, "" if name == MAIN else f'page "{name}": ')
-        symbols = {symbol for name in self.all_pages for symbol in self.grid(name).symbols}
+        symbols = {cell for rows in self.all_pages.values() for row in rows for cell in row if cell}
         for symbol, key in self.keys.items():
             if symbol not in symbols:
                 raise ValueError(f'the key "{symbol}" is in no row; add it to one')
             if key.action == "page" and key.page not in self.all_pages:
                 raise ValueError(f'the key "{symbol}" needs a page, one of: {", ".join(self.all_pages)}')
+        if self.steps == 2:
+            self._check_groups(symbols)
+        if self.answers:
+            self._check_answers()
         return self
+
+    def _check_groups(self, symbols: set[str]) -> None:
+        if taken := next((symbol for symbol in sorted(symbols) if re.fullmatch(rf"{GROUP}\d+|{BACK}", symbol)), None):
+            raise ValueError(f'with two steps, the speller itself uses the symbol "{taken}"; give the key another')
+        for page, names in self.groups.items():
+            if len(names) != len(self.all_pages.get(page, ())):
+                raise ValueError(f"groups.{page} needs a page of that name, and a name for each of its rows")
+
+    def _check_answers(self) -> None:
+        """With two stimuli alone, only the response's sign would tell one answer from the other."""
+        answers, fillers = len(self.answers), len(self.find("filler"))
+        others = len(self.grid().symbols) - answers
+        if answers < 2 or fillers < 2 or others or self.pages or self.steps != 1:
+            raise ValueError("a layout of answers needs at least 2 of them and 2 fillers on one page, and nothing else")
 
     def key(self, symbol: str) -> Key:
         """What ``symbol`` does."""
@@ -102,6 +132,17 @@ class Layout(Settings):
         """The symbols on a page that do ``action``."""
         return [cell for row in self.all_pages[page] for cell in row if cell and self.key(cell).action == action]
 
+    def way(self, page: str, other: str) -> str | None:
+        """The key on ``page`` that starts the shortest way to the page ``other``."""
+        first_keys: dict[str, str | None] = {page: None}
+        reached = [page]
+        for here in reached:
+            for symbol in self.find("page", here):
+                if (there := self.key(symbol).page) not in first_keys:
+                    first_keys[there] = first_keys[here] or symbol
+                    reached.append(there)
+        return first_keys.get(other)
+
     def characters(self) -> dict[str, tuple[str, str]]:
         """For each character that a key types: the first page that has it, and the symbol."""
         keys = [(page, symbol) for page in self.all_pages for symbol in self.find("type", page)]
@@ -115,10 +156,17 @@ class Layout(Settings):
             cells = ["" if self.key(c).action in ("suggestion", "phrase") and c not in words else c for c in cells]
         labels = [(words or {}).get(cell) or self.key(cell).label or self.key(cell).text or cell for cell in cells]
         kinds = tuple(kind_of(self.key(cell).action) for row in rows for cell in row)
+        cells = ["" if self.key(cell).action == "filler" else cell for cell in cells]
         return Grid(len(rows), len(rows[0]), tuple(cells), tuple(labels), kinds)
 
     def spell(self, text: str, *, pages: bool = False) -> list[str]:
-        """The symbols that type ``text``, in the layout's letter case. Without ``pages``, on the main page."""
+        """The symbols that type ``text``, in the layout's letter case.
+
+        They are those of the main page, unless ``pages`` is set or the layout has two steps.
+        """
+        if self.answers:
+            return [self._answer(word) for word in re.findall(r"[^\s,;]+", text)]
+        pages = pages or self.steps == 2
         known = {character: symbol for character, (page, symbol) in self.characters().items() if pages or page == MAIN}
         known |= {SPACE: known[" "]} if " " in known else {}
         text = recased(
@@ -131,7 +179,17 @@ class Layout(Settings):
 
     def written(self, text: str, *, pages: bool = False) -> str:
         """``text`` as the layout types it."""
-        return "".join(map(self.types, self.spell(text, pages=pages)))
+        symbols = self.spell(text, pages=pages)
+        if self.answers:
+            return " ".join(self.key(symbol).text or symbol for symbol in symbols)
+        return "".join(map(self.types, symbols))
+
+    def _answer(self, word: str) -> str:
+        wanted = unicodedata.normalize("NFC", word).casefold()
+        for symbol in self.answers:
+            if wanted in (symbol.casefold(), self.key(symbol).text.casefold()):
+                return symbol
+        raise SpellerError(f'"{word:.30}" is no answer. Give these, between spaces: {", ".join(self.answers)}.')
 
     def closed(self, text: str, mark: str) -> str:
         """``text`` and then one of the ``closing`` marks, with the space between them that the language wants."""

@@ -16,6 +16,7 @@ from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.design import Design
 from speller.paradigm.layout import PUNCTUATION, Layout
 from speller.paradigm.paths import is_foreign, located, with_literal_paths
+from speller.paradigm.prompts import Prompts
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.style import Style
 from speller.textfiles import read_text
@@ -25,7 +26,9 @@ Model = TypeVar("Model", bound=BaseModel)
 _PACKAGE = Path(__file__).parents[1]
 _BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent  # a wheel, or a checkout
 _FOLDERS = {"protocol": "sessions", "layout": "stimuli/layouts", "style": "stimuli/styles", "design": "sequences"}
+_PROMPTS = _BUNDLED / "stimuli/prompts"
 _PARTS: dict[str, type[BaseModel]] = {"layout": Layout, "style": Style, "design": Design}
+_PATH_KEYS = ("base", "image", "font", "model", "files")  # whose values stay as they are written
 _DECIMAL_COMMA = re.compile(r"^(\s*[\w.-]+\s*=\s*[+-]?\d+),(\d+\s*(?:#.*)?)$")
 _BACKSLASH = " Between double quotes a backslash starts an escape: write it twice, or use single quotes."
 _MAX_REPAIRS = 50  # more than a protocol has numbers
@@ -45,6 +48,9 @@ def load_protocol(name: str | Path) -> Protocol:
     language = table.get("language")
     if isinstance(language, dict) and isinstance(language.get("model"), str):
         language["model"] = model_file(language["model"], path.parent)
+    sound = table.get("sound")
+    if isinstance(sound, dict) and isinstance(files := sound.get("files"), list):
+        sound["files"] = [_absolute(file, path.parent) if isinstance(file, str) else file for file in files]
     return _validate(Protocol, table, str(path))
 
 
@@ -77,10 +83,19 @@ def listening() -> Protocol:
 def override(settings: Model, changes: Mapping[str, Any]) -> Model:
     """A checked copy with ``changes`` applied. A dict changes keys of a table; None changes nothing.
 
-    A layout, style or design may also be replaced whole, by its name or path.
+    A layout, style or design may also be replaced whole, by its name or path. A language's name stands for its
+    layout of the kind that is replaced.
     """
+    if isinstance(settings, Protocol) and isinstance(changes.get("layout"), str):
+        changes = {**changes, "layout": layout_like(settings.layout, changes["layout"])}
     named = {k: _part(k, changes[k], Path("options")) for k in _PARTS if isinstance(changes.get(k), str)}
     return _validate(type(settings), _merge(settings.model_dump(), changes) | named, "Options")
+
+
+def layout_like(layout: Layout, name: str) -> str:
+    """``name``, or where ``layout`` has two steps or answers, the bundled layout of that kind for that language."""
+    alike = name.strip().lower() + ("-yesno" if layout.answers else "-groups" if layout.steps == 2 else "")
+    return alike if alike in bundled("layout") else name
 
 
 def _merge(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -97,16 +112,19 @@ def _part(kind: str, value: Any, path: Path, *, stored: bool = False) -> Any:
         return value
     table = _with_absolute_paths(table, path)
     if "base" not in table:
-        return table if stored else _with_punctuation(table)
+        return table if stored else _with_language(table)
     file = _find(kind, str(table.pop("base")), path.parent)
     base = _with_absolute_paths(_read(file, _PARTS[kind]), file)
     _validate(_PARTS[kind], base, str(file))
-    return _with_punctuation(base | table)
+    return _with_language(base | table)
 
 
-def _with_punctuation(table: dict[str, Any]) -> dict[str, Any]:
-    """A layout with the punctuation of its language, where it names none. Other parts have no language."""
-    return PUNCTUATION.get(str(table.get("language")), {}) | table
+def _with_language(table: dict[str, Any]) -> dict[str, Any]:
+    """A layout with the punctuation and prompts of its language, where it names none. Other parts have no language."""
+    language, own = str(table.get("language")), table.get("prompts", {})
+    file = next((path for path in _PROMPTS.glob("*.toml") if path.stem == language), None)
+    prompts = {"prompts": _read(file, Prompts) | own} if file and isinstance(own, dict) else {}
+    return PUNCTUATION.get(language, {}) | table | prompts
 
 
 def _with_absolute_paths(table: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -171,9 +189,7 @@ def _tidy(value: Any, kind: Any, path: Path) -> Any:
             raise SpellerError(f'{path}: the key "{key}" is there twice, once as "{written}". Delete one.')
         if kind is Layout and key == "language" and isinstance(item, str):
             item = item.strip().lower()
-        table[key] = (
-            item if fields and key in ("base", "image", "font", "model") else _tidy(item, fields.get(key, each), path)
-        )
+        table[key] = item if fields and key in _PATH_KEYS else _tidy(item, fields.get(key, each), path)
     return table
 
 

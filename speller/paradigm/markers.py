@@ -6,7 +6,7 @@ from typing import Any
 from speller.limits import MAX_MARKER, MAX_SYMBOLS
 
 Payload = dict[str, Any]
-_PRIVATE_FIELDS = ("symbol", "text", "labels", "page", "pending", "asleep")
+_PRIVATE_FIELDS = ("symbol", "text", "labels", "page", "pending", "asleep", "group", "stimuli", "question")
 
 
 class BadMarker(ValueError):
@@ -29,17 +29,20 @@ def decode(text: str) -> Payload:
     if not isinstance(payload, dict) or not isinstance(payload.get("event"), str):
         raise BadMarker('it is not an object with an "event"')
     if payload["event"] in ("trial_start", "flash"):
-        symbols = payload.get("symbols")
-        if not isinstance(symbols, list) or not all(isinstance(s, str) and _is_text(s) for s in symbols):
-            raise BadMarker('its "symbols" is not a list of strings')
-        if payload["event"] == "trial_start" and not 2 <= len(set(symbols)) <= MAX_SYMBOLS:
+        fillers = payload.get("fillers", [])
+        for name, values in (("symbols", payload.get("symbols")), ("fillers", fillers)):
+            if not isinstance(values, list) or not all(map(_is_text, values)):
+                raise BadMarker(f'its "{name}" is not a list of strings')
+        if not _is_text(payload.get("stimulus", "")):
+            raise BadMarker('its "stimulus" is not a string')
+        if payload["event"] == "trial_start" and not 2 <= len({*payload["symbols"]} - {*fillers}) <= MAX_SYMBOLS:
             raise BadMarker(f"a trial needs 2 to {MAX_SYMBOLS} symbols")
     return payload
 
 
-def _is_text(string: str) -> bool:
+def _is_text(value: object) -> bool:
     """JSON can spell half of a surrogate pair, which no file or terminal can hold."""
-    return not any("\ud800" <= character <= "\udfff" for character in string)
+    return isinstance(value, str) and not any("\ud800" <= character <= "\udfff" for character in value)
 
 
 def cued_symbol(cue: Payload) -> str | None:
@@ -48,6 +51,13 @@ def cued_symbol(cue: Payload) -> str | None:
 
 
 def without_text(marker: Payload) -> Payload:
-    """A marker of ours without all that tells what is written, or is to be."""
+    """A marker of ours without all that tells what is written, or is to be.
+
+    The symbols of a second step would tell its group, so the numbers of the stimuli stand in for them.
+    """
     public = {key: value for key, value in marker.items() if key not in _PRIVATE_FIELDS}
+    if "stimuli" in marker:
+        public["symbols"] = list(marker["stimuli"])
+    elif marker.get("stimulus", "").isdecimal():
+        public["symbols"] = [marker["stimulus"]]
     return public | {"private": True} if marker["event"] == "trial_start" else public

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from speller.paradigm.grid import Grid
 from speller.paradigm.markers import Payload
+from speller.paradigm.sound import Utterance
 
 SETTLE = 0.4  # seconds from the end of a cue to the first flash, at most
 
@@ -25,25 +26,50 @@ class Scene:
     asleep: bool = False  # selections do nothing until the participant wakes it
     message: str = ""  # covers the grid: a title line, then any paragraphs
     fresh: int = 0  # how many characters at the end of the text were just typed
+    chosen: str = ""  # while a selection is shown, its label
+    question: str = ""  # that the trial answers
 
 
 @dataclass(frozen=True)
 class Step:
-    """Show ``scene`` for ``seconds`` (at least one frame), and send ``markers`` stamped at its first flip."""
+    """Show ``scene`` for ``seconds`` (at least one frame), and send ``markers`` stamped at its first flip.
+
+    Where stimuli are heard, it begins with the sound of the lit cell, and lasts at least until ``say`` is said.
+    """
 
     scene: Scene
     seconds: float
     markers: tuple[Payload, ...] = ()
+    say: Utterance | None = None
+
+    def estimated_seconds(self, speed: int) -> float:
+        """How long it lasts where nothing is really said, at so many words a minute."""
+        return max(self.seconds, self.say.seconds(speed) if self.say else 0.0)
+
+
+@dataclass(frozen=True)
+class Practice:
+    """Steps that EndTrial cuts short."""
+
+    steps: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Volume:
+    """Make all sound this loud, in decibels below full scale."""
+
+    level: float
 
 
 @dataclass(frozen=True)
 class RunTrial:
-    """Show ``scene`` for ``lead`` seconds, then flash each group of cells."""
+    """Play the ``announcement``, show ``scene`` for ``lead`` seconds, then flash each group of cells."""
 
     scene: Scene
     lead: float
     groups: tuple[tuple[int, ...], ...]
     details: Payload = field(default_factory=dict)  # added to the trial_start marker
+    announcement: tuple[Step, ...] = ()
 
     @property
     def target(self) -> str | None:
@@ -66,7 +92,7 @@ class Replan:
 
 @dataclass(frozen=True)
 class EndTrial:
-    """Stop flashing, and drop any trial that has not begun."""
+    """Stop flashing or practising, and drop any trial that has not begun."""
 
 
 @dataclass(frozen=True)
@@ -81,15 +107,20 @@ class Quit:
     """Close the window once all earlier orders are played."""
 
 
-Order = Step | RunTrial | Replan | EndTrial | Announce | Quit
+Order = Step | Practice | Volume | RunTrial | Replan | EndTrial | Announce | Quit
 
 
 class Playback:
-    """Plays orders in turn. ``flash`` and ``soa`` are in seconds, already rounded to whole frames."""
+    """Plays orders in turn. ``flash`` and ``soa`` are in seconds, already rounded to whole frames.
+
+    ``volume`` is the latest that was ordered, if any.
+    """
 
     def __init__(self, scene: Scene, *, flash: float, soa: float) -> None:
         self._scene, self._flash, self._soa = scene, flash, soa
-        self._orders: deque[Step | RunTrial | Quit] = deque()
+        self._orders: deque[Step | Practice | RunTrial | Quit] = deque()
+        self._spoken: list[Step] = []  # what is left of a practice or an announcement
+        self.volume: float | None = None
         self._announced: list[Payload] = []
         self._trial: Iterator[Step] = iter(())
         self._groups: list[tuple[int, ...]] = []
@@ -99,7 +130,10 @@ class Playback:
         match order:
             case EndTrial():
                 self._groups.clear()
-                self._orders = deque(queued for queued in self._orders if not isinstance(queued, RunTrial))
+                self._spoken.clear()
+                self._orders = deque(queued for queued in self._orders if isinstance(queued, Step | Quit))
+            case Volume(level):
+                self.volume = level
             case Replan(first, groups) if self._groups:
                 self._groups[first : first + len(groups)] = groups
             case Replan():
@@ -121,20 +155,33 @@ class Playback:
     def _take_order(self) -> Step | None:
         match self._orders.popleft() if self._orders else Step(self._scene, 0.0):
             case RunTrial() as trial:
-                self._groups = list(trial.groups)
+                self._groups, self._spoken = list(trial.groups), list(trial.announcement)
+                self._announced += trial.opening_markers()
                 self._trial = self._play(trial)
+                return next(self._trial)
+            case Practice(steps):
+                self._spoken = list(steps)
+                self._trial = self._speak()
                 return next(self._trial)
             case Step() as step:
                 return step
         return None
 
+    def _speak(self) -> Iterator[Step]:
+        while self._spoken:  # EndTrial empties it
+            yield self._spoken.pop(0)
+        self._scene = replace(self._scene, lit=())
+
     def _play(self, trial: RunTrial) -> Iterator[Step]:
         grid, plain = trial.scene.grid, replace(trial.scene, cue=None)
         settle = min(SETTLE, trial.lead / 2)  # so that the response to the cue's end does not fall on the first flash
-        yield Step(trial.scene, trial.lead - settle, trial.opening_markers())
+        yield from self._speak()
+        yield Step(trial.scene, trial.lead - settle)
         yield Step(plain, settle)
         for group in self._groups:  # Replan changes this list, and EndTrial empties it
-            flash = {"event": "flash", "symbols": grid.symbols_in(group)}
+            flash: Payload = {"event": "flash", "symbols": grid.symbols_in(group)}
+            if len(group) == 1 and grid.stimuli:
+                flash["stimulus"] = grid.stimulus(group[0])
             yield Step(replace(plain, lit=group), self._flash, (flash,))
             yield Step(plain, self._soa - self._flash)
         yield Step(plain, 0.0, ({"event": "trial_end"},))

@@ -1,16 +1,21 @@
 """A protocol: everything that defines a session."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, field_validator
+from pydantic import Field, StringConstraints, field_validator, model_validator
 
-from speller.limits import MAX_FLASHES
+from speller.limits import MAX_FLASHES, MAX_QUESTION
 from speller.paradigm.design import Design
 from speller.paradigm.layout import Layout
 from speller.paradigm.settings import Settings
+from speller.paradigm.sound import Sound
 from speller.paradigm.style import Screen, Style
 
 FORMAT_VERSION = 2  # of protocols and session folders
+SURE_ANSWER = 0.999  # the least probability at which a question counts as answered
+
+Mode = Literal["copy", "free", "ask", "listen"]
+QuestionText = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_QUESTION)]
 
 
 class Decoding(Settings):
@@ -23,6 +28,7 @@ class Decoding(Settings):
     # For joint
     stop: float = Field(1.0, gt=0, le=1)  # end a trial once a symbol is this probable; 1 never ends one early
     least_flashes: int = Field(12, ge=1, le=MAX_FLASHES)  # before a trial may end early
+    sure: bool = False  # select only at ``stop``, and only if this trial by itself shows a response
     revise: bool = True  # let hindsight correct the unfinished word
     remember: bool = True  # keep what it learns for the participant's next session
     # For umm
@@ -78,16 +84,19 @@ class Protocol(Settings):
     format_version: int = FORMAT_VERSION
     name: str = ""
     description: str = ""
-    mode: Literal["copy", "free", "listen"] = "copy"
+    mode: Mode = "copy"
     text: str = ""  # to copy
+    questions: tuple[QuestionText, ...] = ()  # for the operator to pick from; with no operator, asked in turn
     seed: int | None = Field(None, ge=0, lt=2**63)  # of the flash order; drawn afresh if left out
     stage: str = "grid"  # see display.stages
+    present: Literal["seen", "heard", "both"] = "seen"
     layout: Layout
     style: Style = Style()
     design: Design = Design()
     decoder: Decoding = Decoding()
     pauses: Pauses = Pauses()
     screen: Screen = Screen()
+    sound: Sound = Sound()
     channels: ChannelChoices = ChannelChoices()
     timing: Timing = Timing()
     language: Language = Language()
@@ -95,14 +104,47 @@ class Protocol(Settings):
 
     @property
     def decoding(self) -> Decoding:
-        """The decoder's settings, with ``abstain`` decided."""
+        """The decoder's settings, with ``abstain`` decided. A wrong answer can do harm, so answers are always sure."""
+        if self.layout.answers:
+            stop = max(self.decoder.stop, SURE_ANSWER)
+            return self.decoder.model_copy(update={"abstain": True, "sure": True, "stop": stop})
         abstain = self.mode == "free" if self.decoder.abstain is None else self.decoder.abstain
         return self.decoder.model_copy(update={"abstain": abstain})
 
     @property
     def uses_prior(self) -> bool:
-        """Whether the language's prior is on."""
+        """Whether the language's prior is on. Answers have none."""
+        if self.layout.answers:
+            return False
         return self.mode == "free" if self.language.prior is None else self.language.prior
+
+    @property
+    def is_seen(self) -> bool:
+        """Whether the participant has a window."""
+        return self.mode != "listen" and self.present != "heard"
+
+    @property
+    def is_heard(self) -> bool:
+        """Whether the stimuli are played, and all else is spoken."""
+        return self.mode != "listen" and self.present != "seen"
+
+    @property
+    def one_at_a_time(self) -> bool:
+        """Whether the stimuli need no gaze, as they come one after another in one place."""
+        return self.is_heard or self.stage != "grid" or bool(self.layout.answers)
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.mode == "ask" and not self.layout.answers:
+            raise ValueError('mode = "ask" needs a layout of answers, such as english-yesno')
+        if self.mode == "free" and self.layout.answers:
+            raise ValueError('a layout of answers cannot spell; use it with mode = "ask"')
+        is_single = self.design.kind == "single" or (self.design.kind == "adaptive" and self.design.group_size == 1)
+        if self.one_at_a_time and not is_single:
+            raise ValueError('these stimuli come one at a time; use the design "single", or "rsvp" for many keys')
+        if self.layout.answers and self.design.kind != "single":
+            raise ValueError('answers and fillers must come equally often; use a design of the kind "single"')
+        return self
 
     @field_validator("format_version")
     @classmethod

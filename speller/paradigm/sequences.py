@@ -51,7 +51,7 @@ def flash_count(design: Design, grid: Grid) -> int:
 
 
 def _symbol_cells(design: Design, grid: Grid) -> list[int]:
-    cells = [cell for cell, symbol in enumerate(grid.cells) if symbol]
+    cells = grid.flashing
     if len(cells) < 2:
         raise SpellerError(f"A layout needs at least 2 symbols, and this one has {len(cells)}. Add symbols to it.")
     if design.kind == "hubner" and len(cells) < hubner.FEWEST_SYMBOLS:

@@ -1,5 +1,6 @@
 """The state machine of a session."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from math import inf
 
@@ -17,9 +18,9 @@ from speller.events import (
     Input,
     KeyPrior,
     Marker,
-    NextGrid,
     Notice,
     Output,
+    Question,
     Resumed,
     RevisedPrior,
     Samples,
@@ -69,6 +70,7 @@ class Session:
         self.engine: Engine | None = None
         self.last_event = ""  # of the newest marker; empty if that was skipped
         self.rejected = 0  # trials in a row that could not be decoded
+        self.questions: deque[str] = deque()  # that are open; the next trial answers the first
         self.simulated = False  # any of its EEG
         self._remembered = remembered
         self._make_decoder: DecoderMaker = decoder or named
@@ -153,11 +155,12 @@ class Session:
             case Resumed():
                 self._wanted, self._has_eeg, self._new_clock, self._cue = "ready", False, True, None
                 self.trials.drop()
+                self.questions.clear()
             case KeyPrior():
                 self._words = event.words
-                self.trials.expect(event.prior, event.expected, event.stakes)
-                if self.protocol.mode == "free":
-                    yield NextGrid(self.protocol.layout.grid(self.transcript.editor.page, event.words))
+                self.trials.expect(event.expectation())
+            case Question(text) if self.protocol.mode == "ask":
+                self.questions.append(text)
             case RevisedPrior(prior):
                 self.trials.revise_prior(prior)
             case Cue(symbol):
@@ -179,6 +182,7 @@ class Session:
                 self._wanted, self.rejected = "running", 0
             case "pause":
                 self._wanted = "paused"
+                self.questions.clear()
             case "stop":
                 self._wanted = "finished"
                 yield from self._settle()
@@ -246,7 +250,7 @@ class Session:
             yield from self._reject(RejectedTrial(effect.dropped, "the program paused"))
 
     def _note_context(self) -> None:
-        context = TrialContext(self._cue, self._words)
+        context = TrialContext(self._cue, self._words, next(iter(self.questions), ""))
         self._cue, self._words = None, {}
         self._contexts = {waiting: self._contexts.get(waiting, context) for waiting in self.trials.waiting}
 
@@ -283,6 +287,8 @@ class Session:
 
     def _select(self, engine: Engine, decision: Decision) -> Iterator[Output]:
         self.rejected = 0
+        if self.questions:
+            self.questions.popleft()
         if self._sends_epochs:
             yield TrialEpochs(decision.observation.epochs(engine.decoder.lags), decision.observation.flashed)
         yield from self.transcript.add(decision, self._contexts[decision.trial])

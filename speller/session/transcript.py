@@ -25,6 +25,7 @@ from speller.events import (
 )
 from speller.language.editor import Editor
 from speller.paradigm.protocol import Protocol
+from speller.paradigm.steps import is_step
 from speller.paradigm.trials import Trial
 from speller.session.clock import SessionClock
 
@@ -39,7 +40,8 @@ class TrialContext:
     """What is known of a trial that no decoder may see."""
 
     target: str | None
-    words: dict[str, str]  # on its suggestion and phrase keys
+    words: dict[str, str]  # on its suggestion and phrase keys, and its groups
+    question: str = ""
 
 
 @dataclass
@@ -61,11 +63,14 @@ class Transcript:
         self.editor = Editor(protocol.layout, literal=protocol.mode != "free", revisable=self._revises_text)
         self.clock = SessionClock(cut=cut_clock)
         self.trials = 0
-        self.selected = 0  # trials that were not declined
+        self.selected = 0  # keys
+        self._answers: list[dict[str, str | None]] | None = [] if protocol.mode == "ask" else None
+        self._right_steps = 0  # right selections of a group or of Back
         self._recent: deque[_Revisable] = deque(maxlen=REVISABLE)
         self._sums = (0.0, 0.0)
         self._correct = self._correct_revised = self._scored = self._flashes = 0
         self._abstains = protocol.decoding.abstain
+        self._is_final = protocol.decoding.sure  # hindsight, which is less strict, must not give another answer
 
     def follow(self, event: Input) -> None:
         """Take note of an input that bears on the text or the clock."""
@@ -107,11 +112,11 @@ class Transcript:
     def restore(self, logged: Selection, trial: Trial | None) -> Selection:
         """Take a selection as it was logged, and return it with its speeds. Its text stands, whatever keys do today."""
         lost = max(0, logged.trial - self.trials - 1)  # to damage
-        self.trials, self.selected = logged.trial, self.selected + lost
+        self.trials, self.selected = logged.trial, self.selected + lost // self.editor.layout.steps
         if not lost:
             self.editor.press(logged.symbol, logged.trial, logged.label)
         self.editor.adopt(logged.text, after_loss=bool(lost))
-        self._count(logged.symbol, logged.flashes)
+        self._count(logged.symbol, logged.target, logged.question, logged.flashes)
         self._sums = logged.cumulative, logged.cumulative_instant
         if logged.decode_ms:
             self._recent.append(_Revisable(logged.trial, logged.symbols, logged.target, logged.symbol))
@@ -129,7 +134,7 @@ class Transcript:
     def revise(self, choices: list[int | None]) -> tuple[Revision, ...]:
         """Take the decoder's present choices for the most recent trials, and return those that are new."""
         revisions = []
-        for entry, choice in self._with_latest(choices):
+        for entry, choice in self._with_latest([] if self._is_final else choices):
             symbol = None if choice is None else entry.symbols[choice]
             if symbol != entry.revised:
                 revisions.append(Revision(entry.trial, entry.revised, symbol))
@@ -154,7 +159,7 @@ class Transcript:
             "characters_per_minute": round(self._speed(self.clock.seconds), 2),
             "active_seconds": round(self.clock.active_seconds, 3),
             "active_characters_per_minute": round(self._speed(self.clock.active_seconds), 2),
-        }
+        } | ({} if self._answers is None else {"answers": list(self._answers)})
 
     def _enter(
         self,
@@ -169,7 +174,7 @@ class Transcript:
         self.trials += 1
         word = context.words.get(symbol or "", "")
         speech = self.editor.press(symbol, self.trials, word)
-        self._count(symbol, flashes)
+        self._count(symbol, target, context.question, flashes)
         if eeg:
             self._recent.append(_Revisable(self.trials, trial.symbols, target, symbol, trial.prior))
         if target is not None:
@@ -199,20 +204,31 @@ class Transcript:
             correct_revised=self._correct_revised,
             revisions=revisions,
             changed=changed,
-            label=word or self.editor.layout.key(symbol or "").label,
+            label=word or self._label(symbol),
             no_response=bool(result.no_response),
             started=trial.start,
             eeg=eeg,
+            question=context.question,
             **self._speeds(),
         )
         if speech:
             yield Speak(speech)
         yield from self.amend(result.hindsight)
 
-    def _count(self, symbol: str | None, flashes: int) -> None:
+    def _label(self, symbol: str | None) -> str:
+        layout = self.editor.layout
+        if layout.answers:
+            return layout.prompts.no_answer if symbol is None else layout.key(symbol).text
+        return layout.key(symbol or "").label
+
+    def _count(self, symbol: str | None, target: str | None, question: str, flashes: int) -> None:
         self._flashes += flashes
-        if symbol is not None:
+        if is_step(self.editor.layout, symbol):
+            self._right_steps += symbol == target
+        elif symbol is not None:
             self.selected += 1
+        if self._answers is not None:
+            self._answers.append({"question": question, "answer": symbol})
 
     def _revise(self, entry: _Revisable, symbol: str | None) -> None:
         if entry.target is not None:
@@ -239,6 +255,7 @@ class Transcript:
         }
 
     def _speed(self, seconds: float) -> float:
-        """Right selections a minute where targets are known, and otherwise characters written a minute."""
-        count = self._correct if self._scored else len(self.editor.written.replace("\n", ""))
+        """Right keys a minute where targets are known, and otherwise characters written a minute."""
+        right_keys = self._correct - self._right_steps
+        count = right_keys if self._scored else len(self.editor.written.replace("\n", ""))
         return 60 * count / seconds if seconds > 0 else 0.0

@@ -3,6 +3,7 @@
 from speller.language.editor import shared_length, word_start
 from speller.paradigm.layout import MAIN, Action, Layout
 from speller.paradigm.markers import Payload
+from speller.paradigm.steps import group_of, ways
 
 
 def attainable(layout: Layout, text: str) -> str:
@@ -26,7 +27,15 @@ class Writer:
 
     def choose(self, screen: Payload) -> str | None:
         """The symbol to attend in the trial that this trial_start marker describes; None to rest."""
-        text, page = screen.get("text", ""), screen.get("page", MAIN)
+        layout, page = self._layout, screen.get("page", MAIN)
+        if layout.answers:
+            answers = layout.spell(self._wanted)
+            return answers[(screen.get("trial", 1) - 1) % len(answers)] if answers else None
+        key = self._wanted_key(screen, page)
+        return key and ways(layout, page, group_of(layout, screen.get("group")))[key]
+
+    def _wanted_key(self, screen: Payload, page: str) -> str | None:
+        text = screen.get("text", "")
         if text != self._text:
             self._before, self._text = self._text, text
         if self._undone:  # another Undo would go further back, not bring back what this one took
@@ -36,7 +45,9 @@ class Writer:
         if screen.get("asleep"):
             return self._key("sleep", page)
         if pending := screen.get("pending"):
-            return self._way_to(MAIN, page) or next(symbol for symbol in screen["symbols"] if symbol != pending)
+            return self._way_to(MAIN, page) or next(
+                key for key in self._layout.grid(page, {}).symbols if key != pending
+            )
         if not self._is_good(text) or (self._is_good(self._before) and len(self._before) > len(text) + 1):
             return self._correct(page)
         return self._go_on(page, screen.get("labels", {}))
@@ -63,7 +74,9 @@ class Writer:
         else:
             last_word = len(self._text) - self._text.rstrip().rfind(" ") - 1
             key = self._key("delete_word", page) if wrong > 1 and wrong > last_word / 2 else None
-        return key or (self._key("backspace", page) if wrong else self._go_on(page, {})) or self._way_to(MAIN, page)
+        if not key:
+            key = (self._key("backspace", page) or self._key("undo", page)) if wrong else self._go_on(page, {})
+        return key or self._way_to(MAIN, page)
 
     def _go_on(self, page: str, labels: dict[str, str]) -> str | None:
         start = self._text[: word_start(self._text)]
@@ -83,4 +96,4 @@ class Writer:
         return next(iter(self._layout.find(action, page)), None)
 
     def _way_to(self, other: str, page: str) -> str | None:
-        return next((s for s in self._layout.find("page", page) if self._layout.key(s).page == other), None)
+        return self._layout.way(page, other)

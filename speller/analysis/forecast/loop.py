@@ -13,7 +13,7 @@ from speller.events import Command, DecideUpTo, Input, KeyPrior, Marker, NextMes
 from speller.language.editor import shared_length
 from speller.language.lexicon import Lexicon
 from speller.paradigm.markers import Payload, encode
-from speller.paradigm.playback import RunTrial
+from speller.paradigm.playback import RunTrial, Step
 from speller.session.session import Session
 from speller.simulation.intent import Writer, attainable
 
@@ -86,21 +86,24 @@ class ClosedLoop:
                 self._feed(NextMessage())
                 characters, goal = characters + len(goal), next(goals)
                 writer = Writer(protocol.layout, goal)
-            order = self._next_order()
-            trials.append(self._run(order, writer.choose(order.opening_markers()[-1])))
+            order, speaking = self._next_order()
+            trials.append(self._run(order, writer.choose(order.opening_markers()[-1]), speaking))
             if symbol := trials[-1].selection.symbol:
                 writer.see_selected(symbol)
         return Forecast(trials, characters + shared_length(editor.text, goal), editor.written)
 
-    def _next_order(self) -> RunTrial:
+    def _next_order(self) -> tuple[RunTrial, float]:
+        """The next trial, and the seconds that a listener is spoken to before it."""
         orders = []
         for order in self._conductor.proceed():
             if isinstance(order, KeyPrior):
                 self._feed(order)
             orders.append(order)
-        return next(order for order in orders if isinstance(order, RunTrial))
+        trial = next(order for order in orders if isinstance(order, RunTrial))
+        steps = [order for order in orders if isinstance(order, Step) and order.say] + list(trial.announcement)
+        return trial, sum(step.estimated_seconds(self._session.protocol.sound.speed) for step in steps)
 
-    def _run(self, order: RunTrial, wanted: str | None) -> ForecastTrial:
+    def _run(self, order: RunTrial, wanted: str | None, speaking: float) -> ForecastTrial:
         supply, session, first = self._supply, self._session, self._next
         selection = next(output for event in self._inputs(order, wanted) for output in self._feed(event))
         if session.trials.is_flashing:
@@ -111,7 +114,7 @@ class ClosedLoop:
         response, last = float(decoder.lags[-1]), first + selection.flashes - 1
         read_until = max(until, supply.onsets[last] + decoder.afterwards)
         self._next = max(last + 1, int(np.searchsorted(supply.onsets, read_until)))  # so that no EEG serves twice
-        pauses = session.protocol.pauses.feedback + session.protocol.pauses.search
+        pauses = session.protocol.pauses.feedback + session.protocol.pauses.search + speaking
         return ForecastTrial(
             selection, wanted, first, supply.seconds(first, selection.flashes, until, response) + pauses
         )
@@ -124,9 +127,9 @@ class ClosedLoop:
         onsets = supply.onsets[first : first + count]
         yield from supply.eeg_until(onsets[0])  # which ends the trial before, as the pause would
         yield _marker(onsets[0] - _JUST_BEFORE, order.opening_markers()[-1])
-        for onset, lit in zip(onsets, patterns, strict=True):
+        for onset, lit, stimulus in zip(onsets, patterns, supply.stimuli[first : first + count], strict=True):
             yield from supply.eeg_until(onset)
-            yield _marker(onset, {"event": "flash", "symbols": list(compress(keys, lit))})
+            yield _marker(onset, {"event": "flash", "symbols": list(compress(keys, lit)), "stimulus": stimulus})
         yield _marker(onsets[-1], {"event": "trial_end"})
         yield from supply.eeg_until(onsets[-1] + 1)
         yield DecideUpTo(self._session.transcript.trials + 1)  # the recording has ended

@@ -8,6 +8,8 @@ import numpy as np
 from speller.arrays import BoolArray, FloatArray, IntArray
 from speller.errors import SpellerError
 from speller.events import Samples
+from speller.limits import MAX_STIMULI
+from speller.paradigm.trials import FILLER
 from speller.recording.recording import Recording
 
 LONGEST_REST = 8.0  # seconds between two flashes; of a longer rest, the EEG in the middle is left out
@@ -29,6 +31,7 @@ class FlashSupply:
         self.recording = recording
         self.trial = np.repeat(np.arange(len(trials)), [len(trial.onsets) for trial in trials])
         self.attended = np.array([trial.target in group for trial in trials for group in trial.flashed])
+        self.stimuli = _stimuli(recording, [group for trial in trials for group in trial.flashed])
         self._others = []  # for each trial, the flashes of its other symbols: (n_flashes, n_symbols)
         for trial in trials:
             lit = {symbol for group in trial.flashed for symbol in group} - {trial.target}
@@ -81,6 +84,14 @@ class FlashSupply:
         starts = np.cumsum(self.durations[part]) - self.durations[part]
         waits = np.minimum(until - self.onsets[part], response)
         return float(max(self.durations[part].sum(), (starts + waits).max()))
+
+
+def _stimuli(recording: Recording, flashes: list[tuple[str, ...]]) -> list[str]:
+    """What the person saw or heard in each flash, whichever key it now stands for; "" unless one of a few at a time."""
+    are_few = len(recording.symbols) <= MAX_STIMULI and not recording.marks_only_targets
+    if are_few and all(len(group) <= 1 for group in flashes):
+        return [group[0] if group else FILLER for group in flashes]
+    return [""] * len(flashes)
 
 
 def _without_long_rests(

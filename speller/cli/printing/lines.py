@@ -34,7 +34,7 @@ def selection_line(selection: Selection, recording: str | None, revised: str | N
         "decode_ms": round(selection.decode_ms, 2),
         "degenerate": selection.degenerate,
         "no_response": selection.no_response,
-    }
+    } | ({"question": selection.question} if selection.question else {})
 
 
 def print_json(line: dict[str, Any]) -> None:
@@ -89,7 +89,8 @@ class Printer:
             sure = f"confidence {selection.confidence:5.2f}"
             sure = sure if selection.probability is None else f"probability {selection.probability:.3f}"
             figures = f"{sure}  {selection.flashes:3} flashes "
-            self._results.print(f"{selection.trial:4}", choice, Text(figures, "dim"), plain(selection.text[-40:]))
+            about = selection.question or selection.text[-40:]
+            self._results.print(f"{selection.trial:4}", choice, Text(figures, "dim"), plain(about))
         warning = NO_RESPONSE if selection.no_response else DEGENERATE if selection.degenerate else ""
         if warning and warning != self._warning:
             self._remarks.print(warning, style="yellow")

@@ -28,6 +28,7 @@ class Observation:
     prior: FloatArray | None = None  # (n_symbols,)
     expected: bool = False  # the participant is unlikely to be resting
     stakes: FloatArray | None = None  # (n_symbols,): what selecting each by mistake costs; 1 is usual
+    stimuli: tuple[str, ...] | None = None  # (n_flashes,): where they come one at a time, what each showed or played
 
     def needed(self, symbol: int, stop: float) -> float:
         """The probability at which to select a symbol: the odds of ``stop``, times its stake."""

@@ -59,7 +59,7 @@ class SessionRecord:
             case Samples():
                 self.timing.push(event)
             case KeyPrior():
-                self._trials.expect(event.prior, event.expected, event.stakes)
+                self._trials.expect(event.expectation())
             case RevisedPrior(prior):
                 self._trials.revise_prior(prior)
             case Marker():

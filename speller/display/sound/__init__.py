@@ -1,0 +1,1 @@
+"""The stage of a listener: stimuli and speech in one running stream."""
