@@ -1,6 +1,6 @@
 """The headline: `speller forecast` on real people, each averaged over several seeds.
 
-python benchmarks/typing_speed.py MESSAGES RECORDING... [--seeds 0 1 2] [--baselines] [--plot FILE]
+python benchmarks/typing_speed.py MESSAGES RECORDING... [--seeds 0 1 2] [--protocol NAME] [--baselines] [--plot FILE]
 """
 
 import argparse
@@ -23,7 +23,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     parser.add_argument("--baselines", action="store_true")
     parser.add_argument("--plot", type=Path)
-    options, protocol = parser.parse_args(), load_protocol("free")
+    parser.add_argument("--protocol", default="free")
+    options = parser.parse_args()
+    protocol = load_protocol(options.protocol)
     messages, paths, runs = read_messages(options.messages, protocol.layout), expand(options.recordings), []
     for seed in options.seeds:
         settings = ForecastSettings(protocol, messages, seed, options.baselines)

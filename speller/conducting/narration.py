@@ -64,10 +64,8 @@ class Narrator:
             steps += self.say(scene, self._text(editor.shown, LAST_WORDS if before else WHOLE_TEXT))
         steps += self.say(scene, scene.hint)
         for cell in self._menu(scene.grid):
-            steps += [
-                *self._sound(scene, cell),
-                *self.say(scene, self.name(scene.grid, cell, editor.page, words), cell),
-            ]
+            steps += self._sound(scene, cell)
+            steps += self.say(scene, self.name(scene.grid, cell, editor.page, words), cell)
         if scene.cue is not None:
             name = self.name(scene.grid, scene.cue, editor.page, words)
             steps += self.say(scene, self._prompts.cue.replace("{key}", name))

@@ -1,20 +1,23 @@
 """The EEG of a simulated participant: flashes in, samples out, on any clock."""
 
 import math
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from speller.arrays import FloatArray
 from speller.errors import SpellerError
-from speller.simulation.head import CHANNELS, patch, position
+from speller.simulation.head import CHANNELS, position
 from speller.simulation.noise import BackgroundEEG
+from speller.simulation.salience import Salience
+from speller.simulation.waves import AUDITORY, STRIKING, VISUAL, WITH_GAZE, WITHOUT_GAZE, OwnWave, own_waves
 
 Profile = Literal["strong", "typical", "weak", "absent"]
 
 # Size of the P300 in microvolts, set with benchmarks/profiles.py to real people's quartiles of typing speed.
 P300_PEAKS: dict[Profile, float] = {"strong": 12.5, "typical": 9.3, "weak": 7.7, "absent": 0.0}
+# A listener's, beside a viewer's. Set with benchmarks/listeners.py, so that the paper's UMM does as well as on AMUSE.
+LISTENING = 0.57
 SILENT_SECONDS = 0.04  # no response starts sooner after its flash
 AMPLITUDE_SPREAD = 0.25  # standard deviation of the logarithm, from flash to flash
 LOWEST_RATE = 32.0
@@ -24,22 +27,6 @@ P300_LEAST = 0.3  # its size straight after another, beside the largest
 BLINK, BLINK_MISSES = 0.45, 0.25  # seconds after an attended flash within which so many go unnoticed, with no P300
 NEIGHBOUR_N200, NEIGHBOUR_P300 = 0.2, 0.06  # for each lit neighbour: the share of an N200, and the chance of a P300
 MOST_NEIGHBOURS = 2.0  # more add nothing
-
-
-@dataclass(frozen=True)
-class _Wave:
-    """One component of the response: a raised cosine in time, times a map of the scalp."""
-
-    peak: float  # µV if visual; relative to the P300 otherwise
-    latency: float  # s
-    duration: float  # s; twice the width at half height
-    jitter: float  # s; standard deviation from flash to flash
-    sites: tuple[str, ...]
-    width: float  # head radii
-
-
-_VISUAL = (_Wave(1.5, 0.10, 0.09, 0, ("Oz",), 0.6), _Wave(-1.5, 0.16, 0.12, 0, ("PO7", "PO8"), 0.55))
-_TARGET = (_Wave(-1.0, 0.21, 0.15, 0.012, ("PO7", "PO8"), 0.5), _Wave(1.0, 0.36, 0.34, 0.03, ("CPz",), 0.75))
 
 
 class Brain:
@@ -64,10 +51,11 @@ class Brain:
         person, noise, self._rng = np.random.default_rng(seed).spawn(3)
         electrodes = np.array([position(name) for name in self.channels])
         pace = person.uniform(0.92, 1.08)
-        self._visual = [(pace * w.latency - w.duration / 2, self._shape(w, electrodes, person)) for w in _VISUAL]
-        self._target = [
-            (pace * w.latency - w.duration / 2, w.jitter, self._shape(w, electrodes, person)) for w in _TARGET
-        ]
+        self._visual, self._with_gaze, self._auditory, self._without_gaze, (self._striking,) = (
+            own_waves(waves, electrodes, self.rate, pace, person)
+            for waves in (VISUAL, WITH_GAZE, AUDITORY, WITHOUT_GAZE, (STRIKING,))
+        )
+        self._salience = Salience(seed)
         self._last_attended = -math.inf
         self._store = 1.0  # of the N200, just after the last attended flash
         self._others = math.inf  # flashes since then
@@ -84,14 +72,25 @@ class Brain:
         lights ``neighbours`` of the attended key adds a little of them. A flash told up to 40 ms late loses nothing;
         one told later loses the part already read.
         """
-        for delay, shape in self._visual:
-            self._add(time + delay, shape)
+        for wave in self._visual:
+            self._add(time + wave.onset, wave.shape)
         sizes = self._attended_sizes(time) if attended else self._unattended_sizes(min(neighbours, MOST_NEIGHBOURS))
-        for size, (delay, jitter, shape) in zip(sizes, self._target, strict=True):
-            if size:
-                size *= self._rng.lognormal(-(AMPLITUDE_SPREAD**2) / 2, AMPLITUDE_SPREAD)
-                onset = time + max(SILENT_SECONDS, self._rng.normal(delay, jitter))
-                self._add(onset, gain * self._peak * size * shape)
+        for size, wave in zip(sizes, self._with_gaze, strict=True):
+            self._evoke(time, wave, size, gain * self._peak)
+
+    def stimulus(self, time: float, name: str, attended: bool, gain: float = 1.0, *, heard: bool) -> None:
+        """As ``flash``, for one stimulus that is heard, or seen where the eyes rest. No part of it needs gaze.
+
+        Each ``name`` has a response of its own. Attention adds a fronto-central negativity and a late P300.
+        """
+        loudness, striking = self._salience.of(name)
+        for wave in self._auditory if heard else self._visual:
+            self._add(time + wave.onset, loudness * wave.shape)
+        share = LISTENING if heard else 1.0
+        self._evoke(time, self._striking, striking, share * P300_PEAKS["typical"])
+        sizes = self._attended_sizes(time) if attended else self._unattended_sizes(0.0)
+        for size, wave in zip(sizes, self._without_gaze, strict=True):
+            self._evoke(time, wave, size, gain * share * self._peak)
 
     def read(self, until: float) -> tuple[FloatArray, FloatArray]:
         """All unread samples up to and including ``until``: times (n,) in seconds, data (n, n_channels) in µV."""
@@ -125,11 +124,12 @@ class Brain:
         is_mistaken = neighbours > 0 and self._rng.random() < NEIGHBOUR_P300 * neighbours
         return NEIGHBOUR_N200 * neighbours, float(is_mistaken)
 
-    def _shape(self, wave: _Wave, electrodes: FloatArray, person: np.random.Generator) -> FloatArray:
-        """This person's version of a wave; shape (n_samples, n_channels)."""
-        scalp = sum(patch(electrodes, position(site) + person.normal(0, 0.07, 3), wave.width) for site in wave.sites)
-        course = np.sin(np.pi * np.arange(0, 1, 1 / (wave.duration * self.rate))) ** 2
-        return wave.peak * np.outer(course, scalp)
+    def _evoke(self, time: float, wave: OwnWave, size: float, microvolts: float) -> None:
+        """Add a wave whose size and latency vary from one time to the next."""
+        if size:
+            size *= self._rng.lognormal(-(AMPLITUDE_SPREAD**2) / 2, AMPLITUDE_SPREAD)
+            onset = time + max(SILENT_SECONDS, self._rng.normal(wave.onset, wave.jitter))
+            self._add(onset, microvolts * size * wave.shape)
 
     def _add(self, onset: float, shape: FloatArray) -> None:
         first, size = round((onset - self._start) * self.rate), self._background.size

@@ -38,6 +38,8 @@ class Participant:
         self._cue: str | None = None
         self._attended: str | None = None
         self._trials = 0
+        self._present: str | None = None  # how the stimuli come, if one at a time
+        self._stimuli: dict[str, str] = {}  # the symbol of each, where private markers give only its number
 
     def see(self, time: float, marker: Payload) -> None:
         """React to what the screen shows at ``time``."""
@@ -47,19 +49,28 @@ class Participant:
             case "trial_start":
                 self._attended, self._cue = self._cue or self._writer.choose(marker), None
                 self._neighbours = self._neighbours_on(marker.get("page", MAIN))
+                self._present, self._stimuli = marker.get("present"), marker.get("stimuli", {})
                 self._trials += 1
             case "selection" if marker.get("symbol"):
                 self._writer.see_selected(marker["symbol"])
             case "flash":
-                misleading = self._person.degenerate_start and self._trials <= MISLEADING_TRIALS
-                gain = self._attention.at(time) * (MISLEADING_GAIN if misleading else 1.0)
-                neighbours = sum(self._neighbours.get(symbol, 0.0) for symbol in marker["symbols"])
-                self.brain.flash(time, self._attended in marker["symbols"], gain, neighbours)
+                self._respond(time, marker)
 
     def read(self, until: float) -> tuple[FloatArray, FloatArray]:
         """The EEG up to ``until``, as an amplifier gives it: times, and single-precision microvolts."""
         times, data = self.brain.read(until)
         return times, data.astype(np.float32)
+
+    def _respond(self, time: float, flash: Payload) -> None:
+        misleading = self._person.degenerate_start and self._trials <= MISLEADING_TRIALS
+        gain = self._attention.at(time) * (MISLEADING_GAIN if misleading else 1.0)
+        stimulus = flash.get("stimulus", "")
+        symbols = [self._stimuli[stimulus]] if stimulus in self._stimuli else flash["symbols"]
+        if self._present:
+            self.brain.stimulus(time, stimulus, self._attended in symbols, gain, heard=self._present == "heard")
+        else:
+            neighbours = sum(self._neighbours.get(symbol, 0.0) for symbol in symbols)
+            self.brain.flash(time, self._attended in symbols, gain, neighbours)
 
     def _neighbours_on(self, page: object) -> dict[str, float]:
         grid = self._layout.grid(page if isinstance(page, str) and page in self._layout.all_pages else MAIN)
