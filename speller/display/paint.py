@@ -7,6 +7,7 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from speller.display.geometry import Size
 
+_MID_GREY = 118  # of 255: black and white stand out from it equally
 _WORD = re.compile(r"[^ ]+(?: [?!:;»]+(?= |$))* ?| ")  # no line starts with the punctuation that French sets apart
 
 
@@ -14,6 +15,12 @@ def mix(base: str, other: str, share: float) -> str:
     """The colour ``share`` of the way from ``base`` to ``other``."""
     pairs = zip(ImageColor.getrgb(base), ImageColor.getrgb(other), strict=True)
     return "#" + "".join(f"{round(a + share * (b - a)):02x}" for a, b in pairs)
+
+
+def ink_on(colour: str) -> str:
+    """Near black or white, whichever can be read on ``colour``."""
+    grey = Image.new("L", (1, 1), colour).tobytes()[0]
+    return "#0b0e14" if grey >= _MID_GREY else "#ffffff"
 
 
 def panel(size: Size, background: str, fill: str, radius: int, *, edge: str = "", line: int = 0) -> Image.Image:

@@ -11,6 +11,8 @@ from speller.paradigm.direction import has_right_to_left, runs_right_to_left
 from speller.paradigm.style import Style
 
 _TAIL = 400  # wrapping looks back one to two times this many characters, however long the text
+_END = 80  # characters: more than the one line of draw_text_end can hold
+_CARET_REACH = 0.25  # of that line's width: how far from its middle the caret goes
 
 
 def draw_text(
@@ -57,9 +59,41 @@ def draw_text(
             _typed_line(pen, style, line, new, revised, y, pixels)
         x = line.caret()
     if asleep:
-        return Image.blend(image, Image.new("RGB", size, style.background), 0.72)
-    pen.rectangle((x, y - 0.84 * pixels, x + max(1, pixels // 20), y + 0.16 * pixels), style.cue)
+        return _dimmed(style, image)
+    _caret(pen, style, x, y, pixels)
     return image
+
+
+def draw_text_end(
+    style: Style,
+    text: str,
+    size: Size,
+    pixels: int,
+    changed: tuple[int, ...] = (),
+    fresh: int = 0,
+    asleep: bool = False,
+) -> Image.Image:
+    """One line, centred. As it grows, the caret stops near the middle, and the start fades out at the far edge.
+
+    The marks are those of ``draw_text``.
+    """
+    start = max(0, len(text) - _END)
+    row = joined(text[start:].replace("\n", " "))
+    two_way, backwards = has_right_to_left(row), runs_right_to_left(row)
+    font = load_font(font_for(style.font, row), pixels, two_way)
+    length, middle = font.getlength(row), size[0] / 2
+    reach = min(length / 2, _CARET_REACH * size[0])
+    left = middle - reach if backwards else middle + reach - length
+    line: Line = TwoWayLine(row, font, (left, left + length), backwards) if two_way else PlainLine(row, font, left)
+    card = _card(style, size, pixels)
+    written = card.copy()
+    pen, y = ImageDraw.Draw(written), size[1] / 2 + 0.36 * pixels
+    revised = [place - start for place in changed if start <= place < len(text)]
+    _typed_line(pen, style, line, range(max(0, len(row) - fresh), len(row)), revised, y, pixels)
+    if not asleep:
+        _caret(pen, style, line.caret(), y, pixels)
+    image = Image.composite(written, card, _fading_ends(size, pixels))
+    return _dimmed(style, image) if asleep else image
 
 
 def draw_hint(style: Style, hint: str, size: Size, pixels: int) -> Image.Image:
@@ -102,6 +136,22 @@ def draw_message(style: Style, message: str, size: Size, pixels: int) -> Image.I
 def _card(style: Style, size: Size, pixels: int) -> Image.Image:
     back = style.background
     return panel(size, back, mix(back, style.dim, 0.13), round(0.4 * pixels), edge=mix(back, style.dim, 0.4), line=1)
+
+
+def _dimmed(style: Style, image: Image.Image) -> Image.Image:
+    return Image.blend(image, Image.new("RGB", image.size, style.background), 0.72)
+
+
+def _caret(pen: ImageDraw.ImageDraw, style: Style, x: float, baseline: float, pixels: int) -> None:
+    pen.rectangle((x, baseline - 0.84 * pixels, x + max(1, pixels // 20), baseline + 0.16 * pixels), style.cue)
+
+
+def _fading_ends(size: Size, pixels: int) -> Image.Image:
+    """A mask that is clear at the left and the right, and opaque between."""
+    margin, ramp = 0.4 * pixels, 1.5 * pixels
+    shares = ((min(x, size[0] - 1 - x) - margin) / ramp for x in range(size[0]))
+    levels = bytes(round(255 * min(1.0, max(0.0, share))) for share in shares)
+    return Image.frombytes("L", (size[0], 1), levels).resize(size, Image.Resampling.NEAREST)
 
 
 def _typed_line(
