@@ -30,8 +30,8 @@ def speakable(text: str, language: str = "") -> str:
     return " ".join(lower(plain, language).split())
 
 
-def open_engine() -> Any:
-    """A pyttsx3 engine that can be heard, found without a sound. The audio device is checked only on Linux."""
+def load_engine() -> Any:
+    """A pyttsx3 engine that has a voice."""
     try:
         import pyttsx3
 
@@ -40,6 +40,12 @@ def open_engine() -> Any:
         raise SpellerError(f"There is no speech engine. {INSTALL}") from error
     if list_voices(engine) == []:
         raise SpellerError(f"The speech engine has no voice. {INSTALL}")
+    return engine
+
+
+def open_engine() -> Any:
+    """An engine that can be heard, found without a sound. The audio device is checked only on Linux."""
+    engine = load_engine()
     if _LINUX and not shutil.which("aplay"):
         raise SpellerError(f"Speech needs the program aplay. {INSTALL}")
     if _LINUX and subprocess.run(["aplay", "-q", "-t", "raw", os.devnull], capture_output=True).returncode:
@@ -67,14 +73,23 @@ def choose_voice(engine: Any, language: str, name: str) -> Iterator[str]:
     if (voices := list_voices(engine)) is None:
         yield "The voices cannot be listed, so the default one is used. Choose it in the system's settings."
         return
-    voice = next((v for v in voices if name and name.casefold() in v.name.casefold()), None)
-    if name and not voice:
-        yield f"No voice is named {json.dumps(name, ensure_ascii=False)}, so another speaks. Change output.voice."
-    voice = voice or voice_for(language, voices, engine.getProperty("voice"))
+    voice, problems = pick_voice(voices, language, name, engine.getProperty("voice"))
     if voice:
         engine.setProperty("voice", voice.id)
-    elif language:
-        yield f'No voice speaks "{language}", so the default one is used. Install one, or set output.voice.'
+    yield from problems
+
+
+def pick_voice(voices: list[Any], language: str, name: str, default: str = "") -> tuple[Any | None, list[str]]:
+    """The voice with this name, or else one for the language, and what is amiss."""
+    problems = []
+    voice = next((v for v in voices if name and name.casefold() in v.name.casefold()), None)
+    if name and not voice:
+        quoted = json.dumps(name, ensure_ascii=False)
+        problems.append(f"No voice is named {quoted}, so another speaks. Change output.voice.")
+    voice = voice or voice_for(language, voices, default)
+    if language and not voice:
+        problems.append(f'No voice speaks "{language}", so the default one is used. Install one, or set output.voice.')
+    return voice, problems
 
 
 def say(text: str, language: str, name: str) -> Iterator[str]:

@@ -10,8 +10,12 @@ from speller.paradigm.settings import Settings
 TONES = 6  # that we generate
 SOFTEST, LOUDEST = -60.0, -6.0  # the peak of any sound, in decibels below the device's full scale
 USUAL_SPEED = 175  # words a minute
+MAX_SPOKEN = 2000  # characters of an utterance, counted from its end
+AFTER_SPEECH = 0.1  # seconds of silence that end each utterance
 # Seconds that an utterance takes at that speed: once, for each character, and for each mark that makes a pause.
-_UTTERANCE, _CHARACTER, _MARK = 0.35, 0.06, 0.35
+# They are fitted to eSpeak on what the narrator says, and include AFTER_SPEECH.
+_UTTERANCE, _CHARACTER, _MARK = 0.35, 0.045, 0.32
+_SLOWING = 1.1  # eSpeak's pauses change more with the speed than its words do
 
 
 class Sound(Settings):
@@ -37,4 +41,4 @@ class Utterance:
     def seconds(self, speed: int) -> float:
         """About how long it takes. A virtual clock counts this, so it errs on the long side."""
         marks = sum(character in ".,:;?!" for character in self.text[:-1])
-        return (_UTTERANCE + _CHARACTER * len(self.text) + _MARK * marks) * USUAL_SPEED / speed
+        return (_UTTERANCE + _CHARACTER * len(self.text) + _MARK * marks) * (USUAL_SPEED / speed) ** _SLOWING
