@@ -1,15 +1,15 @@
-"""The plot of cumulative confidence, and the banner for a run that is going wrong."""
+"""The plot of cumulative confidence."""
 
 import math
 from collections.abc import Callable
 
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QFrame, QVBoxLayout
 
 from speller.events import Selection, WasReset
 from speller.panel import theme
-from speller.panel.widgets import Card, Label, button, plot, round_ticks, row
+from speller.panel.banner import Banner
+from speller.panel.widgets import Card, Label, plot, round_ticks, row
 
 # For each outcome: pyqtgraph's shape, the legend's, the colour, and the size in pixels.
 MARKS = {
@@ -19,17 +19,6 @@ MARKS = {
     "declined": ("t1", "▲", theme.AMBER, 10),
 }
 RING = 15  # pixels: the ring around a revised trial's mark
-# Each warning's title and advice.
-DEGENERATE = (
-    "The decoder may have learned the wrong response",
-    "What it has learned does not fit the recent trials, so selections may be wrong. "
-    "Reset lets it learn afresh; the text and data are kept.",
-)
-NO_RESPONSE = (
-    "No response to the flashes is found",
-    "Check that the participant is watching one symbol and counting its flashes, "
-    "that the electrodes have good contact, and that this is the right EEG stream.",
-)
 
 
 def outcome(selection: Selection) -> str:
@@ -39,34 +28,6 @@ def outcome(selection: Selection) -> str:
     if selection.target is None:
         return "unscored"
     return "right" if selection.symbol == selection.target else "wrong"
-
-
-class Banner(QFrame):
-    """Says in plain words what is going wrong, and what to do about it."""
-
-    def __init__(self, reset: Callable[[], None]) -> None:
-        super().__init__()
-        self.setObjectName("banner")
-        self.reset = button("Reset", reset, "urgent")
-        self.title = Label("", 12, theme.AMBER, bold=True)
-        self.advice = Label()
-        self.advice.setWordWrap(True)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(9, 5, 9, 5)
-        layout.setSpacing(1)
-        layout.addWidget(self.title)
-        layout.addLayout(row(self.advice, self.reset, stretch=self.advice))
-
-    def show_warning(self, selection: Selection | None) -> None:
-        """Warn of what this selection reports, if anything. No response comes first: Reset cannot cure it."""
-        if selection is None or not (selection.no_response or selection.degenerate):
-            self.hide()
-            return
-        title, advice = NO_RESPONSE if selection.no_response else DEGENERATE
-        self.title.setText(title)
-        self.advice.setText(advice)
-        self.reset.setVisible(not selection.no_response)
-        self.show()
 
 
 class ConfidenceCard(Card):
@@ -83,7 +44,7 @@ class ConfidenceCard(Card):
         )
         self.banner = Banner(reset)
         self.plot = plot()
-        self.plot.setMinimumHeight(90)
+        self.plot.setMinimumHeight(62)
         self.plot.showGrid(y=True, alpha=0.45)
         self.instant = pg.PlotCurveItem(pen=pg.mkPen(theme.MUTED, width=1.5, dash=[3, 3]), antialias=True)
         self.learned = pg.PlotCurveItem(pen=pg.mkPen(theme.BLUE, width=2), antialias=True)

@@ -4,23 +4,25 @@ from collections.abc import Mapping
 
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent, QTextLayout, QTextOption
-from PyQt6.QtWidgets import QGridLayout
+from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from speller.events import HISTORY, Revision, Selection
 from speller.panel import theme
-from speller.panel.widgets import Card, Label, Line
+from speller.panel.steps import plain_name
+from speller.panel.widgets import Card, Label, Line, row
 from speller.paradigm.direction import isolated, runs_right_to_left
 
 LOOK_AHEAD = 6  # characters of a long target that stay in view beyond the typed text
 CARET, CARET_LEFTWARDS = "▏", "▕"
 RIGHT_TO_LEFT_MARK = "\u200f"  # Qt takes the direction of a line from its first letter
+STEPS = {1: "1 of 2: a group", 2: "2 of 2: a key"}
 NAMED = 8  # the latest revisions that are listed
 
 
-def describe(revision: Revision, labels: Mapping[tuple[int, str | None], str] | None = None) -> str:
-    """Such as "trial 3: Q → L". ``labels`` gives what a symbol's cell showed, by trial and symbol."""
+def describe(revision: Revision, labels: Mapping[str, str] | None = None) -> str:
+    """Such as "trial 3: Q → L". ``labels`` gives what each symbol's cell showed in that trial."""
     before, after = (
-        (labels or {}).get((revision.trial, symbol)) or symbol or "nothing"
+        (labels or {}).get(symbol or "") or plain_name(symbol or "nothing")
         for symbol in (revision.before, revision.after)
     )
     return f"trial {revision.trial}: {isolated(before)} → {isolated(after)}"
@@ -83,9 +85,20 @@ class ProgressCard(Card):
             line.setFont(theme.font(15, bold=line is self.typed, fixed=True))
             lines.addWidget(name, place, 0)
             lines.addWidget(line, place, 1)
+        self.step = Label("", 12, theme.BLUE, bold=True)
+        self.step.setFixedWidth(112)
+        self.last = Line(12, cut=Qt.TextElideMode.ElideRight)
+        step_line = row(self.step, Label("Selected", 10, theme.MUTED), self.last, stretch=self.last, spacing=8)
+        step_line.setContentsMargins(0, 0, 0, 0)
+        self._step_row = (Label("Step", 10, theme.MUTED), QWidget())
+        self._step_row[1].setLayout(step_line)
+        for column, part in enumerate(self._step_row):
+            lines.addWidget(part, 2, column)
+            part.hide()
         for column, label in enumerate((self._revisions_name, self.revisions)):
-            lines.addWidget(label, 2, column)
+            lines.addWidget(label, 3, column)
             label.hide()
+        self.last.show_text("–")
 
         self.accuracy, self.revised, self.speed, self.trial, self.time = (Line(15, bold=True) for _ in range(5))
         self.score, self.revised_score = Line(10, theme.MUTED), Line(10, theme.MUTED)
@@ -105,7 +118,7 @@ class ProgressCard(Card):
         self.right_to_left = False  # the layout's letters; a target has its own direction
         self._changed: set[int] = set()  # places in the text; a mark lasts until its character is deleted
         self._latest: list[Revision] = []  # newest first
-        self._labels: dict[tuple[int, str | None], str] = {}  # of selected cells, by trial and symbol
+        self._labels: dict[int, dict[str, str]] = {}  # by trial and symbol, where they are not the symbol
         self.show_goal("")
         self.show_scores(True)
 
@@ -122,16 +135,24 @@ class ProgressCard(Card):
         self._goal_name.setVisible(bool(goal))
         self._scroll()
 
-    def show_selection(self, selection: Selection) -> None:
+    def show_step(self, step: int) -> None:
+        """Say which of two steps the participant is at."""
+        self.step.setText(STEPS[step])
+        for part in self._step_row:
+            part.show()
+
+    def show_selection(self, selection: Selection, labels: Mapping[str, str]) -> None:
+        """``labels`` are those of its trial's symbols."""
         self._text = selection.text
         self._changed = {place for place in (*self._changed, *selection.changed) if place < len(self._text)}
         self._scroll()
-        if selection.label:
-            self._labels[selection.trial, selection.symbol] = selection.label
-            self._labels = dict(list(self._labels.items())[-HISTORY:])
+        self._labels[selection.trial] = {symbol: label for symbol, label in labels.items() if label != symbol}
+        self._labels.pop(selection.trial - HISTORY, None)
+        self._show_last(selection, labels)
         if selection.revisions:
             self._latest = [*reversed(selection.revisions), *self._latest][:NAMED]
-            self.revisions.show_text(",  ".join(describe(revision, self._labels) for revision in self._latest))
+            described = (describe(revision, self._labels.get(revision.trial)) for revision in self._latest)
+            self.revisions.show_text(",  ".join(described))
             self.revisions.show()
             self._revisions_name.show()
         if selection.scored:
@@ -147,6 +168,12 @@ class ProgressCard(Card):
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
         self._scroll()
+
+    def _show_last(self, selection: Selection, labels: Mapping[str, str]) -> None:
+        text = isolated(labels.get(selection.symbol or "", "nothing"))
+        if selection.symbol and selection.target and selection.target != selection.symbol:
+            text += f",  not {isolated(labels.get(selection.target, selection.target))}"
+        self.last.show_text(text)
 
     def _scroll(self) -> None:
         room = max(2 * LOOK_AHEAD, self.typed.width() // self.typed.fontMetrics().horizontalAdvance("M") - 2)

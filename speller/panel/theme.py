@@ -21,6 +21,7 @@ QWidget {{ color: {TEXT}; }}
 QWidget#window {{ background: {BACKGROUND}; }}
 QFrame#card {{ background: {CARD}; border: 1px solid {RAISED}; border-radius: 7px; }}
 QFrame#banner {{ background: #2e2612; border: 1px solid {AMBER}; border-radius: 6px; }}
+QFrame#rule {{ background: {BORDER}; }}
 QLabel#badge {{ background: {VIOLET}; color: {BACKGROUND}; border-radius: 9px; padding: 2px 9px; }}
 QPushButton {{
     background: {RAISED}; border: 1px solid {BORDER}; border-radius: 5px; padding: 5px 12px;
@@ -38,7 +39,14 @@ QComboBox {{
     background: {RAISED}; border: 1px solid {BORDER}; border-radius: 4px; padding: 0 6px;
     font-size: 10px; combobox-popup: 0;
 }}
-QComboBox:focus {{ border-color: {TEXT}; }}
+QLineEdit, QComboBox#field {{
+    background: {RAISED}; border: 1px solid {BORDER}; border-radius: 5px; padding: 5px 7px;
+    font-size: 12px; placeholder-text-color: {MUTED}; selection-background-color: {FAINT};
+}}
+QComboBox#field QLineEdit {{ background: transparent; border: none; padding: 0; }}
+QComboBox#field:editable::drop-down {{ width: 22px; }}
+QLineEdit:focus, QComboBox:focus, QComboBox#field:focus {{ border-color: {TEXT}; }}
+QLineEdit:disabled, QComboBox#field:disabled {{ background: {CARD}; color: {FAINT}; }}
 QComboBox:disabled {{ color: {FAINT}; }}
 QComboBox::drop-down {{ border: none; width: 14px; }}
 QComboBox QAbstractItemView {{ background: {RAISED}; selection-background-color: {FAINT}; }}

@@ -98,7 +98,8 @@ class _Button(QPushButton):
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event is not None and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            self.click()
+            if self.autoRepeat() or not event.isAutoRepeat():
+                self.click()
         elif event is not None and event.key() != Qt.Key.Key_Space:
             super().keyPressEvent(event)
 

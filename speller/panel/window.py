@@ -15,9 +15,11 @@ from speller.events import (
     NextGrid,
     Notice,
     Output,
+    Question,
     Response,
     Selection,
     SessionInfo,
+    SetVolume,
     Signal,
     Status,
     Summary,
@@ -30,14 +32,20 @@ from speller.panel.evidence import EvidenceCard
 from speller.panel.loop import application, run_loop
 from speller.panel.notices import NoticeStrip
 from speller.panel.progress import ProgressCard
+from speller.panel.questions import QuestionCard
 from speller.panel.response import ResponseCard
 from speller.panel.screens import panel_screen
+from speller.panel.steps import step_of
+from speller.panel.volume import VolumeControl
 from speller.panel.widgets import Label, Line, button, row
+from speller.panel.wording import wording_for
+
+Send = Callable[[Command | Question | SetVolume], None]
 
 WIDTH, HEIGHT, TALLEST = 480, 720, 1100  # pixels
 TITLE_BAR = 32  # its real height is not known before the window is shown
 POLL_MS = 50
-MODES = {"copy": "copy spelling", "free": "free spelling", "listen": "listening"}
+MODES = {"copy": "copy spelling", "free": "free spelling", "ask": "questions", "listen": "listening"}
 _CHANNEL_ACTIONS: dict[bool | None, Any] = {use: action for action, use in CHANNEL_USE.items()}
 STATES = {
     "waiting": ("Waiting for EEG", theme.AMBER),
@@ -51,7 +59,7 @@ STATES = {
 class Panel(QWidget):
     """Knows a session only through its events. Buttons change when the engine confirms, not when clicked."""
 
-    def __init__(self, send: Callable[[Command], None]) -> None:
+    def __init__(self, send: Send) -> None:
         super().__init__()
         self.setWindowTitle("Speller panel")
         theme.apply(self)
@@ -72,13 +80,17 @@ class Panel(QWidget):
         self.afresh.setFixedHeight(16)
         self.afresh.setToolTip("Drop the remembered response, as Reset does. The participant's words are kept.")
         self.progress = ProgressCard()
+        self.questions = QuestionCard(lambda text: send(Question(text)), self.reset.click)
         self.confidence = ConfidenceCard(self.reset.click)
         self.evidence = EvidenceCard()
         self.response = ResponseCard()
         self.eeg = SignalCard(lambda channel, use: send(Command(_CHANNEL_ACTIONS[use], channel)))
         self.notices = NoticeStrip()
+        self.volume = VolumeControl(lambda level: send(SetVolume(level)))
+        self._info: SessionInfo | None = None
         self._lay_out()
         self.badge.hide()
+        self.questions.hide()
         self._show_remembered("")
         self._show_status(Status("waiting"))
         self.resize(WIDTH, HEIGHT)
@@ -88,27 +100,28 @@ class Panel(QWidget):
         """Take in one event. The drawing is left to Qt's event loop."""
         match event:
             case SessionInfo():
-                facts = (event.participant, event.protocol, MODES[event.mode], event.decoder)
-                self.about.show_text(" · ".join(fact for fact in facts if fact))
-                self.badge.setVisible(event.simulated)
-                self._show_remembered(event.remembered)
-                self.progress.right_to_left = event.grid is not None and event.grid.right_to_left
-                self.progress.show_goal(event.goal)
-                self.progress.show_scores(event.mode != "free")
-                self.evidence.show_grid(event.grid)
+                self._show_info(event)
             case NextGrid():
                 self.evidence.show_board(event.grid)
+                self.questions.show_question(event.question)
+                if self._info and self._info.steps == 2:
+                    self.progress.show_step(step_of(event.grid.cells))
             case Status():
                 self._show_status(event)
             case Evidence():
                 self.evidence.show_evidence(event)
+                self.questions.show_stimuli(event.flashes)
+            case Selection() if self._info and self._info.mode == "ask":
+                self.questions.show_answer(event)
             case Selection():
-                self.progress.show_selection(event)
-                self.confidence.add_selection(event)
                 self.evidence.show_selection(event)
+                labels = {symbol: self.evidence.view.label(symbol) for symbol in event.symbols}
+                self.progress.show_selection(event, labels)
+                self.confidence.add_selection(event)
             case WasReset():
                 self._show_remembered("")
                 self.confidence.add_reset(event)
+                self.questions.banner.hide()
                 self.response.show_response(None)
                 if event.automatic:
                     text = f"The decoder was reset automatically after trial {event.trial}. Text and data are kept."
@@ -123,11 +136,39 @@ class Panel(QWidget):
                 self._show_status(Status("finished"))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        """Escape must stop the flashing even when this window has the keyboard."""
+        """Escape must stop the stimuli even when this window has the keyboard."""
         if event is not None and event.key() == Qt.Key.Key_Escape:
             self.stop.click()
         else:
             super().keyPressEvent(event)
+
+    def _show_info(self, info: SessionInfo) -> None:
+        if self._info is None:  # a second one must not undo what the operator has done since
+            self._fit_protocol(info)
+        self._info = info
+        facts = (info.participant, info.protocol, MODES[info.mode], info.decoder)
+        self.about.show_text(" · ".join(fact for fact in facts if fact))
+        self.badge.setVisible(info.simulated)
+        self._show_remembered(info.remembered)
+        self.progress.right_to_left = info.grid is not None and info.grid.right_to_left
+        self.progress.show_goal(info.goal)
+        self.progress.show_scores(info.mode != "free")
+        self.evidence.show_grid(info.grid)
+
+    def _fit_protocol(self, info: SessionInfo) -> None:
+        """Show the parts that this kind of session needs, and no others."""
+        self.evidence.wording = self.confidence.banner.wording = self.questions.banner.wording = wording_for(info)
+        if info.volume is not None:
+            self.volume.show_level(info.volume)
+        if info.steps == 2:
+            self.evidence.use_bars()
+            self.progress.show_step(1)
+        if info.mode == "ask":
+            for card in (self.progress, self.confidence, self.evidence):
+                card.hide()
+            self.questions.offer(info.questions)
+            self.questions.show()
+            self.questions.box.setFocus()
 
     def _show_remembered(self, day: str) -> None:
         self.remembered.setText(f"Remembered from {day}")
@@ -144,6 +185,8 @@ class Panel(QWidget):
         self.start.setEnabled(status.state in ("ready", "paused"))
         self.pause.setEnabled(status.state == "running")
         self.stop.setEnabled(status.state != "finished")
+        self.volume.setEnabled(status.state != "finished")
+        self.questions.show_state(status.state)
 
     def _lay_out(self) -> None:
         heading = QVBoxLayout()
@@ -159,10 +202,12 @@ class Panel(QWidget):
         layout.setSpacing(5)
         layout.addLayout(heading)
         layout.addWidget(self.progress)
+        layout.addWidget(self.questions, 9)
         layout.addWidget(self.confidence, 8)
         layout.addLayout(last_trial, 5)
         layout.addWidget(self.eeg, 5)
         layout.addWidget(self.notices)
+        layout.addWidget(self.volume)
         layout.addLayout(row(self.start, self.pause, self.stop, self.reset))
         # Enough for eight rows of EEG, whatever else appears.
         self.eeg.traces.setMinimumHeight(88)
@@ -187,12 +232,10 @@ def dock(window: QWidget, screen: QScreen) -> None:
     window.move(area.right() + 1 - WIDTH, area.top())
 
 
-def run_panel(
-    receive: Callable[[], Iterable[Output]], send: Callable[[Command], None], *, screen: int = 0, covered: bool = False
-) -> None:
+def run_panel(receive: Callable[[], Iterable[Output]], send: Send, *, screen: int = 0, covered: bool = False) -> None:
     """Show the panel, and block until it is closed or the engine has gone.
 
-    It opens on the participant's ``screen``, or on another if the grid has ``covered`` that one.
+    It opens on the participant's ``screen``, or on another if their window has ``covered`` that one.
     ``receive`` must not block: it gives the events since its last call, or raises EOFError when no more can come.
     A broken connection in either direction also ends the panel. Any other error closes it, and is raised here.
     """

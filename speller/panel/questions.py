@@ -1,0 +1,173 @@
+"""Yes or no: the box to ask in, the open question, and the answers."""
+
+from collections import deque
+from collections.abc import Callable
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QFrame, QGridLayout, QLineEdit
+
+from speller.events import Selection, State
+from speller.limits import MAX_QUESTION
+from speller.panel import theme
+from speller.panel.banner import Banner
+from speller.panel.widgets import Card, Choice, Label, Line, button, row, tooltip
+
+EARLIER = 3  # answers that are listed under the latest question
+CAUTION = "An answer can be wrong. It must not be the basis of a medical or legal decision."
+NO_ANSWER = "No answer"
+UNSURE = "The response was not clear enough. This means neither yes nor no."
+_WHY_NOT: dict[State, str] = {
+    "waiting": "You can ask once there is EEG.",
+    "ready": "Press Start, and then ask.",
+    "running": "Type or pick a question, and press Enter.",
+    "paused": "Press Resume, and then ask.",
+    "finished": "The session has ended.",
+}
+_LONG = 70  # characters, above which a question is set smaller
+
+
+def answer_of(selection: Selection) -> tuple[str, str]:
+    """The answer in words, and its colour. Yes and No look alike, as neither is the good one."""
+    if selection.symbol is None:
+        return NO_ANSWER, theme.AMBER
+    return selection.label or selection.symbol, theme.BLUE
+
+
+class QuestionCard(Card):
+    """Takes one question at a time. It never shows which way the evidence leans: a hint would pass for an answer."""
+
+    def __init__(self, ask: Callable[[str], None], reset: Callable[[], None]) -> None:
+        super().__init__()
+        self._ask = ask
+        self._state: State = "waiting"
+        self._open = ""  # asked, and neither answered nor withdrawn
+        self._latest: Selection | None = None  # while it is shown large
+        self._earlier: deque[Selection] = deque(maxlen=EARLIER)  # newest first
+        self.box, self.list = QLineEdit(), Choice()
+        self.box.setMaxLength(MAX_QUESTION)
+        self.box.setAccessibleName("Question")
+        self.list.setLineEdit(self.box)
+        self.list.setCompleter(None)  # it would finish a new question as an old one
+        self.list.setInsertPolicy(Choice.InsertPolicy.NoInsert)
+        self.list.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.list.setObjectName("field")
+        self.ask = button("Ask", self._send, "primary")
+        self.question = Label(size=15)
+        self.answer = Line(30, bold=True, cut=Qt.TextElideMode.ElideRight)
+        self.remark = Line(11, theme.MUTED, cut=Qt.TextElideMode.ElideRight)
+        self.history = [
+            (Line(11, theme.MUTED, cut=Qt.TextElideMode.ElideRight), Line(11, bold=True)) for _ in range(EARLIER)
+        ]
+        self.banner = Banner(reset)
+        self.caution = Label(CAUTION, 11)
+        self._lay_out()
+        self.box.returnPressed.connect(self.ask.click)
+        self.box.textChanged.connect(self._allow_asking)
+        self._show("No question yet", "", theme.MUTED)
+        self._allow_asking()
+
+    def offer(self, questions: tuple[str, ...]) -> None:
+        """Give the questions to pick from."""
+        self.list.addItems(questions)
+        self.list.setCurrentIndex(-1)
+
+    def show_state(self, state: State) -> None:
+        """A pause withdraws the open question, which goes back into the box. A wait for EEG does not."""
+        self._state = state
+        if self._open and state not in ("running", "waiting"):
+            withdrawn, self._open = self._open, ""
+            self._show(withdrawn, "Withdrawn", theme.MUTED, "It was not answered.")
+            if not self.box.text() and state != "finished":
+                self.box.setText(withdrawn)
+        self._allow_asking()
+
+    def show_question(self, question: str) -> None:
+        """Show a question as open."""
+        if not question or self._state not in ("running", "waiting"):
+            return
+        self._open = question
+        self._file_latest()
+        self._show(question, "Asking…", theme.MUTED)
+        self._allow_asking()
+
+    def show_stimuli(self, count: int) -> None:
+        """Say how far the open question's trial has come."""
+        if self._open:
+            self.remark.show_text(f"{self.banner.wording.count(count)} so far")
+
+    def show_answer(self, selection: Selection) -> None:
+        """Close the open question."""
+        self._file_latest()
+        self._open, self._latest = "", selection
+        remark = UNSURE if selection.symbol is None else f"after {self.banner.wording.count(selection.flashes)}"
+        self._show(selection.question, *answer_of(selection), remark)
+        self.banner.show_warning(selection)
+        self._allow_asking()
+
+    def _typed(self) -> str:
+        whole = self.box.text().encode(errors="ignore").decode()  # the box's limit can cut an emoji in half
+        return " ".join(whole.split())
+
+    def _send(self) -> None:
+        question = self._typed()
+        self.show_question(question)  # at once, or a second press would ask it twice
+        self.list.setCurrentIndex(-1)
+        self.box.clear()
+        self._ask(question)
+
+    def _allow_asking(self) -> None:
+        self.ask.setEnabled(self._state == "running" and not self._open and bool(self._typed()))
+        self.list.setEnabled(self._state != "finished")
+        self.box.setPlaceholderText("You can ask again after the answer." if self._open else _WHY_NOT[self._state])
+
+    def _show(self, question: str, answer: str, colour: str, remark: str = "") -> None:
+        self.question.setText(question)
+        self.question.setFont(theme.font(12 if len(question) > _LONG else 17))
+        self.question.setToolTip(tooltip(question))
+        self.question.set_colour(theme.TEXT if answer else theme.MUTED)
+        self.answer.show_text(answer or "–")
+        self.answer.set_colour(colour)
+        self.remark.show_text(remark)
+
+    def _file_latest(self) -> None:
+        if self._latest is None:
+            return
+        self._earlier.appendleft(self._latest)
+        self._latest = None
+        for selection, (question, answer) in zip(self._earlier, self.history, strict=False):
+            words, colour = answer_of(selection)
+            question.show_text(f"{selection.trial}.  {selection.question}")
+            answer.show_text(words)
+            answer.set_colour(colour)
+
+    def _lay_out(self) -> None:
+        self.ask.setFixedWidth(72)
+        self.question.setWordWrap(True)
+        self.question.setMinimumWidth(1)
+        self.question.setFixedHeight(46)
+        self.caution.setWordWrap(True)
+        for label in (self.question, self.answer, self.remark, self.caution):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        rule = QFrame()
+        rule.setObjectName("rule")
+        rule.setFixedHeight(1)
+        self.body.setContentsMargins(9, 9, 9, 6)
+        self.body.setSpacing(4)
+        history = QGridLayout()
+        history.setVerticalSpacing(2)
+        history.setColumnStretch(0, 4)
+        history.setColumnStretch(1, 1)
+        for place, lines in enumerate(self.history):
+            lines[1].setAlignment(Qt.AlignmentFlag.AlignRight)
+            for column, line in enumerate(lines):
+                history.addWidget(line, place, column)
+        self.body.addLayout(row(self.list, self.ask, stretch=self.list))
+        self.body.addStretch(1)
+        for label in (self.question, self.answer, self.remark):
+            self.body.addWidget(label)
+        self.body.addStretch(2)
+        self.body.addLayout(history)
+        self.body.addWidget(self.banner)
+        self.body.addWidget(rule)
+        self.body.addWidget(self.caution)
+        self.banner.hide()
