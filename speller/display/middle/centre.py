@@ -1,4 +1,4 @@
-"""The centre stage: one of six shapes at a time, inside a ring that says what each stands for."""
+"""The centre stage: one of six shapes at a time, among tiles that say what each stands for."""
 
 from typing import Literal
 
@@ -14,15 +14,15 @@ from speller.paradigm.style import Style
 
 Side = Literal["left", "right"]
 
-# Each cell's tile: its centre, width and height, and the side that has the shape. The first five make an arch from
-# left to right. The last, for the suggestions or Back, is the widest and lies just below the middle.
+# Each cell's tile: its centre, width and height, and the side that has the shape. Five make two columns. What changes
+# most lies nearest to the eyes: the text just above the middle, and the tile of the suggestions or Back just below it.
 _TILES: tuple[tuple[float, float, float, float, Side], ...] = (
-    (-0.345, 0.07, 0.33, 0.125, "right"),
-    (-0.345, -0.07, 0.33, 0.125, "right"),
-    (0.0, -0.222, 0.4, 0.1, "left"),
-    (0.345, -0.07, 0.33, 0.125, "left"),
-    (0.345, 0.07, 0.33, 0.125, "left"),
-    (0.0, 0.235, 0.6, 0.125, "left"),
+    (-0.37, -0.114, 0.37, 0.102, "right"),
+    (-0.37, 0.0, 0.37, 0.102, "right"),
+    (-0.37, 0.114, 0.37, 0.102, "right"),
+    (0.37, -0.0855, 0.37, 0.159, "left"),
+    (0.37, 0.0855, 0.37, 0.159, "left"),
+    (0.0, 0.255, 0.8, 0.14, "left"),
 )
 _ICON = 0.076
 _TYPE = 0.04
@@ -33,7 +33,7 @@ class CentreView(View):
     """Shapes and colours belong to places in the grid, so they are the same in every trial."""
 
     flash_size = 0.33, 0.33
-    text_bottom = -0.29
+    text_bottom = -0.185
 
     def flash(self, grid: Grid, cell: int) -> Picture:
         return Picture(self.middle, draw_shape, (self.style, cell, grid.labels[cell], self.middle.width))
@@ -48,7 +48,7 @@ class CentreView(View):
         return tiles
 
     def hint(self, hint: str) -> Picture:
-        return self.sentence(hint, self.rect(0, 0.375, 0.7, 0.12), 0.8, self.style.hint, low=False)
+        return self.sentence(hint, self.rect(0, 0.4, 0.8, 0.12), 0.8, self.style.hint, low=False)
 
 
 def _draw_tile(style: Style, number: int, label: str, size: Size, side: Side, icon: int, pixels: int) -> Image.Image:

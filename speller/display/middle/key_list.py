@@ -11,11 +11,12 @@ from speller.display.paint import mix, panel
 from speller.paradigm.grid import Kind
 from speller.paradigm.style import Style
 
+COLUMNS = 3  # of suggestions and phrases
+
 # In sizes of the type
 _CHARACTER_WIDTH, _CHARACTER_HEIGHT = 1.3, 1.35
 _CHIP_HEIGHT, _PADDING, _GAP = 1.5, 0.5, 0.25
 _COMMAND_TYPE = 0.8
-_COLUMNS = 3  # of suggestions and phrases
 _SHRINK = 0.92
 
 
@@ -79,7 +80,7 @@ def _chip_size(style: Style, key: ListedKey, width: int, pixels: int) -> Size:
     if key.is_character:
         return round(_CHARACTER_WIDTH * pixels), round(_CHARACTER_HEIGHT * pixels)
     if key.kind in ("suggestion", "phrase"):
-        return (width - (_COLUMNS - 1) * round(_GAP * pixels)) // _COLUMNS, height
+        return (width - (COLUMNS - 1) * round(_GAP * pixels)) // COLUMNS, height
     padding = 2 * _PADDING * pixels
     lettering = fit(style.font, key.label, box(width - padding, height), _type(key, pixels))
     return round(max(lettering.widths) + padding), height

@@ -1,5 +1,6 @@
 """A label broken into lines, and set as large as its room allows."""
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import combinations, groupby, pairwise
 from typing import NamedTuple
@@ -23,6 +24,8 @@ _MOST_LINES = 5
 _FEW_PIECES = 6  # up to so many, every way to break the lines is tried
 _RUN = 3  # single characters in a row that need no dots; fewer may be words, such as "I" and "A"
 _LONGEST_PART = 22  # characters of one key in a group's label
+_LONG_WORD = 16  # characters
+_WORTH_A_HYPHEN = 1.3  # times the size
 
 Room = Callable[[float, float], float]  # the width that is free between two heights, in pixels below the middle
 
@@ -40,9 +43,10 @@ class Lettering(NamedTuple):
         """How far each line lies below the middle."""
         return [PITCH * self.pixels * (row - (len(self.lines) - 1) / 2) for row in range(len(self.lines))]
 
-    def fits(self, room: Room) -> bool:
-        half = self.pixels / 2
-        return all(width <= room(y - half, y + half) for y, width in zip(self.middles, self.widths, strict=True))
+    def fill(self, room: Room) -> float:
+        """The largest share of its room that a line takes. Above 1, it does not fit."""
+        rooms = (room(middle - self.pixels / 2, middle + self.pixels / 2) for middle in self.middles)
+        return max(width / free if free > 0 else math.inf for width, free in zip(self.widths, rooms, strict=True))
 
     def mask(self, size: Size, weight: float = 0.0) -> Image.Image:
         """The ink, in the middle of ``size``. ``weight`` thickens each side of a stroke, in sizes of the type."""
@@ -61,19 +65,32 @@ def box(width: float, height: float) -> Room:
 
 
 def fit(font: str, label: str, room: Room, pixels: int) -> Lettering:
-    """The label at ``pixels`` or less, on as few and as even lines as will fit."""
+    """The label at ``pixels`` or less, on as few lines as will fit, broken where that leaves the most room.
+
+    A long word is cut in two with a hyphen if that makes it much larger.
+    """
+    whole = _fit_pieces(font, label, room, pixels)
+    if len(label) < _LONG_WORD or not label.isalpha():
+        return whole
+    half = len(label) // 2
+    halves = _fit_pieces(font, f"{label[:half]}- {label[half:]}", room, pixels)
+    return halves if halves.pixels > _WORTH_A_HYPHEN * whole.pixels else whole
+
+
+def _fit_pieces(font: str, label: str, room: Room, pixels: int) -> Lettering:
     font = font_for(font, label)
     pieces, between = _pieces(font, label)
     ways = [[between.join(line) for line in way] for way in _breaks(pieces)]
     face = face_for(font, "".join(pieces), _MEASURE)
     lengths = {line: face.getlength(line) / _MEASURE for line in {line for way in ways for line in way}}
-    ways.sort(key=lambda way: (len(way), max(lengths[line] for line in way)))
     while True:
-        for way in ways:
-            lettering = Lettering(font, pixels, tuple(way), tuple(pixels * lengths[line] for line in way))
-            if lettering.fits(room) or (pixels <= SMALLEST and way is ways[-1]):
-                return lettering._replace(lines=tuple(visual(line, label) for line in way))
+        tried = [Lettering(font, pixels, tuple(way), tuple(pixels * lengths[line] for line in way)) for way in ways]
+        fitting = [lettering for lettering in tried if lettering.fill(room) <= 1]
+        if fitting or pixels <= SMALLEST:
+            break
         pixels = int(_SHRINK * pixels)
+    best = min(fitting or tried[-1:], key=lambda lettering: (len(lettering.lines), lettering.fill(room)))
+    return best._replace(lines=tuple(visual(line, label) for line in best.lines))
 
 
 def _pieces(font: str, label: str) -> tuple[list[str], str]:

@@ -14,15 +14,16 @@ from speller.paradigm.playback import Scene
 from speller.paradigm.style import Style
 
 # Lengths are in units: the window's height, or less if the window is narrow. Heights count down from the middle.
-_WIDEST = 1.08  # all that is shown
+_WIDEST = 1.14  # all that is shown
 _TOP = -0.48
 _FIXATION = 0.036
 _CHOSEN = 0.17  # its height
-_TEXT_WIDTH, _QUESTION_WIDTH = 0.66, 0.84  # both leave the photodiode's corner free
+_TEXT_WIDTH, _QUESTION_WIDTH = 0.8, 0.84  # both leave the photodiode's corner free
 _MESSAGE_WIDTH, _MESSAGE_HEIGHT = 0.9, 0.5
 _GAP = 0.02
 _ONE_LINE, _TWO_LINES = 1.8, 3.3  # the text's height, in sizes of its type
-_LARGEST_TEXT = 0.055  # two lines of it fit above the centre stage's legend
+_COLUMN, _GOAL_MARGINS = 1.1, 2.7  # in sizes of the type
+_LARGEST_TEXT = 0.055  # two lines of it fit above a message
 
 
 class Picture(NamedTuple):
@@ -107,7 +108,10 @@ class View(ABC):
         if has_answers(scene.grid) and not scene.goal:
             return []
         height = (_TWO_LINES if scene.goal else _ONE_LINE) * self._type / self._unit
-        rect = self.rect(0, bottom - height / 2, _TEXT_WIDTH, height)
+        width = _TEXT_WIDTH
+        if scene.goal:  # it starts at one side, so a short one needs a short card to be near the middle
+            width = min(width, (_COLUMN * len(scene.goal) + _GOAL_MARGINS) * self._type / self._unit)
+        rect = self.rect(0, bottom - height / 2, width, height)
         look = rect.size, self._type, scene.changed, scene.fresh, scene.asleep
         if scene.goal:
             return [Picture(rect, draw_text, (self.style, scene.text, scene.goal, *look))]
