@@ -33,8 +33,10 @@ def decode(text: str) -> Payload:
         for name, values in (("symbols", payload.get("symbols")), ("fillers", fillers)):
             if not isinstance(values, list) or not all(map(_is_text, values)):
                 raise BadMarker(f'its "{name}" is not a list of strings')
-        if not _is_text(payload.get("stimulus", "")):
-            raise BadMarker('its "stimulus" is not a string')
+        if type(stimulus := payload.get("stimulus", "")) is int:
+            payload["stimulus"] = str(stimulus)
+        elif not _is_text(stimulus):  # another program's own field
+            del payload["stimulus"]
         if payload["event"] == "trial_start" and not 2 <= len({*payload["symbols"]} - {*fillers}) <= MAX_SYMBOLS:
             raise BadMarker(f"a trial needs 2 to {MAX_SYMBOLS} symbols")
     return payload

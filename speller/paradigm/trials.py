@@ -180,4 +180,4 @@ def _implied_stimulus(trial: Trial, shown: set[str]) -> str:
     """Among a few symbols, one that flashes alone is a stimulus of its own."""
     if len(shown) > 1 or len(trial.symbols) > MAX_STIMULI:
         return ""
-    return min(shown, default=FILLER)
+    return min(shown, default="") or FILLER
