@@ -8,9 +8,7 @@ from multiprocessing.connection import Connection
 
 from speller.app.links import Heartbeat, Link
 from speller.app.plan import Plan
-from speller.events import Command, Output
-
-PANEL_WIDTH = 480
+from speller.events import Output
 
 
 def engine(parent: Link, plan: Plan, display: Connection | None) -> None:
@@ -21,36 +19,10 @@ def engine(parent: Link, plan: Plan, display: Connection | None) -> None:
 
 
 def display(parent: Link, plan: Plan, engine: Connection) -> None:
-    """Flash, and send the markers."""
-    from speller.conducting.conductor import opening_scene
-    from speller.display.window import present
-    from speller.streams.lsl import pylsl
-    from speller.streams.outlets import MarkerOutlet
+    """Present the stimuli, and send the markers."""
+    from speller.app.presenting import run_display
 
-    link, outlet, protocol = Link(engine), MarkerOutlet(plan.markers, private=plan.private), plan.protocol
-    while not link.connection.poll(0.05):  # the engine speaks once it listens; earlier markers would be lost
-        parent.receive()
-    started = False
-
-    def start() -> None:
-        nonlocal started
-        if not (started and protocol.output.keys):  # a space that the speller typed itself must not end a pause
-            link.send(Command("start"))
-        started = True
-
-    present(
-        protocol.style,
-        protocol.screen,
-        protocol.design,
-        opening_scene(protocol),
-        receive=lambda: parent.receive() + link.receive(),
-        mark=outlet.send,
-        clock=pylsl.local_clock,
-        on_start=start,
-        patch=protocol.timing.patch or bool(protocol.timing.photodiode),
-        stage=protocol.stage,
-        reserve=PANEL_WIDTH if plan.panel else 0,
-    )
+    run_display(plan, parent, Link(engine))
 
 
 def panel(parent: Link, plan: Plan) -> None:

@@ -1,4 +1,4 @@
-"""What the windows and speech need from a Linux system. ``python -m speller.app.system`` installs what is missing."""
+"""What windows, sound and speech need from Linux. ``python -m speller.app.system`` installs what is missing."""
 
 import ctypes
 import glob
@@ -27,8 +27,18 @@ _LIBRARIES = {
     "libxcb-shape0": "libxcb-shape.so.0",
 }
 _FILES = {"libgl1-mesa-dri": "/usr/lib/*/dri/*_dri.so", "fonts-dejavu-core": "/usr/share/fonts/*/*/DejaVuSans.ttf"}
-_SPEECH_TOOLS = {"espeak-ng": "espeak-ng", "alsa-utils": "aplay"}
-_TEST_TOOLS = {"xvfb": "Xvfb", "xauth": "xauth", "xdotool": "xdotool", "x11-xserver-utils": "xrandr"}
+_SOUND_TOOLS = {"espeak-ng": "espeak-ng", "alsa-utils": "aplay", "pulseaudio-utils": "pactl"}
+_SOUND_FILES = {
+    "libportaudio2": "/usr/lib/*/libportaudio.so.2",
+    "libasound2-plugins": "/usr/lib/*/alsa-lib/libasound_module_pcm_pulse.so",
+}
+_TEST_TOOLS = {
+    "xvfb": "Xvfb",
+    "xauth": "xauth",
+    "xdotool": "xdotool",
+    "x11-xserver-utils": "xrandr",
+    "pulseaudio": "pulseaudio",
+}
 
 
 def missing_libraries() -> list[str]:
@@ -91,9 +101,10 @@ def _install(tests: bool) -> int:
     packages += [package for package, tool in _TEST_TOOLS.items() if tests and not shutil.which(tool)]
     packages += [] if importlib.util.find_spec("ensurepip") else ["python3-venv"]
     packages += _missing_compiler() if tests else []
-    speech = [package for package, tool in _SPEECH_TOOLS.items() if not shutil.which(tool)]
-    if packages or tests or os.geteuid() == 0:  # speech alone never holds up a demo
-        packages += speech
+    sound = [package for package, tool in _SOUND_TOOLS.items() if not shutil.which(tool)]
+    sound += [package for package, files in _SOUND_FILES.items() if not glob.glob(files)]
+    if packages or tests or os.geteuid() == 0:  # sound alone never holds up a demo
+        packages += sound
     if not packages:
         return 0
     if os.geteuid() != 0:

@@ -18,6 +18,7 @@ def doctor(
     json: Annotated[bool, Option("--json", help="Print a line of JSON for each check, and nothing else.")] = False,
     local_only: Annotated[bool, Option("--local-only", help="Look at this machine's streams only.")] = False,
     stream: o.StreamName = "",
+    audio_device: o.AudioDevice = None,
     board: b.Name = None,
     board_port: b.Port = "",
     board_address: b.Address = "",
@@ -25,7 +26,7 @@ def doctor(
     board_file: b.File = "",
     list_boards: b.ListAll = False,
 ) -> None:
-    """Check this machine, its screens, and its streams or a board. Each problem comes with its fix."""
+    """Check this machine, its screens, its sound, and its streams or a board. Each problem comes with its fix."""
     from dataclasses import asdict
 
     from rich.console import Console
@@ -36,7 +37,7 @@ def doctor(
         _list_boards(json)
         return
     console, states = Console(highlight=False, soft_wrap=True), []
-    for finding in _findings(local_only, stream, b.chosen_board(context.params)):
+    for finding in _findings(local_only, stream, audio_device or "", b.chosen_board(context.params)):
         states.append(finding.status)
         if json:
             print_json({"event": "check", **asdict(finding)})
@@ -52,11 +53,11 @@ def doctor(
     raise Exit(2 if failed else 0)
 
 
-def _findings(local_only: bool, stream: str, board: BoardSettings | None) -> Iterator[Finding]:
+def _findings(local_only: bool, stream: str, audio_device: str, board: BoardSettings | None) -> Iterator[Finding]:
     from speller.doctor.board_check import examine_board
     from speller.doctor.checks import examine
 
-    for finding in examine(local_only=local_only, stream=stream):
+    for finding in examine(local_only=local_only, stream=stream, audio_device=audio_device):
         if not (board and finding.check in ("streams", "stream")):  # a session with a board needs none
             yield finding
     if board:

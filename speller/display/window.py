@@ -2,16 +2,20 @@
 
 import gc
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from speller.display.awake import staying_awake
+from speller.display.following import Follower
 from speller.display.fonts import check_glyphs, check_style
 from speller.display.geometry import window_rect
 from speller.display.home import ensure_home
-from speller.display.pacing import Pacer, measure_refresh, real_durations
+from speller.display.pacing import Pacer, Refresh, measure_refresh, real_durations
 from speller.display.stages import Stage, stage_named
 from speller.errors import SpellerError
 from speller.paradigm.design import Design
@@ -44,21 +48,10 @@ def present(
     The first marker is "screen": the refresh ``rate`` in Hz (None without ``vsync``), the real ``flash`` and
     ``soa`` in seconds, and the ``size`` in pixels.
     """
-    check_style(style)
-    check_glyphs(style, first.grid.fixed_labels)
-    window = _open(style, screen, reserve)
-    try:
-        surface = _Surface(window, stage_named(stage)(window, style, patch=patch), clock)
-        refresh = measure_refresh(surface.flip, time.sleep)
-        if software_gl():  # on a busy processor, the scheduler's ticks can pass for a refresh
-            refresh = replace(refresh, period=None)
+    with _opened(style, screen, first, clock, reserve=reserve, patch=patch, stage=stage) as (surface, refresh):
         flash, soa = real_durations(design, refresh.period)
         playback = Playback(first, flash=flash, soa=soa)
-        rate = None if refresh.period is None else round(1 / refresh.period, 2)
-        facts = {"rate": rate, "vsync": rate is not None, "flash": flash, "soa": soa, "size": list(surface.size)}
-        surface.draw(first)
-        gc.freeze()  # a full collection of PsychoPy's objects takes several frames
-        mark({"event": "screen", **facts}, surface.flip())
+        mark(_screen_marker(surface, refresh, flash, soa), surface.flip())
 
         def poll() -> None:
             nudge()
@@ -69,12 +62,71 @@ def present(
 
         with staying_awake() as nudge:
             Pacer(surface, refresh, poll=poll, mark=mark, clock=clock, sleep=time.sleep).play(playback)
+
+
+def accompany(
+    style: Style,
+    screen: Screen,
+    design: Design,
+    first: Scene,
+    *,
+    lead: Callable[[Callable[[], bool]], None],
+    follower: Follower,
+    mark: Callable[[Payload, float], None],
+    clock: Callable[[], float],
+    on_start: Callable[[], None],
+    reserve: int = 0,
+    patch: bool = False,
+    stage: str = "grid",
+) -> None:
+    """As ``present``, but ``lead`` sets the pace: it runs on a thread, and gives the ``follower`` its scenes.
+
+    ``lead`` gets a function that tells it when to stop. The window closes when it returns.
+    """
+    stopped = threading.Event()
+    with _opened(style, screen, first, clock, reserve=reserve, patch=patch, stage=stage) as (surface, refresh):
+        mark(_screen_marker(surface, refresh, design.flash, design.soa), surface.flip())
+        with staying_awake() as nudge, ThreadPoolExecutor(1) as thread:
+            leader = thread.submit(lead, stopped.is_set)
+            try:
+                while not leader.done():
+                    nudge()
+                    if surface.poll():
+                        on_start()
+                    follower.advance(surface, refresh)
+            finally:
+                stopped.set()
+            leader.result()
+
+
+@contextmanager
+def _opened(
+    style: Style, screen: Screen, first: Scene, clock: Callable[[], float], *, reserve: int, patch: bool, stage: str
+) -> Iterator[tuple["_Surface", Refresh]]:
+    """The window, with ``first`` drawn but not flipped. Escape leaves the block quietly."""
+    check_style(style)
+    check_glyphs(style, first.grid.fixed_labels)
+    window = _open(style, screen, reserve)
+    try:
+        surface = _Surface(window, stage_named(stage)(window, style, patch=patch), clock)
+        refresh = measure_refresh(surface.flip, time.sleep)
+        if software_gl():  # on a busy processor, the scheduler's ticks can pass for a refresh
+            refresh = replace(refresh, period=None)
+        surface.draw(first)
+        gc.freeze()  # a full collection of PsychoPy's objects takes several frames
+        yield surface, refresh
     except _Stopped:
         window.clearBuffer()
         window.flip()
     finally:
         gc.unfreeze()
         window.close()
+
+
+def _screen_marker(surface: "_Surface", refresh: Refresh, flash: float, soa: float) -> Payload:
+    rate = None if refresh.period is None else round(1 / refresh.period, 2)
+    facts = {"rate": rate, "vsync": rate is not None, "flash": flash, "soa": soa, "size": list(surface.size)}
+    return {"event": "screen", **facts}
 
 
 class _Stopped(Exception):

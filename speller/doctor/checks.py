@@ -60,9 +60,10 @@ _QT = Probe("qt", "Qt", "failed", "Unset QT_QPA_PLATFORM and QT_PLUGIN_PATH, or 
 _GL = Probe("screens", "OpenGL", "failed", f"Install the graphics card's driver, and use no remote desktop.{_MESA}")
 _LSL = Probe("lsl", "liblsl", "failed", "Reinstall pylsl, or install liblsl and set PYLSL_LIB to its path.")
 _SPEECH = Probe("speech", "speech", "warning", INSTALL, 20.0)
+_AUDIO = Probe("audio", "audio", "warning", "Connect the audio device again, or restart the sound system.", 30.0)
 
 
-def examine(*, local_only: bool = False, stream: str = "") -> Iterator[Finding]:
+def examine(*, local_only: bool = False, stream: str = "", audio_device: str = "") -> Iterator[Finding]:
     """Make every check, one after another so that none upsets another's timing. ``stream`` looks at that one only."""
     basics = [libraries(), display(), home()]
     yield from basics
@@ -76,6 +77,7 @@ def examine(*, local_only: bool = False, stream: str = "") -> Iterator[Finding]:
             confine(Path(scratch))
         yield from _LSL.run(stream)
         yield from _SPEECH.run(environment=stand_in)
+        yield from _AUDIO.run(audio_device, environment=stand_in)
     yield disk(_RECORDINGS)
 
 

@@ -93,6 +93,13 @@ def speech() -> Iterator[Finding]:
     yield Finding("speech", "ok", f"{len(voices)} voices{device}")
 
 
+def audio(name: str) -> Iterator[Finding]:
+    """Open the audio device as a listener's session does, without a sound."""
+    from speller.doctor.audio_check import examine_audio
+
+    yield examine_audio(name)
+
+
 def cause_of(error: BaseException) -> str:
     """One line on an error, and on the one that set it off: a library's own handler often fails in its turn."""
     first = error
@@ -102,7 +109,9 @@ def cause_of(error: BaseException) -> str:
     return "; then ".join(" ".join(f"{type(each).__name__}: {each}".split()).rstrip(":.") for each in chain)
 
 
-_PROBES: dict[str, Callable[..., Iterator[Finding]]] = {probe.__name__: probe for probe in (qt, screens, lsl, speech)}
+_PROBES: dict[str, Callable[..., Iterator[Finding]]] = {
+    probe.__name__: probe for probe in (qt, screens, lsl, speech, audio)
+}
 
 if __name__ == "__main__":
     answers = os.fdopen(os.dup(1), "w")

@@ -1,4 +1,4 @@
-"""A session's real timing: SOAs, late frames, and the lag from marker to light. Times are in seconds."""
+"""A session's real timing, in seconds: SOAs, late frames, gaps in the sound, and the lag from marker to light."""
 
 import math
 from collections import deque
@@ -15,6 +15,7 @@ from speller.paradigm.markers import Payload
 from speller.paradigm.protocol import Timing
 
 LATE_SHARE, LATE_COUNT = 0.05, 10  # late frames are reported once they pass both
+UNDERRUNS = 3  # gaps in the sound that are worth a warning
 JITTER = 0.01  # the standard deviation of the lag that is worth a warning
 LATE_RESPONSE = 0.1  # worth suggesting --latency
 _AGREEING = 4  # trials in a row whose estimates of latency must lie ...
@@ -42,6 +43,8 @@ class TimingMonitor:
         self._estimate: float | None = None
         self._frames = self._late = 0
         self._screen: dict[str, Any] | None = None
+        self._sound: dict[str, Any] | None = None
+        self._underruns = 0
         self._said: set[str] = set()
 
     def problem_with(self, source: Source) -> str:
@@ -90,7 +93,12 @@ class TimingMonitor:
             case "pause":
                 self._last_flash = None
             case "trial_end":
-                return self._count_frames(_number(marker.get("frames")), _number(marker.get("late_frames")))
+                notices = self._count_frames(_number(marker.get("frames")), _number(marker.get("late_frames")))
+                return notices + self._count_underruns(_number(marker.get("underruns")))
+            case "sound":
+                device = marker.get("device")
+                figures = {key: _number(marker.get(key)) for key in ("rate", "channels", "latency", "soa")}
+                self._sound = {"device": device if isinstance(device, str) else None, **figures}
             case "screen":
                 return self._read_screen(marker)
         return []
@@ -114,6 +122,7 @@ class TimingMonitor:
             "frames": self._frames,
             "late_frames": self._late,
             "screen": self._screen,
+            "sound": self._sound and self._sound | {"underruns": self._underruns},
             "photodiode": diode if self.channel else None,
             "lag": self.lag,
             "latency_estimate": None if self._trial_lags else self._estimate,
@@ -152,6 +161,12 @@ class TimingMonitor:
         return self._once(
             "frames", f"{self._late} of {self._frames} frames came late. Close other programs, and use full screen."
         )
+
+    def _count_underruns(self, underruns: float | None) -> list[Notice]:
+        self._underruns += max(0, int(underruns or 0))
+        if self._underruns < UNDERRUNS:
+            return []
+        return self._once("underruns", f"The sound had {self._underruns} gaps within trials. Close other programs.")
 
     def _measure(self, onsets: list[float], until: float) -> list[Notice]:
         lags = flash_lags(*self._trace.between(onsets[0] - LEAD, until), np.array(onsets))

@@ -9,7 +9,7 @@ from speller.paradigm.settings import Settings
 
 TONES = 6  # that we generate
 SOFTEST, LOUDEST = -60.0, -6.0  # the peak of any sound, in decibels below the device's full scale
-USUAL_SPEED = 175  # words a minute
+SLOWEST, USUAL_SPEED, FASTEST = 80, 175, 400  # words a minute
 MAX_SPOKEN = 2000  # characters of an utterance, counted from its end
 AFTER_SPEECH = 0.1  # seconds of silence that end each utterance
 # Seconds that an utterance takes at that speed: once, for each character, and for each mark that makes a pause.
@@ -26,7 +26,7 @@ class Sound(Settings):
     stimuli: Literal["tones", "words"] = "tones"  # words are the keys' labels, spoken
     files: tuple[str, ...] = ()  # the lab's own sounds in the order of the cells, in place of those
     volume: float = Field(-30.0, ge=SOFTEST, le=LOUDEST)  # at the start
-    speed: int = Field(USUAL_SPEED, ge=80, le=400)  # of speech
+    speed: int = Field(USUAL_SPEED, ge=SLOWEST, le=FASTEST)  # of speech
     groups: bool = True  # name the fixed groups before each first step
     practice: bool = True  # teach the sounds before the first trial
 

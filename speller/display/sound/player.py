@@ -1,0 +1,195 @@
+"""Plays orders as sound: each step becomes a segment of the stream. Times are in seconds."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from dataclasses import replace
+
+from speller.arrays import FloatArray
+from speller.display.sound.mixer import Segment
+from speller.display.sound.outage import Outage
+from speller.display.sound.reports import Began, Failed, Opened
+from speller.display.sound.samples import RATE, count
+from speller.display.sound.speech import Render, SpeechCache
+from speller.display.sound.stimuli import Stimuli
+from speller.display.sound.stream_process import StreamProcess
+from speller.display.sound.timeline import Timeline
+from speller.errors import SpellerError
+from speller.events import Notice
+from speller.paradigm.markers import Payload
+from speller.paradigm.playback import EndTrial, Order, Playback, Practice, Quit, RunTrial, Scene, Step
+from speller.paradigm.protocol import Protocol
+from speller.paradigm.sound import AFTER_SPEECH
+
+AHEAD = 0.1  # a step goes to the stream this long before it must be mixed
+TICK = 0.005
+RETRY = 1.5  # between two tries of a missing device
+LAST_WORDS = 3.0  # for what is still to be said at the end
+LONGEST_REST = 0.25  # longer silences go in pieces, so that the end can cut them short
+
+
+class Player:
+    """``mark`` and ``show`` get each marker and scene a little ahead, with the time on ``clock`` at which it is heard.
+
+    Each time that the device opens, a "sound" marker gives its name, ``rate``, ``channels`` and ``latency``,
+    and the real ``soa``.
+    """
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        first: Scene,
+        render: Render,
+        outage: Outage,
+        *,
+        mark: Callable[[Payload, float], None],
+        clock: Callable[[], float],
+        show: Callable[[Scene, float], None] = lambda scene, time: None,
+    ) -> None:
+        self._sound, self._outage, self._clock = protocol.sound, outage, clock
+        self._soa = count(protocol.design.soa) / RATE
+        self._playback = Playback(first, flash=count(protocol.design.flash) / RATE, soa=self._soa)
+        self._stimuli, self._speech = Stimuli(protocol, render), SpeechCache(render, protocol.sound.speed)
+        self._timeline = Timeline(mark, show)
+        self._stream: StreamProcess | None = None
+        self._latency: float | None = None  # None unless the stream runs
+        self._retry: float | None = None  # when to try the device again; None before its first failure
+        self._volume = protocol.sound.volume
+        self._scene: Scene | None = None  # of the last step
+        self._speaking: tuple[Step, Future[FloatArray]] | None = None  # a step that waits for its speech
+        self._rest = 0  # samples of silence that the last step still needs
+        self._has_quit = self._speech_failed = False
+        self._deadline = math.inf  # once the session has ended
+
+    def play(self, receive: Callable[[], Iterable[Order]], is_stopped: Callable[[], bool] = lambda: False) -> None:
+        """Block until Quit is played. ``receive`` must not block; its EOFError leaves LAST_WORDS to finish in."""
+        try:
+            self._start_stream()
+            while not (is_stopped() or self._is_over()):
+                if self._deadline == math.inf:
+                    self._take_orders(receive)
+                self._follow_stream()
+                self._feed()
+                time.sleep(TICK)
+        finally:
+            self._speech.close()
+            if self._stream:
+                self._stream.close()
+
+    def _is_over(self) -> bool:
+        now = self._clock()
+        if self._deadline < math.inf and (now > self._deadline or self._latency is None):
+            return True
+        return self._has_quit and self._timeline.is_empty and now > self._timeline.end
+
+    def _take_orders(self, receive: Callable[[], Iterable[Order]]) -> None:
+        try:
+            orders = receive()
+        except EOFError:
+            orders, self._deadline = [EndTrial(), Quit()], self._clock() + LAST_WORDS
+        for order in orders:
+            self._playback.obey(order)
+            if isinstance(order, RunTrial):
+                self._outage.hold()
+            for step in _steps_in(order):
+                if step.say:
+                    self._speech.request(step.say.text)
+        if (volume := self._playback.volume) is not None and volume != self._volume:
+            self._volume = volume
+            if self._stream:
+                self._stream.send(self._volume)
+
+    def _start_stream(self) -> None:
+        self._stream = StreamProcess(self._sound.device, self._stimuli.directions.channels, self._volume)
+
+    def _follow_stream(self) -> None:
+        if self._stream is None and self._clock() > (self._retry or 0.0):
+            self._start_stream()
+        while self._stream and (report := self._stream.receive()):
+            match report:
+                case Opened(device, latency):
+                    self._latency = latency
+                    facts = {"device": device, "rate": RATE, "channels": self._stimuli.directions.channels}
+                    marker = {"event": "sound", **facts, "latency": round(latency, 4), "soa": self._soa}
+                    self._timeline.mark(marker, self._clock())
+                    self._outage.opened(device)
+                case Began():
+                    self._latency = report.latency
+                    self._timeline.began(report.time, after_gap=report.after_gap)
+                case Failed(problem):
+                    self._outage.failed(problem, self._clock())
+                    self._stream.close()
+                    self._stream, self._latency, self._retry = None, None, self._clock() + RETRY
+                    self._timeline.pass_unheard(self._clock())
+
+    def _feed(self) -> None:
+        """With no device, steps pass in silence, so that the engine gets its markers back."""
+        if self._latency is None and self._retry is None:
+            return
+        lead = 0.0 if self._latency is None else self._latency + AHEAD
+        while not self._has_quit and self._timeline.end <= self._clock() + lead and self._advance():
+            pass
+
+    def _advance(self) -> bool:
+        """Do the next thing. False if there is none yet."""
+        if self._speaking:
+            return self._speak(*self._speaking)
+        if self._rest and self._scene and self._deadline == math.inf:
+            self._send_rest(Step(self._scene, 0.0), self._rest)
+            return True
+        step, self._rest = self._playback.next_step(), 0
+        if step is None:
+            self._has_quit = True
+            return False
+        if not (step.seconds or step.markers or step.say) and step.scene == self._scene:
+            return False
+        self._begin(step)
+        return True
+
+    def _begin(self, step: Step) -> None:
+        if len(step.scene.lit) == 1:
+            self._send(step, Segment(count(step.seconds), self._stimuli.of(step.scene.grid, step.scene.lit[0])))
+            step = Step(step.scene, 0.0, say=step.say)
+        elif not step.say:
+            self._send_rest(step, count(step.seconds))
+        if step.say and self._latency is not None:
+            self._speaking = step, self._speech.request(step.say.text)
+        elif step.say:
+            self._send(step, Segment(count(step.seconds)))
+
+    def _speak(self, step: Step, speech: Future[FloatArray]) -> bool:
+        if not speech.done():
+            return False
+        self._speaking, length, sound = None, count(step.seconds), None
+        try:
+            sound = self._stimuli.directions.place(speech.result(), step.say.cell if step.say else None)
+            length = max(length, len(sound) + count(AFTER_SPEECH))
+        except SpellerError as error:
+            if not self._speech_failed:
+                self._outage.tell(Notice(f"Something could not be said. {error}"))
+        self._speech_failed = sound is None
+        self._send(step, Segment(length, sound, alone=True))
+        return True
+
+    def _send_rest(self, step: Step, length: int) -> None:
+        piece = min(length, count(LONGEST_REST))
+        self._rest = length - piece
+        self._send(step, Segment(piece))
+
+    def _send(self, step: Step, segment: Segment) -> None:
+        self._scene = step.scene
+        self._timeline.add(replace(step, seconds=segment.length / RATE), self._clock() + (self._latency or 0.0))
+        if self._stream and self._latency is not None:
+            self._stream.send(segment)
+        else:
+            self._timeline.pass_unheard(self._clock())
+
+
+def _steps_in(order: Order) -> tuple[Step, ...]:
+    match order:
+        case Step():
+            return (order,)
+        case Practice(steps) | RunTrial(announcement=steps):
+            return steps
+    return ()
