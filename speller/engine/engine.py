@@ -99,12 +99,12 @@ class Engine:
         observation, eeg = self._unfinished
         if eeg is self.signal.eeg and eeg.end < observation.until and not final:
             return None
-        self._unfinished = None
+        self._unfinished = self.signal.unfinished = None
         return Amendment(self.decoder.amend(observation)) if eeg is self.signal.eeg else None
 
     def reset(self) -> None:
         """Drop what the decoder has learned of the response."""
-        self._unfinished = None
+        self._unfinished = self.signal.unfinished = None
         self.decoder.reset()
 
     def relearn(self, trial: Trial, flashes: int) -> None:
@@ -178,6 +178,7 @@ class Engine:
         self.has_learned = True
         if (until := float(observation.onsets[-1]) + self.decoder.afterwards) > observation.until:
             self._unfinished = replace(observation, until=until), self.signal.eeg
+            self.signal.unfinished = float(observation.onsets[0])
 
     def _next_check(self, trial: Trial) -> int:
         """The number of flashes at the next check; all of them if there is none."""

@@ -22,6 +22,7 @@ class Preprocessor:
         self.channels = ChannelJudge(source.channels, source.kinds)
         self._prefilter, self._trials = prefilter, trials
         self.eeg = self._new_filter()
+        self.unfinished: float | None = None  # the first onset of a decided trial that will be read once more
 
     def reopen(self, source: Source, *, new_clock: bool = False) -> None:
         """Go on with a stream of the same channels. The EEG so far is kept unless the rate or the clock is new."""
@@ -35,6 +36,8 @@ class Preprocessor:
     def push(self, samples: Samples) -> None:
         """Take EEG. Samples that are not later than the newest so far are dropped."""
         starts = [trial.onsets[0] - BEFORE_TRIAL for trial in self._trials.waiting if trial.onsets]
+        if self.unfinished is not None:
+            starts.append(self.unfinished - BEFORE_TRIAL)
         needed = min([self.eeg.end - LATE_MARKERS, *starts])
         self.eeg.forget(max(needed, self.eeg.end - LONGEST_TRIAL))
         self.eeg.append(samples.times, samples.data)
