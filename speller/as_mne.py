@@ -15,6 +15,8 @@ from speller.recording.sessions.runs import Run, only_run
 
 __all__ = ["read_epochs", "read_raw"]
 
+_METADATA = ["onset", "trial", "flashed", "target", "selected", "used", "stimulus", "label", "question"]
+
 
 def read_raw(folder: str | Path) -> mne.io.BaseRaw:
     """The unfiltered EEG in volts. Flashes are annotated flash/target, flash/nontarget or flash/uncued."""
@@ -31,8 +33,9 @@ def read_epochs(
 ) -> mne.Epochs:
     """An epoch for each flash, after a zero-phase ``band`` pass in Hz. ``options`` go to ``mne.Epochs``.
 
-    The metadata are onset, trial, flashed (a tuple), target, selected and used. Epochs that span a boundary are
-    dropped; those with interpolated samples are kept, and so are those with missing values, which are interpolated too.
+    The metadata are onset, trial, flashed (a tuple, empty for a filler), target, selected, used, stimulus, label and
+    question. Epochs that span a boundary are dropped; those with interpolated samples are kept, and so are those with
+    missing values, which are interpolated too.
     """
     run = _run(folder)
     raw, rows = to_raw(run), flash_rows(run)
@@ -42,7 +45,7 @@ def read_epochs(
         raw.filter(band[0], min(band[1], 0.45 * run.recording.rate), method="iir", verbose="error")
     events = np.array([[row["sample"], 0, row["value"]] for row in rows])
     names = {name: code for name, code in CODES.items() if code in events[:, 2]}
-    metadata = pd.DataFrame(rows, columns=["onset", "trial", "flashed", "target", "selected", "used"])
+    metadata = pd.DataFrame(rows, columns=_METADATA)
     options = {"preload": True, "event_repeated": "drop", "verbose": "error"} | options
     return mne.Epochs(raw, events, names, tmin, tmax, metadata=metadata, **options)
 

@@ -1,6 +1,6 @@
 """A session's selections from its log, and any recording's through the engine."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -15,6 +15,7 @@ from speller.errors import SpellerError
 from speller.events import Command, Hindsight, Input, Selection, Summary
 from speller.paradigm.loading import listening, override
 from speller.paradigm.protocol import Protocol
+from speller.recording.fillers import with_fillers
 from speller.recording.joining import join
 from speller.recording.readers import read
 from speller.recording.recording import Recording
@@ -58,15 +59,17 @@ def replay(
     after: RememberedResponse | None = None,
     stream: str = "",
     marker_map: Path | None = None,
+    fillers: Sequence[str] = (),
 ) -> Replay:
     """Decode an EEG file, or read a session folder's log. ``decoder`` overrides keys of the ``[decoder]`` table.
 
     With ``again``, ``after`` or any key that is not None, a session folder is decoded anew. ``events``, ``stream``
-    and ``marker_map`` are those of ``readers.read``.
+    and ``marker_map`` are those of ``readers.read``. ``fillers`` flash, but cannot be selected.
     """
     if not path.is_dir():
-        return replay_recording(read(path, events, stream=stream, marker_map=marker_map), decoder, after)
-    for option, value in (("--events", events), ("--stream", stream), ("--map", marker_map)):
+        recording = read(path, events, stream=stream, marker_map=marker_map)
+        return replay_recording(with_fillers(recording, fillers), decoder, after)
+    for option, value in (("--events", events), ("--stream", stream), ("--map", marker_map), ("--filler", fillers)):
         if value:
             raise SpellerError(f"{path} is a session folder, which holds its own EEG and flashes. Leave out {option}.")
     folder, changes = SessionFolder(path), {key: value for key, value in (decoder or {}).items() if value is not None}
@@ -86,10 +89,11 @@ def replay_joined(
     *,
     stream: str = "",
     marker_map: Path | None = None,
+    fillers: Sequence[str] = (),
 ) -> Replay:
     """Decode several runs as one session, so that each starts from what the earlier ones taught."""
     runs = [read(path, stream=stream, marker_map=marker_map) for path in paths]
-    return replay_recording(join(runs), decoder, after)
+    return replay_recording(with_fillers(join(runs), fillers), decoder, after)
 
 
 def replay_recording(

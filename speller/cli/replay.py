@@ -15,6 +15,9 @@ def replay(
     recordings: Recordings,
     events: Annotated[Path | None, Option(metavar="FILE", help="The events table, if not beside the EEG.")] = None,
     marker_map: o.MarkerMapFile = None,
+    filler: Annotated[
+        list[str] | None, Option(metavar="NAME", help="It flashes, but cannot be selected. Repeat it for several.")
+    ] = None,
     stream: Annotated[str, Option(metavar="NAME", help="The EEG stream, in an XDF file with several.")] = "",
     join: Annotated[bool, Option("--join", help="Treat them as the runs of one session, in this order.")] = False,
     again: Annotated[bool, Option("--again", help="Decode a session folder anew, and compare with its log.")] = False,
@@ -37,6 +40,7 @@ def replay(
         o.decoder_changes(context.params),
         events=events,
         marker_map=marker_map,
+        fillers=filler or [],
         stream=stream,
         join=join,
         again=again,

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from speller.paradigm.marker_map import MarkerMap, tidy_code
 from speller.paradigm.markers import BadMarker, decode, encode
+from speller.paradigm.trials import FILLER
 
 Stamped = tuple[float, str]  # a marker's time and text
 MOST_CODES = 1000  # different ones that are kept count of
@@ -65,7 +66,8 @@ class CodeTranslator:
         return [(time, encode({"event": "trial_end"}))]
 
     def _flash(self, time: float, code: str, symbols: tuple[str, ...]) -> list[Stamped]:
-        markers = [(time, encode({"event": "flash", "symbols": symbols, "code": code}))]
+        named = {} if symbols else {"stimulus": f"{FILLER}-{code}"}  # each may evoke a response of its own
+        markers = [(time, encode({"event": "flash", "symbols": symbols, "code": code, **named}))]
         if self._last_flash is None:
             if not self._may_begin:
                 return []

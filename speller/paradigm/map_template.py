@@ -17,7 +17,7 @@ _HEAD = """\
 # Move every other code to one of these lists.
 start = []    # starts a trial
 end = []      # ends one. With neither, a second without a flash does
-fillers = []  # a flash that lights no symbol
+fillers = []  # a flash or sound that stands for no symbol
 ignore = []
 # pause = 1.0 # seconds without a flash that end a trial
 

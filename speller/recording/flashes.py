@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from speller.arrays import BoolArray, FloatArray
 from speller.errors import SpellerError
 from speller.limits import MAX_SYMBOLS
+from speller.paradigm.trials import Trial
 from speller.recording.recording import RecordedTrial
 
 Integers = NDArray[np.integer]
@@ -77,6 +79,12 @@ def trial_of(onsets: FloatArray, symbols: Sequence[str], lit: BoolArray, target:
     """A trial from its flashes' times in seconds and ``lit`` (n_flashes, n_symbols)."""
     flashed = tuple(tuple(symbols[cell] for cell in np.flatnonzero(row)) for row in lit)
     return RecordedTrial(tuple(onsets.tolist()), flashed, target)
+
+
+def recorded(trial: Trial, target: str | None) -> RecordedTrial:
+    """A trial that was read from markers, at their times."""
+    plain = trial_of(np.array(trial.onsets), trial.symbols, np.array(trial.rows), target)
+    return replace(plain, symbols=trial.symbols, stimuli=tuple(trial.stimuli) if any(trial.stimuli) else ())
 
 
 def whole(path: Path, trials: Sequence[RecordedTrial], duration: float, expected: int = 0) -> RecordedTrials:

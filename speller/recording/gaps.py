@@ -1,7 +1,6 @@
 """Files that store their samples end to end although time passed between some: a pause, or lost packets."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +101,7 @@ class Timeline:
     def _moved(self, trial: RecordedTrial, onsets: FloatArray, flashes: list[int]) -> RecordedTrial:
         stretch = self._stretch(onsets)
         onsets = onsets - self._starts[stretch] + self._placed[stretch] / self._rate
-        return replace(trial, onsets=tuple(onsets.tolist()), flashed=tuple(trial.flashed[flash] for flash in flashes))
+        return trial.only(flashes, onsets)
 
     def _stretch(self, elapsed: FloatArray) -> Integers:
         return np.searchsorted(self._starts[1:], elapsed + 0.5 / self._rate, side="right")

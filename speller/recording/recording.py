@@ -1,7 +1,7 @@
 """A recording in memory, whatever file it came from, and the inputs that replay it."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,24 @@ class RecordedTrial:
     """The flashes for one selection."""
 
     onsets: tuple[float, ...]  # seconds from the first sample, increasing
-    flashed: tuple[tuple[str, ...], ...]
+    flashed: tuple[tuple[str, ...], ...]  # a filler has no symbols
     target: str | None = None
     extras: Mapping[str, str] = field(default_factory=dict, hash=False)  # its first table row's other columns
     symbols: tuple[str, ...] = ()  # all that could be selected; by default, all that flash in the recording
     prior: KeyPrior | None = None  # the language's
     reset: bool = False  # the operator reset the decoder before it
     choices: Mapping[str, bool] = field(default_factory=dict)  # channels that the operator had put in or left out
+    stimuli: tuple[str, ...] = ()  # what each flash showed or played, or ""; empty if none has a name
+
+    def flashes(self) -> list[tuple[tuple[str, ...], str]]:
+        """Each flash's symbols and stimulus."""
+        return list(zip(self.flashed, self.stimuli or [""] * len(self.flashed), strict=True))
+
+    def only(self, flashes: Sequence[int], onsets: FloatArray) -> "RecordedTrial":
+        """The trial with only the flashes of these numbers, which come at ``onsets``."""
+        flashed = tuple(self.flashed[flash] for flash in flashes)
+        stimuli = tuple(self.stimuli[flash] for flash in flashes) if self.stimuli else ()
+        return replace(self, onsets=tuple(onsets.tolist()), flashed=flashed, stimuli=stimuli)
 
 
 @dataclass(frozen=True)
@@ -69,7 +80,7 @@ class Recording:
 
     @property
     def symbols(self) -> list[str]:
-        """All that ever flash."""
+        """All that ever flash, without fillers."""
         return sorted({symbol for trial in self.trials for group in trial.flashed for symbol in group})
 
     @property
@@ -114,8 +125,9 @@ class Recording:
             if trial.target is not None:
                 yield Marker(onsets[0], encode({"event": "cue", "symbol": trial.target}))
             yield Marker(onsets[0], encode({"event": "trial_start", "symbols": trial.symbols or symbols}))
-            for onset, group in zip(onsets, trial.flashed, strict=True):
-                yield Marker(onset, encode({"event": "flash", "symbols": group}))
+            for onset, (group, stimulus) in zip(onsets, trial.flashes(), strict=True):
+                named = {"stimulus": stimulus} if stimulus else {}
+                yield Marker(onset, encode({"event": "flash", "symbols": group, **named}))
             yield Marker(onsets[-1], encode({"event": "trial_end"}))
             stop = int(np.searchsorted(times, onsets[-1] + 2))
             if stop > sent:

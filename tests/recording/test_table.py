@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mne.io._read_raw import _get_readers
 
 from speller.errors import SpellerError
 from speller.recording.formats.containers import open_signals
@@ -111,7 +112,7 @@ class Trap:
 
 
 def test_no_extension_loads_a_pickle(tmp_path):
-    for extension in [*mne.io._read_raw._get_readers(), ".pkl", ".npy", ".npz"]:
+    for extension in [*_get_readers(), ".pkl", ".npy", ".npz"]:
         path = tmp_path / f"a{extension}"
         path.write_bytes(pickle.dumps(Trap(tmp_path / "loaded")))
         with pytest.raises(SpellerError):

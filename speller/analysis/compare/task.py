@@ -60,6 +60,8 @@ def run(task: Task) -> tuple[Task, Comparison]:
 def _decode(task: Task) -> Comparison:
     result, source = Comparison(), _open(task.paths)
     common = {} if task.flashes is None else {"flashes": task.flashes}
+    if isinstance(source, Recording):
+        result.remarks |= {warning.rstrip("."): [task.name] for warning in source.warnings}
     for name in task.decoders:
         if name in ENGINE:
             done = _replay(source, ENGINE[name] | common)

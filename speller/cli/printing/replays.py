@@ -17,6 +17,7 @@ from speller.decoding.joint.memory import RememberedResponse
 from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.recording.search import search
+from speller.recording.sessions.task import ANSWER_WARNING
 
 
 def progress_bar() -> Progress:
@@ -44,6 +45,7 @@ def replay_all(
     *,
     events: Path | None,
     marker_map: Path | None,
+    fillers: list[str],
     stream: str,
     join: bool,
     again: bool,
@@ -58,6 +60,7 @@ def replay_all(
         raise SpellerError("\n".join(problems))
     sessions = [paths] if join else [[path] for path in paths]
     results, after = [], recall(earlier, decoder.get("name"))
+    reading: dict[str, Any] = {"stream": stream, "marker_map": marker_map, "fillers": fillers}
     with progress_bar() as progress:
         for problem in problems:
             progress.console.print(plain(problem), soft_wrap=True)
@@ -65,13 +68,10 @@ def replay_all(
         for runs in sessions:
             progress.update(task, description=runs[0].name)
             try:
-                result = (
-                    replay_joined(runs, decoder, after, stream=stream, marker_map=marker_map)
-                    if runs[1:]
-                    else replay(
-                        runs[0], decoder, events=events, again=again, after=after, stream=stream, marker_map=marker_map
-                    )
-                )
+                if runs[1:]:
+                    result = replay_joined(runs, decoder, after, **reading)
+                else:
+                    result = replay(runs[0], decoder, events=events, again=again, after=after, **reading)
             except SpellerError as error:
                 progress.console.print(plain(str(error)), soft_wrap=True)
             else:
@@ -86,6 +86,11 @@ def replay_all(
     if results and not json:
         console = Console(highlight=False)
         console.print(_table(results))
+        for result in results:
+            if result.summary.get("answers"):
+                console.print(_answers(result))
+        if any(result.summary.get("answers") for result in results):
+            console.print(plain(ANSWER_WARNING, "yellow"), soft_wrap=True)
         for result in results:
             if result.without_response:
                 console.print(plain(_no_response(result), "yellow"), soft_wrap=True)
@@ -130,6 +135,17 @@ def _table(results: list[Replay]) -> Table:
         right, revised = (score(summary[key], summary["scored"]) for key in ("correct", "correct_revised"))
         name = result.name + (" (simulated)" if summary["simulated"] else "")
         table.add_row(plain(name), right, revised, f"{summary['mean_flashes']:.1f}", _symbols(result))
+    return table
+
+
+def _answers(result: Replay) -> Table:
+    table = Table(box=box.SIMPLE)
+    table.add_column("Trial", justify="right")
+    table.add_column(plain(f"Question in {result.name}"), overflow="fold")
+    table.add_column("Answer", overflow="fold")
+    for selection in result.selections:
+        answer = "no answer" if selection.symbol is None else selection.label or selection.symbol
+        table.add_row(str(selection.trial), plain(selection.question), plain(answer))
     return table
 
 

@@ -17,9 +17,9 @@ from speller.files import PRIVATE_FILE, PRIVATE_FOLDER, write_atomically
 from speller.recording.bids.reader import sidecar
 
 _DESCRIPTION, _PARTICIPANTS = "dataset_description.json", "participants.tsv"
-_README = """EEG from a visual P300 speller that needs no calibration, written by `speller export`.
+_README = """EEG from a P300 speller that needs no calibration, written by `speller export`.
 
-Each row of an events.tsv is a flash or a gap in the EEG; events.json describes the columns. The EEG is unfiltered.
+Each row of an events.tsv is a stimulus or a gap in the EEG; events.json describes the columns. The EEG is unfiltered.
 Files with acq-simulated in their names come from a simulated participant, not from a person.
 `speller replay` on this folder decodes each session again, with the settings under "Speller" in its eeg.json.
 """

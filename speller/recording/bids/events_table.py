@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 from urllib.parse import quote, unquote
@@ -18,19 +18,23 @@ EventRow = dict[str, Any]
 
 _FIRST = " Only in the first row of a trial."
 _TEXTS = {
-    "onset": "When the flash began, from the first sample. It includes the latency.",
-    "duration": "How long the protocol asked the flash to last; n/a if another program showed it.",
+    "onset": "When the flash or sound began, from the first sample. It includes the latency.",
+    "duration": "How long the protocol asked the flash to last; n/a for a sound, or if another program showed it.",
     "trial_type": "The kind of event.",
     "value": "The code of a flash: 1 nontarget, 2 target, 3 uncued.",
     "sample": "The sample nearest to the onset, counted from 0.",
     "trial": "The selection that the flash belongs to, counted from 1.",
     "flashed": "The lit symbols, between spaces; _ is the space key. Symbols and channel names in this table are "
     'percent-encoded where they hold white space, control characters or any of % " = + - @ / , ;',
+    "stimulus": "Where they come one at a time, what was shown or played. A filler has one, and n/a in flashed.",
     "target": "The cued symbol.",
     "used": "1 if the decision used this flash; 0 if it was shown after the trial had been decided.",
     "selected": "The symbol that the session selected at first; n/a if it declined." + _FIRST,
+    "label": "What the selected key or group showed, if not its symbol; percent-encoded between its spaces." + _FIRST,
+    "question": "The question that the trial answers, encoded like the label." + _FIRST,
     "symbols": "All that could be selected, between spaces." + _FIRST,
     "prior": "The language's probability for each of the symbols, in their order; n/a if uniform." + _FIRST,
+    "stakes": "What selecting each of the symbols by mistake costs, in their order; n/a if all cost 1." + _FIRST,
     "expected": "1 if a sentence was under way, so that the participant was unlikely to be resting." + _FIRST,
     "reset": "1 if the operator had reset the decoder since the last selection." + _FIRST,
     "included": "Channels that the operator had put in, whatever their signal." + _FIRST,
@@ -38,9 +42,9 @@ _TEXTS = {
     "latency": "What was added to the markers' times: the setting, or the photodiode's measurement." + _FIRST,
 }
 _LEVELS = {
-    "flash/nontarget": "A flash without the cued symbol.",
-    "flash/target": "A flash that lit the cued symbol.",
-    "flash/uncued": "A flash in a trial with no cue.",
+    "flash/nontarget": "A flash or sound without the cued symbol, which may be a filler.",
+    "flash/target": "A flash or sound that stood for the cued symbol.",
+    "flash/uncued": "A flash or sound in a trial with no cue.",
     BOUNDARY: "The EEG is not continuous here: the stream was lost, or the session was resumed.",
     FILLED: "Lost samples, replaced by a straight line.",
 }
@@ -59,13 +63,14 @@ def flash_rows(run: Run) -> list[EventRow]:
     """A row for each flash, with its trial's outcome. Text is not encoded, and None stands for n/a."""
     rows = []
     for number, (trial, outcome) in enumerate(zip(run.recording.trials, run.outcomes, strict=True), 1):
-        for index, (onset, group) in enumerate(zip(trial.onsets, trial.flashed, strict=True)):
+        for index, (onset, (group, stimulus)) in enumerate(zip(trial.onsets, trial.flashes(), strict=True)):
             kind = "uncued" if trial.target is None else "target" if trial.target in group else "nontarget"
             row = _row(onset, run.flash, f"flash/{kind}", run.recording.rate)
             rows.append(
                 row
                 | {"trial": number, "flashed": group, "target": trial.target, "used": index < outcome.flashes}
-                | {"selected": outcome.symbol}
+                | {"stimulus": stimulus or None, "selected": outcome.symbol}
+                | {"label": outcome.label or None, "question": outcome.question or None}
             )
     return rows
 
@@ -85,14 +90,15 @@ def write_table(run: Run) -> str:
         offer = trial.prior or KeyPrior()
         first |= {
             "symbols": trial.symbols,
-            "prior": " ".join(repr(offer.prior[symbol]) for symbol in trial.symbols) if offer.prior else None,
+            "prior": _write_numbers(offer.prior, trial.symbols),
+            "stakes": _write_numbers(offer.stakes, trial.symbols),
             "expected": offer.expected,
             "reset": trial.reset,
             "included": [name for name, use in trial.choices.items() if use],
             "excluded": [name for name, use in trial.choices.items() if not use],
             "latency": outcome.eeg.lag,
         }
-        rows += [first, *(row | {"selected": None} for row in rest)]
+        rows += [first, *(row | {"selected": None, "label": None, "question": None} for row in rest)]
     rows.sort(key=lambda row: row["onset"])
     lines = [list(_TEXTS), *([_cell(column, row.get(column)) for column in _TEXTS] for row in rows)]
     return "".join("\t".join(line) + "\n" for line in lines)
@@ -113,18 +119,28 @@ def read_table(text: str, rate: float) -> dict[str, Any]:
 def _trial(rows: Sequence[EventRow]) -> RecordedTrial:
     first = rows[0]
     symbols, target = _decode(first["symbols"]), _decode(first["target"])
-    prior = {} if first["prior"] == NONE else dict(zip(symbols, map(float, first["prior"].split()), strict=True))
-    expected = first["expected"] == "1"
+    prior, stakes = _read_numbers(first["prior"], symbols), _read_numbers(first.get("stakes", NONE), symbols)
+    offer = KeyPrior(prior, expected=first["expected"] == "1", stakes=stakes)
+    stimuli = tuple(" ".join(_decode(row.get("stimulus", NONE))) for row in rows)  # earlier exports lack it
     return RecordedTrial(
         tuple(float(row["onset"]) for row in rows),
         tuple(_decode(row["flashed"]) for row in rows),
         target[0] if target else None,
         extras={column: text for column, text in first.items() if column and column not in _TEXTS},
         symbols=symbols,
-        prior=KeyPrior(prior, expected=expected) if prior or expected else None,
+        prior=None if offer == KeyPrior() else offer,
         reset=first["reset"] == "1",
         choices=dict.fromkeys(_decode(first["included"]), True) | dict.fromkeys(_decode(first["excluded"]), False),
+        stimuli=stimuli if any(stimuli) else (),
     )
+
+
+def _write_numbers(values: Mapping[str, float], symbols: Sequence[str]) -> str | None:
+    return " ".join(repr(values[symbol]) for symbol in symbols) if values else None
+
+
+def _read_numbers(cell: str, symbols: Sequence[str]) -> dict[str, float]:
+    return {} if cell == NONE else dict(zip(symbols, map(float, cell.split()), strict=True))
 
 
 def _row(onset: float, duration: float | None, kind: str, rate: float) -> EventRow:
@@ -135,8 +151,10 @@ def _row(onset: float, duration: float | None, kind: str, rate: float) -> EventR
 def _cell(column: str, value: Any) -> str:
     if value is None:
         return NONE
-    if column in ("target", "selected"):
+    if column in ("target", "selected", "stimulus"):
         return encode([value])
+    if column in ("label", "question"):
+        return encode(value.split())
     if isinstance(value, tuple | list):
         return encode(value)
     return str(int(value) if isinstance(value, bool) else round(value, 9) if isinstance(value, float) else value)

@@ -16,13 +16,8 @@ from speller.paradigm.protocol import FORMAT_VERSION
 from speller.recording.bids import bids_dataset, events_table, mne_raw
 from speller.recording.bids.reader import KEY
 from speller.recording.sessions.runs import Run, read_runs
+from speller.recording.sessions.task import ANSWER_WARNING, describe_task
 from speller.storage.folder import SessionFolder
-
-_MODES = {
-    "copy": "Copy spelling: the participant attended to a cued symbol while groups of symbols flashed.",
-    "free": "Free spelling: the participant attended to symbols of their own choice while groups of symbols flashed.",
-    "listen": "The participant attended to a symbol while another program flashed groups of symbols.",
-}
 
 
 @dataclass(frozen=True)
@@ -43,11 +38,13 @@ def export(folder: Path, root: Path, *, subject: str | None = None) -> list[Expo
         fingerprint = _fingerprint(source)
         session = bids_dataset.next_session(root, subject, fingerprint)
         runs, exported = read_runs(folder), []
-        task = ("SIMULATED, not from a person. " if about["simulated"] else "") + _MODES[protocol.mode]
+        task = ("SIMULATED, not from a person. " if about["simulated"] else "") + describe_task(protocol)
+        task += f" {ANSWER_WARNING}" if protocol.mode == "ask" else ""
         ours = {"FormatVersion": FORMAT_VERSION, "Fingerprint": fingerprint, "Simulated": about["simulated"]}
         ours |= {"Mode": protocol.mode, "Versions": about["versions"]}
         if protocol.mode != "listen":
             ours["Design"] = protocol.design.model_dump(mode="json")
+            ours |= {"Present": protocol.present, "Steps": protocol.layout.steps}
         with bids_dataset.adding(root, subject, session) as draft:
             for number, run in enumerate(runs, 1):
                 place = BIDSPath(subject, session, "speller", root=draft, datatype="eeg", suffix="eeg")
@@ -82,7 +79,7 @@ def _write(run: Run, place: BIDSPath, task: str, ours: dict[str, Any]) -> None:
             mark_channels(place, ch_names=names, status="bad", descriptions=[r.replace('"', "'") for r in reasons])
     events = place.copy().update(suffix="events", extension=".tsv").fpath
     events.write_text(events_table.write_table(run), encoding="utf-8", newline="\n")
-    shown = {} if run.flash is None else {"StimulusPresentation": _presentation(ours)}
+    shown = {} if ours["Mode"] == "listen" else {"StimulusPresentation": _presentation(ours)}
     _dump(events.with_suffix(".json"), events_table.describe() | shown)
     fields = json.loads(place.fpath.with_suffix(".json").read_text(encoding="utf-8-sig"))
     fields |= {"TaskDescription": task, "Manufacturer": "n/a", "EEGPlacementScheme": "n/a", "HardwareFilters": "n/a"}

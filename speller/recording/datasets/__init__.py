@@ -4,11 +4,18 @@ from collections.abc import Hashable, Iterable
 from pathlib import Path
 
 from speller.errors import SpellerError
-from speller.recording.datasets import hubner, lee, riccio
+from speller.recording.datasets import hubner, lee, riccio, schreuder
+from speller.recording.formats.bbci import is_bbci
 from speller.recording.recording import Recording
 
 # The share of symbols right (0 to 1) that the paper gives for its default variant.
-PUBLISHED = {"Hübner 2017": 0.9996, "Hübner 2018": 0.9984, "Lee 2019": 0.9947, "Riccio 2013": 0.7786}
+PUBLISHED = {
+    "Hübner 2017": 0.9996,
+    "Hübner 2018": 0.9984,
+    "Lee 2019": 0.9947,
+    "Riccio 2013": 0.7786,
+    schreuder.NAME: 0.8252,
+}
 
 
 def dataset_of(path: Path) -> str | None:
@@ -17,11 +24,13 @@ def dataset_of(path: Path) -> str | None:
         return hubner.study(path) if hubner.in_paper(path) else None
     if lee.recognise(path):
         return "Lee 2019"
-    return "Riccio 2013" if riccio.recognise(path) else None
+    if schreuder.recognise(path):
+        return schreuder.NAME
+    return "Riccio 2013" if riccio.recognise(path) and not is_bbci(path) else None
 
 
 def read_dataset(path: Path) -> Recording | None:
-    """The recording, in microvolts, in a file of one of the data sets' formats; None for any other file."""
+    """The recording, in microvolts, in a file of one of the visual data sets' formats; None for any other file."""
     if path.name == lee.GROUPS_FILE:
         raise SpellerError(f"{path.name} holds the flash groups of Lee 2019, but no EEG. Name an _EEG_ERP.mat file.")
     if hubner.place(path):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +14,7 @@ from speller.paradigm.codes import CodeTranslator, Stamped, is_ours
 from speller.paradigm.map_template import ask_for_map, count_codes, list_codes
 from speller.paradigm.marker_map import MarkerMap
 from speller.paradigm.trials import Trial, TrialQueue
-from speller.recording.flashes import RecordedTrials, trial_of
+from speller.recording.flashes import RecordedTrials, recorded
 from speller.recording.recording import RecordedTrial
 
 if TYPE_CHECKING:
@@ -91,9 +90,7 @@ def marked_trials(stamped: Iterable[Stamped], selected: float = -np.inf) -> list
         elif effect.started:
             targets[effect.started], cue = cue, None
     return [
-        replace(
-            trial_of(np.array(trial.onsets), trial.symbols, np.array(trial.rows), targets[trial]), symbols=trial.symbols
-        )
+        recorded(trial, targets[trial])
         for trial in reader.waiting
         if trial.onsets and (trial.ended or trial.onsets[0] < selected)
     ]

@@ -59,7 +59,7 @@ def _recording(
         onsets = np.array(trial.onsets) + shift
         if protocol and trials is None:  # a session that has stopped takes no EEG for its last flashes
             onsets = onsets[: max(int(np.searchsorted(onsets, times[-1])), 1)]
-            trial = replace(trial, flashed=trial.flashed[: len(onsets)])
+            trial = trial.only(range(len(onsets)), onsets)
         broken = ((times[gaps] < onsets[-1] + _RESPONSE) & (times[gaps + 1] > onsets[0])).any()
         if times[0] <= onsets[0] and onsets[-1] <= times[-1] and not broken:
             kept.append(replace(trial, onsets=tuple((np.interp(onsets, times, rows) / rate).tolist())))

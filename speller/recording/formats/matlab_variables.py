@@ -1,6 +1,10 @@
 """The variables of a MATLAB file, through SciPy."""
 
 import math
+import re
+import struct
+import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +14,27 @@ from speller.errors import SpellerError
 from speller.recording.formats.signals import check_size
 
 _HEAD = 128  # bytes
+_TAG = 8  # bytes before each variable: its type and its size
+_COMPRESSED = 15  # that type
+_LEADING = 4096  # bytes of a variable, which hold its name and those of its first struct's fields
+_MOST_VARIABLES = 200  # that are looked at
+_NAME = re.compile(rb"(?<=[\x00-\x08])[A-Za-z]\w*(?=[\x00-\x12])")  # between padding or tags, unlike a number's bytes
+
+
+def leading_names(path: Path) -> set[str]:
+    """The words at the start of each variable. SciPy can tell a struct's fields only by loading all its data."""
+    names: set[bytes] = set()
+    with suppress(OSError, struct.error, zlib.error), path.open("rb") as file:
+        head = file.read(_HEAD)
+        order = ">" if head.endswith(b"MI") else "<"
+        for _ in range(_MOST_VARIABLES if head.startswith(b"MATLAB 5") else 0):
+            kind, size = struct.unpack(f"{order}II", file.read(_TAG))
+            end, start = file.tell() + size, file.read(min(size, _LEADING))
+            if kind == _COMPRESSED:
+                start = zlib.decompressobj().decompress(start, _LEADING)
+            names.update(_NAME.findall(start))
+            file.seek(end)
+    return {name.decode() for name in names}
 
 
 def load_variables(path: Path) -> dict[str, Any]:

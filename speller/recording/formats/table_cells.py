@@ -16,6 +16,7 @@ MAX_TABLE = 100_000_000  # bytes
 NEEDED = ("onset", "trial", "flashed")
 COLUMNS = (*NEEDED, "target")
 TYPED = ("onset", "trial_type")  # enough where flashes are marked only as target or non-target
+MISSING = {"", "n/a", "na", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "null", "none", "-", "–", "—"}
 
 _TITLE_LINES = 100  # how far down the header may be
 _SEPARATORS = "\t;,|"

@@ -1,7 +1,6 @@
 """A session folder as continuous EEG with the trials that were decided."""
 
-from dataclasses import dataclass, field
-from itertools import compress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from speller.eeg.filtering import BREAK, LARGEST
 from speller.errors import SpellerError
 from speller.events import KeyPrior, Resumed, Samples, Selection, Source, UsedEEG, WasReset
 from speller.paradigm.trials import Trial
+from speller.recording.flashes import recorded
 from speller.recording.recording import RecordedTrial, Recording
 from speller.recording.sessions.record import LoggedTrial, SessionRecord
 from speller.storage.folder import SessionFolder
@@ -25,6 +25,8 @@ class Outcome:
     symbol: str | None
     flashes: int  # used for the decision
     eeg: UsedEEG  # its lag is in the onsets
+    label: str = ""  # what the selected key or group showed, if not its symbol
+    question: str = ""  # that it answers
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Run:
     recording: Recording
     outcomes: tuple[Outcome, ...]  # for each of its trials
     photodiode: str  # its channel, or ""
-    flash: float | None  # seconds that the protocol asked a flash to last; None if another program showed them
+    flash: float | None  # seconds that the protocol asked a flash to last; None unless the speller showed them
 
 
 def read_session(folder: Path) -> Recording:
@@ -145,7 +147,8 @@ def _run(record: SessionRecord, stretches: list[_Stretch]) -> Run:
         for decided in stretch.trials:
             stamps = np.add(decided.trial.onsets, decided.eeg.lag)
             trials.append(_recorded(decided, np.interp(stamps, times, places) / source.rate))
-            outcomes.append(Outcome(decided.selection.symbol, decided.selection.flashes, decided.eeg))
+            made = decided.selection
+            outcomes.append(Outcome(made.symbol, made.flashes, decided.eeg, made.label, made.question))
     recording = Recording(
         record.folder.path.resolve().name,
         source.channels,
@@ -159,20 +162,21 @@ def _run(record: SessionRecord, stretches: list[_Stretch]) -> Run:
         clock=round(float(seconds * source.rate / periods), 10) if periods else 1.0,
         warnings=tuple(record.losses),
     )
-    flash = None if protocol.mode == "listen" else protocol.design.flash
+    flash = protocol.design.flash if protocol.is_seen else None
     return Run(recording, tuple(outcomes), stretches[0].photodiode, flash)
 
 
 def _recorded(decided: _DecidedTrial, onsets: FloatArray) -> RecordedTrial:
     trial = decided.trial
-    kept = np.diff(onsets, prepend=-1) > 0  # flashes beyond the end of the EEG have no place
-    prior = {} if trial.prior is None else dict(zip(trial.symbols, trial.prior.tolist(), strict=True))
-    return RecordedTrial(
-        tuple(onsets[kept].tolist()),
-        tuple(tuple(compress(trial.symbols, row)) for row in compress(trial.rows, kept)),
-        decided.selection.target,
-        symbols=trial.symbols,
-        prior=KeyPrior(prior, expected=trial.expected) if prior or trial.expected else None,
+    kept = np.flatnonzero(np.diff(onsets, prepend=-1) > 0)  # flashes beyond the end of the EEG have no place
+    prior, stakes = (
+        {} if values is None else dict(zip(trial.symbols, values.tolist(), strict=True))
+        for values in (trial.prior, trial.stakes)
+    )
+    offer = KeyPrior(prior, expected=trial.expected, stakes=stakes)
+    return replace(
+        recorded(trial, decided.selection.target).only(kept.tolist(), onsets[kept]),
+        prior=None if offer == KeyPrior() else offer,
         reset=decided.after_reset,
         choices=decided.eeg.chosen,
     )

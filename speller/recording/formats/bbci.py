@@ -1,0 +1,199 @@
+"""The BBCI layout of MATLAB files, as in the BNCI Horizon data sets with one stimulus at a time.
+
+``data`` holds runs, each with ``X`` (n_samples, n_channels) in microvolts, ``fs``, ``channels`` and, for each stimulus,
+``trial`` (its sample, from 1), ``y`` (its place in ``classes``, from 1) and ``y_stim`` (which one it was).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from speller.arrays import BoolArray, FloatArray
+from speller.eeg.channels.roles import roles
+from speller.errors import SpellerError
+from speller.limits import MAX_RATE, MAX_SYMBOLS, MIN_RATE
+from speller.recording import flashes
+from speller.recording.flashes import Integers, RecordedTrials
+from speller.recording.formats.bbci_trials import Stimuli, cut_trials
+from speller.recording.formats.matlab_variables import leading_names, load_variables
+from speller.recording.formats.signals import check_size
+from speller.recording.formats.target_marks import mark_of
+from speller.recording.joining import join
+from speller.recording.recording import TARGET, Recording
+
+_FIELDS = ("X", "fs", "channels", "trial", "y", "classes", "y_stim")
+_LARGEST = 2**31  # of a sample's number or a code
+
+
+@dataclass(frozen=True)
+class _Run:
+    name: str
+    fields: dict[str, Any]
+
+    def error(self, problem: str) -> SpellerError:
+        return SpellerError(f"{self.name}: {problem}")
+
+    def __getitem__(self, field: str) -> Any:
+        if field not in self.fields:
+            raise self.error(f"it has no field {field}. A run in the BBCI layout needs {', '.join(_FIELDS)}.")
+        return self.fields[field]
+
+
+def is_bbci(path: Path) -> bool:
+    """Whether the names of its fields are of this layout, and not of Riccio's. No EEG is loaded."""
+    names = leading_names(path)
+    return "y_stim" in names and "fs" in names
+
+
+def lacks_a_field(path: Path) -> bool:
+    """Whether it would be of this layout with one field more, so that reading it can say which."""
+    names = leading_names(path)
+    return "classes_stim" not in names and len(set(_FIELDS) - names) == 1
+
+
+def read_bbci(path: Path, trials: RecordedTrials | None = None) -> Recording | None:
+    """All runs as one recording, in microvolts; None for another layout. ``trials`` replace the file's own."""
+    content = load_variables(path)
+    structs = list(_structs(content.get("data"))) or list(_structs([content, *content.values()]))
+    if not structs or any(_has_a_code_for_each_sample(struct) for struct in structs):
+        return None
+    names = [f"Run {number} of {path.name}" for number in range(1, len(structs) + 1)] if structs[1:] else [path.name]
+    runs = [_Run(name, struct) for name, struct in zip(names, structs, strict=True)]
+    if trials is not None:
+        return _with_trials(path, runs, trials)
+    runs = [run for run in runs if np.size(run["trial"])]
+    if not runs:
+        raise SpellerError(f"{path.name} holds no stimuli: its field trial is empty. Name them with --events.")
+    signals = [_eeg(run) for run in runs]
+    check_size(path.name, sum(len(eeg) for _, eeg in signals), len(signals[0][0]))
+    stimuli = [_stimuli(run, len(eeg)) for run, (_, eeg) in zip(runs, signals, strict=True)]
+    found = _trials(path, stimuli)
+    longest = max(len(trial.onsets) for own in found for trial in own)
+    recordings = []
+    for run, (channels, eeg), own in zip(runs, signals, found, strict=True):
+        kept = flashes.whole(path, own, len(eeg) / _rate(run), longest) if own[1:] else own
+        lost = flashes.lost_trial(Path(run.name), own, kept)
+        recordings.append(Recording(run.name, channels, _rate(run), eeg, kept, warnings=lost))
+    joined = join(recordings)
+    return replace(joined, name=path.name, data=joined.data.astype(float, copy=False))
+
+
+def _structs(value: Any) -> Iterator[dict[str, Any]]:
+    """The runs in a struct, an array of structs, or cells of either."""
+    if hasattr(value, "_fieldnames"):  # SciPy leaves these in arrays with several rows and columns
+        value = {name: getattr(value, name) for name in value._fieldnames}
+    if isinstance(value, dict) and ("X" in value or "y_stim" in value):
+        yield value
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
+        for item in value if isinstance(value, list) else value.ravel(order="F"):
+            yield from _structs(item)
+
+
+def _has_a_code_for_each_sample(struct: dict[str, Any]) -> bool:
+    return "classes_stim" in struct and np.size(struct.get("y_stim")) != np.size(struct.get("trial"))
+
+
+def _with_trials(path: Path, runs: list[_Run], trials: RecordedTrials) -> Recording:
+    """Their onsets count through the runs."""
+    channels, blocks = zip(*map(_eeg, runs), strict=True)
+    if len(set(channels)) > 1 or len(set(map(_rate, runs))) > 1:
+        raise SpellerError(f"The runs of {path.name} differ in channels or rate. Save each in a file of its own.")
+    ends = np.cumsum([len(block) for block in blocks]).tolist()
+    check_size(path.name, ends[-1], len(channels[0]))
+    data = np.concatenate(blocks, dtype=float)
+    return Recording(path.name, channels[0], _rate(runs[0]), data, trials, tuple(ends[:-1]))
+
+
+def _trials(path: Path, stimuli: list[Stimuli]) -> list[RecordedTrials]:
+    count = len(np.unique(np.concatenate([run.codes for run in stimuli])))
+    if not 2 <= count <= MAX_SYMBOLS:
+        raise SpellerError(
+            f"y_stim in {path.name} has {count} different codes, and 2 to {MAX_SYMBOLS} can be decoded. "
+            "It must say which stimulus each one was."
+        )
+    found = cut_trials(stimuli)
+    if any(run.hits.any() for run in stimuli) and all(trial.target is None for run in found for trial in run):
+        raise SpellerError(
+            f"In no trial of {path.name} do the targets in y fit one stimulus of y_stim. Check y and classes; "
+            "if a flash lit several symbols, name them with --events."
+        )
+    return found
+
+
+def _rate(run: _Run) -> float:
+    values = _numbers(run, "fs")
+    if len(values) != 1 or not MIN_RATE <= values[0] <= MAX_RATE:
+        raise run.error(f"fs must be one rate, from {MIN_RATE:g} to {MAX_RATE:g} Hz. Correct it.")
+    return float(values[0])
+
+
+def _eeg(run: _Run) -> tuple[tuple[str, ...], FloatArray]:
+    """Without the channels that are named as something else, such as EOG. The type of the numbers is the file's."""
+    names, samples = _texts(run, "channels"), run["X"]
+    if not isinstance(samples, np.ndarray) or samples.dtype.kind not in "fiu" or samples.ndim not in (1, 2):
+        raise run.error("X is not a matrix of samples by channels. Save the continuous EEG in it.")
+    samples = samples[:, None] if samples.ndim == 1 else samples
+    if len(names) not in samples.shape:
+        size = " by ".join(map(str, samples.shape))
+        raise run.error(f"X is {size}, but channels has {len(names)} names. Give one for each column.")
+    samples = samples if samples.shape[1] == len(names) else samples.T
+    is_eeg = [not role and "eog" not in name.lower() for name, role in zip(names, roles(names), strict=True)]
+    kept = tuple(name for name, wanted in zip(names, is_eeg, strict=True) if wanted)
+    return kept, samples if all(is_eeg) else samples[:, is_eeg]
+
+
+def _stimuli(run: _Run, length: int) -> Stimuli:
+    samples, codes, hits = _whole_numbers(run, "trial"), _whole_numbers(run, "y_stim"), _hits(run)
+    if not len(samples) == len(codes) == len(hits):
+        raise run.error(
+            f"trial, y and y_stim have {len(samples)}, {len(hits)} and {len(codes)} values. "
+            "Give each one value for each stimulus."
+        )
+    if samples.min() < 1 or samples.max() > length:
+        raise run.error(f"trial points outside the {length} samples of X. It must count samples, from 1.")
+    order = np.argsort(samples)
+    if not np.diff(samples[order]).all():
+        raise run.error("two stimuli have the same sample in trial. Give each its own.")
+    return Stimuli((samples[order] - 1) / _rate(run), codes[order], hits[order])
+
+
+def _hits(run: _Run) -> BoolArray:
+    """Which stimuli were targets. None was if all labels are 0 or NaN, as where the participant chose freely."""
+    labels, classes = np.nan_to_num(_numbers(run, "y")), _texts(run, "classes")
+    if not labels.any():
+        return np.zeros(len(labels), bool)
+    targets = [place for place, name in enumerate(classes, 1) if mark_of(name.rstrip("sS")) == TARGET]
+    if not targets:
+        raise run.error(f"its classes are {', '.join(classes):.60}. Name them Target and NonTarget.")
+    if not np.isin(labels, np.arange(1, len(classes) + 1)).all():
+        raise run.error(f"y has values other than 1 to {len(classes)}. It must count its classes, from 1.")
+    return np.isin(labels, targets)
+
+
+def _numbers(run: _Run, field: str) -> FloatArray:
+    value = run[field]
+    if (
+        not isinstance(value, int | float | np.ndarray)
+        or np.ndim(value) > 1
+        or np.asarray(value).dtype.kind not in "fiub"
+    ):
+        raise run.error(f"{field} is not a row or column of numbers. Save it as one.")
+    return np.atleast_1d(value).astype(float)
+
+
+def _whole_numbers(run: _Run, field: str) -> Integers:
+    values = _numbers(run, field)
+    if not (np.abs(values) < _LARGEST).all() or not np.allclose(values, np.rint(values), rtol=0, atol=1e-3):
+        raise run.error(f"{field} has values that are not whole numbers. Correct them.")
+    return np.rint(values).astype(np.int64)
+
+
+def _texts(run: _Run, field: str) -> list[str]:
+    value = run[field]
+    items = value if isinstance(value, list) else np.ravel(value).tolist()
+    if not all(isinstance(item, str) for item in items):
+        raise run.error(f"{field} is not a list of names. Save it as a cell of text.")
+    return [item.strip() for item in items]
