@@ -71,7 +71,8 @@ def accuracy_curve(folder: SessionFolder, history: SessionHistory, budget: Budge
 def _decode(
     folder: SessionFolder, history: SessionHistory, trials: list[Trial], limit: int, until: float
 ) -> list[Selection]:
-    decoder = {"flashes": limit, "stop": 1.0, "abstain": False}
+    forced = {} if history.protocol.layout.answers else {"stop": 1.0, "abstain": False}  # an answer is never forced
+    decoder = {"flashes": limit, **forced}
     session = Session(override(history.protocol, {"mode": "listen", "decoder": decoder}), lenient=True)
     selections: list[Selection] = []
     for event in _inputs(folder, trials):

@@ -60,17 +60,20 @@ def accuracy(curve: Curve | None, *, targets: bool) -> Figure | None:
 
 
 def by_symbol(history: SessionHistory) -> Figure | None:
-    """Each trial's confidence under its attended symbol, hardest first."""
+    """Each trial's confidence under its attended symbol, or with two steps its stimulus, hardest first."""
     groups: dict[str, list[TrialRow]] = defaultdict(list)
     for row in history.rows:
-        if symbol := history.attended(row):
+        if history.protocol.layout.steps == 2:
+            if row.stimulus:
+                groups[row.stimulus].append(row)
+        elif symbol := history.attended(row):
             groups[row.label if symbol == row.symbol and not history.summary["scored"] else symbol].append(row)
     if not groups:
         return None
     common = sorted(groups, key=lambda name: -len(groups[name]))[:MOST_SYMBOLS]
     means = {name: float(np.mean([row.confidence for row in groups[name]])) for name in common}
     names = sorted(common, key=means.__getitem__)
-    figure, axes = chart(WIDE, "", "Confidence")
+    figure, axes = chart(WIDE, "Stimulus" if history.protocol.layout.steps == 2 else "", "Confidence")
     axes.bar(range(len(names)), [means[name] for name in names], 0.7, color=BLUE, alpha=0.16, label="Mean")
     _trials(axes, [(place, row) for place, name in enumerate(names) for row in groups[name]])
     labels = [printable(name if len(name) < 10 else name[:8] + "…") for name in names]
@@ -82,7 +85,7 @@ def by_symbol(history: SessionHistory) -> Figure | None:
 def by_sequence(history: SessionHistory) -> Figure | None:
     """Confidence against how closely the attended symbol's flashes followed each other."""
     points = [(100 * row.close, row) for row in history.rows if row.close is not None and history.attended(row)]
-    if not points:
+    if not any(share for share, _ in points):
         return None
     label = f"Flashes of the symbol that came under {CLOSE:g} s after its last (%)"
     figure, axes = chart(WIDE, label, "Confidence", height=2.4)

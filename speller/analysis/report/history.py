@@ -1,6 +1,7 @@
 """What happened in a session, from one pass over its log. Nothing is decoded."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from speller.analysis.logged import LoggedSession
 from speller.analysis.report.signals import Signals
-from speller.events import Command, Notice, Resumed, Samples, Selection, Source, WasReset
+from speller.events import Command, KeyPrior, Notice, Resumed, Samples, Selection, Source, WasReset
 from speller.paradigm.protocol import Protocol
+from speller.paradigm.steps import is_step
 from speller.paradigm.trials import Trial
 from speller.recording.sessions.record import LoggedTrial
 from speller.storage.folder import SessionFolder
@@ -40,6 +42,15 @@ class TrialRow:
     alarm: bool  # degenerate, or no response
     flashes: int
     close: float | None  # the share of the attended symbol's flashes that came within CLOSE of the one before
+    probability: float | None
+    question: str
+    is_step: bool  # it selected a group or Back, and no key
+    names: Mapping[str, str]  # what its groups and Back showed
+    stimulus: str  # the attended symbol's, if it has one
+
+    def name(self, symbol: str | None) -> str:
+        """A symbol as the participant knew it; empty for none."""
+        return self.names.get(symbol or "", symbol or "")
 
     @property
     def wrong(self) -> bool:
@@ -79,14 +90,17 @@ def read_history(folder: SessionFolder) -> SessionHistory:
     """Read a session, holding about a trial of EEG at a time."""
     log = LoggedSession(folder, channels=True)
     history = SessionHistory(folder.path.resolve().name, log.record.protocol, folder.about(), Signals())
+    offer = KeyPrior()
     for event in log.events():
         match event:
             case Samples():
                 history.signals.push(event)
             case Source():
                 history.signals.open(event)
+            case KeyPrior():
+                offer = event
             case LoggedTrial(selection, trial):
-                _add_trial(history, selection, trial)
+                _add_trial(history, selection, trial, offer)
             case Resumed():
                 history.signals.new_clock()
                 _say(history, "info", "The session was resumed.")
@@ -103,11 +117,11 @@ def read_history(folder: SessionFolder) -> SessionHistory:
     return history
 
 
-def _add_trial(history: SessionHistory, selection: Selection, trial: Trial | None) -> None:
-    close = None
+def _add_trial(history: SessionHistory, selection: Selection, trial: Trial | None, offer: KeyPrior) -> None:
+    close, layout = None, history.protocol.layout
+    attended = selection.target if selection.scored else selection.symbol
     if trial:
         onsets = np.array(trial.onsets[: selection.flashes])
-        attended = selection.target if selection.scored else selection.symbol
         lit = trial.flashed(len(onsets))[:, trial.symbols.index(attended)] if attended in trial.symbols else None
         if selection.eeg:
             history.signals.add(onsets, lit, selection.eeg, cued=selection.target is not None)
@@ -117,7 +131,7 @@ def _add_trial(history: SessionHistory, selection: Selection, trial: Trial | Non
     row = TrialRow(
         trial=selection.trial,
         symbol=selection.symbol,
-        label=selection.label or selection.symbol or "",
+        label=(selection.label or selection.symbol) if selection.symbol else "",
         target=selection.target,
         symbols=len(selection.symbols),
         confidence=selection.confidence,
@@ -126,6 +140,11 @@ def _add_trial(history: SessionHistory, selection: Selection, trial: Trial | Non
         alarm=selection.degenerate or selection.no_response,
         flashes=selection.flashes,
         close=close,
+        probability=selection.probability,
+        question=selection.question,
+        is_step=is_step(layout, selection.symbol),
+        names={symbol: label for symbol, label in offer.words.items() if is_step(layout, symbol)},
+        stimulus=next((stimulus for stimulus, symbol in offer.meanings.items() if symbol == attended), ""),
     )
     history.rows.append(row)
     if trial and len(history.first_trials) < KEPT:

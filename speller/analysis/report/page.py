@@ -15,6 +15,7 @@ from speller.analysis.report.drawing import embed, printable, style
 from speller.analysis.report.history import SessionHistory
 from speller.engine.decoders import DECODERS, decoder_named
 from speller.paradigm.direction import isolated, runs_right_to_left
+from speller.recording.sessions.task import ANSWER_WARNING, describe_task
 
 
 def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
@@ -42,6 +43,8 @@ def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
         summary=history.summary,
         protocol=protocol,
         direction="rtl" if runs_right_to_left(written) else "ltr",
+        task=describe_task(protocol),
+        answer_warning=ANSWER_WARNING,
         targets=history.has_targets,
         scores=_scores(history),
         curve=curve,
@@ -69,7 +72,9 @@ def _scores(history: SessionHistory) -> dict[str, Any]:
     return {
         "symbols": symbols,
         "flashes": mean(row.flashes for row in rows),
-        "selected": sum(row.symbol is not None for row in rows),
+        "selected": sum(row.symbol is not None and not row.is_step for row in rows),
+        "steps": sum(row.is_step for row in rows),
+        "right_keys": correct - sum(row.is_step and row.symbol == row.target for row in rows),
         "accuracy": accuracy,
         "interval": metrics.accuracy_interval(correct, scored),
         "bits": metrics.bits_per_selection(symbols, accuracy),
@@ -94,30 +99,49 @@ def _channel(name: str, channel: signals.Channel) -> dict[str, Any]:
     }
 
 
-def _timing(history: SessionHistory) -> Iterator[tuple[str, str]]:
-    def ms(seconds: float) -> str:
-        return f"{1000 * seconds:.1f} ms"
+def _ms(seconds: float) -> str:
+    return f"{1000 * seconds:.1f} ms"
 
-    timing, design = history.summary["timing"], history.protocol.design
-    soa, screen, diode = timing["soa"], timing["screen"], timing["photodiode"]
-    if history.protocol.mode != "listen":
-        yield "Planned", f"flash {ms(design.flash)}, SOA {ms(design.soa)}"
+
+def _timing(history: SessionHistory) -> Iterator[tuple[str, str]]:
+    timing, protocol = history.summary["timing"], history.protocol
+    soa, screen, design = timing["soa"], timing["screen"], protocol.design
+    if protocol.mode != "listen":
+        yield "Planned", (f"flash {_ms(design.flash)}, " if protocol.is_seen else "") + f"SOA {_ms(design.soa)}"
     if screen and screen["rate"] and screen["flash"] and screen["soa"]:
-        yield "In whole frames", f"flash {ms(screen['flash'])}, SOA {ms(screen['soa'])}"
+        yield "In whole frames", f"flash {_ms(screen['flash'])}, SOA {_ms(screen['soa'])}"
     if soa["count"]:
-        yield "Measured SOA", f"{ms(soa['mean'])}, SD {ms(soa['sd'])}"
-        yield "Range", f"{ms(soa['min'])} to {ms(soa['max'])}"
+        yield "Measured SOA", f"{_ms(soa['mean'])}, SD {_ms(soa['sd'])}"
+        yield "Range", f"{_ms(soa['min'])} to {_ms(soa['max'])}"
+    if protocol.is_seen or not protocol.is_heard:
+        yield from _screen_timing(timing)
+    if protocol.is_heard:
+        yield from _sound_timing(timing.get("sound"))
+    yield "Lag applied", _ms(timing["lag"])
+    if timing["latency_estimate"] is not None:
+        yield "Response", f"roughly {round(1000 * timing['latency_estimate']):+} ms from the usual time"
+
+
+def _screen_timing(timing: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    screen, diode = timing["screen"], timing["photodiode"]
     if screen:
         rate = f"{screen['rate']:.1f} Hz" if screen["rate"] else "rate unknown"
         yield "Screen", rate + {True: ", vsync", False: ", no vsync", None: ""}[screen["vsync"]]
     yield "Late frames", f"{timing['late_frames']} of {timing['frames']}" if timing["frames"] else "not measured"
     if diode and diode["flashes"]:
-        yield "Photodiode", f"lag {ms(diode['lag'])}, jitter {ms(diode['jitter'])}, {diode['flashes']} flashes"
+        yield "Photodiode", f"lag {_ms(diode['lag'])}, jitter {_ms(diode['jitter'])}, {diode['flashes']} flashes"
     else:
         yield "Photodiode", "saw no flashes" if diode else "none"
-    yield "Lag applied", ms(timing["lag"])
-    if timing["latency_estimate"] is not None:
-        yield "Response", f"roughly {round(1000 * timing['latency_estimate']):+} ms from the usual time"
+
+
+def _sound_timing(sound: Mapping[str, Any] | None) -> Iterator[tuple[str, str]]:
+    if not sound:
+        yield "Audio device", "none was opened"
+        return
+    yield "Audio device", (sound["device"] or "unnamed") + (f", {sound['rate']:g} Hz" if sound["rate"] else "")
+    if sound["latency"] is not None:
+        yield "Its latency", f"{_ms(sound['latency'])}, which the markers include"
+    yield "Gaps in the sound", str(sound["underruns"])
 
 
 def _settings(history: SessionHistory) -> dict[str, dict[str, str]]:
@@ -132,10 +156,14 @@ def _settings(history: SessionHistory) -> dict[str, dict[str, str]]:
     tables["decoder"]["version"] = history.about.get("decoder", {}).get("version", 1)
     names = ["decoder", "channels", "timing"]
     if protocol.mode != "listen":
-        names += ["design", "layout", "pauses", "style", "screen", "language"]
+        names += ["design", "layout", "pauses"]
+        names += ["style", "screen"] if protocol.is_seen else []
+        names += ["sound"] if protocol.is_heard else []
+        names += [] if protocol.layout.answers else ["language"]
     if protocol.mode == "free":
         names.append("output")
-    general = {key: tables[key] for key in ("name", "mode", "seed", "format_version")}
+    shown = ("stage", "present") if protocol.one_at_a_time else ()
+    general = {key: tables[key] for key in ("name", "mode", *shown, "seed", "format_version")}
     chosen = {"protocol": general} | {name: tables[name] for name in names}
     chosen["versions"] = history.about.get("versions", {})
     return {name: _worded(table) for name, table in chosen.items()}
