@@ -88,6 +88,7 @@ class Panel(QWidget):
         self.notices = NoticeStrip()
         self.volume = VolumeControl(lambda level: send(SetVolume(level)))
         self._info: SessionInfo | None = None
+        self._is_unanswered = False  # the latest question got no answer
         self._lay_out()
         self.badge.hide()
         self.questions.hide()
@@ -113,6 +114,7 @@ class Panel(QWidget):
                 self.questions.show_stimuli(event.flashes)
             case Selection() if self._info and self._info.mode == "ask":
                 self.questions.show_answer(event)
+                self._is_unanswered = event.symbol is None
             case Selection():
                 self.evidence.show_selection(event)
                 labels = {symbol: self.evidence.view.label(symbol) for symbol in event.symbols}
@@ -127,7 +129,8 @@ class Panel(QWidget):
                     text = f"The decoder was reset automatically after trial {event.trial}. Text and data are kept."
                     self.notices.add(Notice(text, "info"))
             case Response():
-                self.response.show_response(event)
+                # The best guess in mere noise looks like a P300, and would pass for a sign of awareness.
+                self.response.show_response(None if self._is_unanswered else event)
             case Signal():
                 self.eeg.show_signal(event)
             case Notice():

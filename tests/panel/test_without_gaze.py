@@ -13,7 +13,7 @@ from speller.limits import MAX_QUESTION
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.sound import LOUDEST, SOFTEST
 from speller.paradigm.steps import trial_grid
-from tests.panel.examples import INFO, click, selection, show, signal
+from tests.panel.examples import INFO, click, response, selection, show, signal
 
 AUDITORY, YESNO = load_protocol("auditory"), load_protocol("yesno")
 GROUPS, KEYS, ANSWERS = trial_grid(AUDITORY), trial_grid(AUDITORY, group=1), trial_grid(YESNO)
@@ -109,6 +109,13 @@ def test_answers_are_plain_and_nothing_hints_at_an_unsure_one(panel):
     assert not any(part in words for part in ("%", "characters"))
     show(panel, WasReset(2, automatic=False))
     assert not card.banner.isVisible()
+
+
+def test_no_response_is_drawn_beside_no_answer(panel):
+    show(panel, ASK, RUNNING, answer(1, "NO"), response())
+    assert panel.response.target.getData()[0] is not None
+    show(panel, answer(2, None), response())
+    assert panel.response.target.getData()[0] is None
 
 
 def test_the_volume_moves_a_step_at_a_time_within_its_limits(panel, sent):
