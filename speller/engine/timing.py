@@ -45,6 +45,7 @@ class TimingMonitor:
         self._screen: dict[str, Any] | None = None
         self._sound: dict[str, Any] | None = None
         self._underruns = 0
+        self._one_at_a_time = False  # then there is no N200 at the back of the head, by which to judge the latency
         self._said: set[str] = set()
 
     def problem_with(self, source: Source) -> str:
@@ -82,6 +83,7 @@ class TimingMonitor:
 
     def read(self, time: float, marker: Payload) -> list[Notice]:
         """Take an accepted marker. Fields that are missing or of the wrong type are ignored."""
+        self._one_at_a_time |= "present" in marker or "stimulus" in marker
         match marker["event"]:
             case "flash":
                 if self._last_flash is not None:
@@ -111,7 +113,7 @@ class TimingMonitor:
         while self._undecided and onsets and self._undecided[0] <= onsets[0]:
             self._undecided.popleft()
         notices = self._measure(onsets, until) if self._column is not None and onsets else []
-        return notices if self._trial_lags else notices + self._judge(response)
+        return notices if self._trial_lags or self._one_at_a_time else notices + self._judge(response)
 
     def summary(self) -> dict[str, Any]:
         """Plain JSON, in seconds; None where nothing was measured."""

@@ -37,6 +37,12 @@ def test_the_suggestion_comes_once_and_includes_the_setting():
     assert keeper.lag == 0.05
 
 
+def test_a_response_that_needs_no_gaze_is_not_taken_for_a_lag():
+    keeper, response = TimingMonitor(Timing()), Response(TIMES, CHANNELS, erp(0.2), 0 * erp(0))
+    keeper.read(0, {"event": "trial_start", "present": "heard"})
+    assert not any(keeper.trial_done([], 0, response) for _ in range(9))
+
+
 @pytest.mark.parametrize("decoder", ["umm", "joint"])
 def test_real_eeg_that_lags_is_noticed(recordings, decoder):
     recording = first_trials(read_with_table(recordings / "akimpech/p04_eeg.fif"), 6)

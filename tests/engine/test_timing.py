@@ -124,6 +124,16 @@ def test_soas_are_within_trials_and_late_frames_warn_once():
     assert [notice.text[:16] for notice in notices] == ["12 of 120 frames"]
 
 
+def test_the_sound_is_summed_up_and_its_gaps_warn_once():
+    keeper = TimingMonitor(Timing())
+    facts = {"device": "USB", "rate": 48000, "channels": 2, "latency": 0.06, "soa": 0.2}
+    assert keeper.summary()["sound"] is None
+    keeper.read(0, {"event": "sound", **facts})
+    notices = [keeper.read(1, {"event": "trial_end", "underruns": gaps}) for gaps in (2, "many", 2, 2)]
+    assert [len(each) for each in notices] == [0, 0, 1, 0]
+    assert keeper.summary()["sound"] == facts | {"underruns": 6}
+
+
 def test_the_screen_is_reported_once_and_only_if_it_matters():
     keeper, screen = TimingMonitor(Timing(), Design()), {"event": "screen", "vsync": True}
     assert keeper.read(0, screen | {"rate": 120, "flash": 0.075, "soa": 0.125}) == []

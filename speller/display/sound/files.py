@@ -1,5 +1,6 @@
 """Reads the lab's own sounds."""
 
+import io
 import os
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def _read(name: str) -> tuple[FloatArray, int]:
     try:
         if Path(name).stat().st_size > MOST_BYTES:
             raise _refusal(name, f"is larger than {MOST_BYTES // 10**6} MB", "Shorten it")
-        with open(name, "rb") as stream, soundfile.SoundFile(stream.fileno(), closefd=False) as file:
+        with soundfile.SoundFile(io.BytesIO(Path(name).read_bytes())) as file:  # by its content, whatever its name
             if file.samplerate not in RATES:
                 raise _refusal(name, f"has a rate of {file.samplerate} Hz", "Export it at 48000 Hz")
             if not SHORTEST <= (seconds := file.frames / file.samplerate) <= LONGEST:
