@@ -93,7 +93,7 @@ def _structs(value: Any) -> Iterator[dict[str, Any]]:
 
 
 def _has_a_code_for_each_sample(struct: dict[str, Any]) -> bool:
-    return "classes_stim" in struct and np.size(struct.get("y_stim")) != np.size(struct.get("trial"))
+    return "classes_stim" in struct and np.size(struct.get("y_stim", ())) != np.size(struct.get("trial", ()))
 
 
 def _with_trials(path: Path, runs: list[_Run], trials: RecordedTrials) -> Recording:
