@@ -94,7 +94,8 @@ def display() -> Finding:
     if has_screen():
         return Finding("display", "ok", "There is a desktop.")
     detail = "DISPLAY is not set, or does not answer, so Qt, OpenGL and the screens are not checked."
-    return Finding("display", "failed", detail, "Run this on a desktop. Replay and listen --no-panel need none.")
+    fix = "Run this on a desktop. Replay needs none, nor do listen and auditory with --no-panel."
+    return Finding("display", "failed", detail, fix)
 
 
 def home() -> Finding:
