@@ -26,7 +26,7 @@ def draw_chosen(style: Style, label: str, size: Size, colour: str) -> Image.Imag
     """What was selected: dark and outlined, so that it is not taken for a flash."""
     back, short = style.background, min(size)
     image = panel(size, back, mix(back, colour, 0.1), round(0.3 * short), edge=colour, line=max(2, short // 60))
-    pixels = round(short * (0.62 if len(label) == 1 else 0.34))
+    pixels = round(short * (0.62 if len(label) == 1 else 0.44))
     image.paste(colour, mask=fit(style.font, label, box(0.84 * size[0], 0.78 * size[1]), pixels).mask(size, 0.012))
     return image
 

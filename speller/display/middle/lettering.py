@@ -17,7 +17,8 @@ PITCH = 1.2  # from line to line, in sizes of the type
 SMALLEST = 5  # pixels
 
 _OPEN_BOX = "␣"  # stands for the space key, since an underscore is easily missed
-_OPEN_BOX_RISE = 0.36  # in sizes of the type: alone, it is lifted from the baseline to the middle
+_OPEN_BOX_RISE = 0.3  # in sizes of the type: hanging below the line, it would look like an accent on the next
+_BASELINE = 0.36  # in sizes of the type, below the middle of a line of capitals
 _MEASURE = 100  # pixels: lines are measured once at this size, and scaled
 _SHRINK = 0.95
 _MOST_LINES = 5
@@ -53,9 +54,11 @@ class Lettering(NamedTuple):
         mask, face = Image.new("L", size), face_for(self.font, "".join(self.lines), self.pixels)
         pen, stroke = ImageDraw.Draw(mask), round(weight * self.pixels)
         for line, middle in zip(self.lines, self.middles, strict=True):
-            drop = 0.36 - (_OPEN_BOX_RISE if line == _OPEN_BOX else 0)
-            baseline = size[1] / 2 + middle + drop * self.pixels
-            pen.text((size[0] / 2, baseline), line, 255, face, "ms", stroke_width=stroke)
+            left = (size[0] - face.getlength(line)) / 2
+            for part in filter(None, line.partition(_OPEN_BOX)):
+                drop = _BASELINE - (_OPEN_BOX_RISE if part == _OPEN_BOX else 0)
+                pen.text((left, size[1] / 2 + middle + drop * self.pixels), part, 255, face, "ls", stroke_width=stroke)
+                left += face.getlength(part)
         return mask
 
 
