@@ -27,10 +27,10 @@ class BoardRow(QWidget):
         self.names.setObjectName("field")
         self.names.setAccessibleName("Board")
         self.names.setMaxVisibleItems(16)
-        self.names.setFixedWidth(140)
+        self.names.setFixedWidth(120)
         if popup := self.names.view():
             popup.setMinimumWidth(220)  # for the longest names
-        self.names.addItem("Choose a board…", "")
+        self.names.addItem("Or a board…", "")
         self.port, self.address, self.serial = map(_field, (settings.port, settings.address, settings.serial))
         self.toggle = button("Connect", self._toggle)
         self.toggle.setFixedWidth(100)
@@ -44,7 +44,7 @@ class BoardRow(QWidget):
             self.names.addItem(name, name)
         self.names.setCurrentIndex(max(0, self.names.findData(settings.name)))
         self.names.currentIndexChanged.connect(self._forget_fields)
-        self._lay_out(Label("Or a board", 12, bold=True), self.names, self.port, self.address, self.serial, self.toggle)
+        self._lay_out(self.names, self.port, self.address, self.serial, self.toggle)
         self._show_state()
 
     def settings(self) -> BoardSettings:

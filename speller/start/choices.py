@@ -1,6 +1,7 @@
 """The start window's choices: remembered, checked, and turned into a command's arguments."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from platformdirs import user_config_path
@@ -10,7 +11,9 @@ from speller.app.plan import prepare
 from speller.errors import SpellerError
 from speller.files import PRIVATE_FOLDER, check_writable, write_atomically
 from speller.limits import MAX_SETTINGS_FILE
-from speller.paradigm.loading import load_protocol, override
+from speller.paradigm.loading import load_protocol
+from speller.paradigm.protocol import Protocol
+from speller.start import variants
 from speller.start.model import Choices, Review
 from speller.storage.folder import RECORDINGS, SessionFolder
 from speller.storage.responses import ResponseFile
@@ -51,48 +54,49 @@ def workplace(choices: Choices) -> Path:
 
 def review(choices: Choices) -> Review:
     """Check all that ``speller run`` would check before it opens a window."""
-    description, default, problem, is_free = "", None, "", False
     place = workplace(choices)
-    recordings = place / RECORDINGS
+    saved = ResponseFile(choices.participant.strip(), print).saved() if choices.participant.strip() else None
+    found = Review(recordings=str(place / RECORDINGS), remembered=saved.isoformat() if saved else "")
     try:
-        protocol = load_protocol(choices.protocol)
-        description, is_free = protocol.description, protocol.mode == "free"
-        if protocol.mode == "copy":
-            default = protocol.text
-            if not (text := choices.text.strip() or default):
-                raise SpellerError("Copy spelling needs a text. Type one.")
-            protocol = override(protocol, {"text": text})
+        own = load_protocol(choices.protocol)
+        protocol = variants.varied(own, choices)
+        default = (own.text if own.mode == "copy" else "") if protocol.mode == "copy" else None
+        language, may_copy = variants.language_of(protocol), own.mode == "free"
+        found = replace(found, protocol=protocol, default_text=default, language=language, may_copy=may_copy)
+        if default == "" and not choices.text.strip():
+            raise SpellerError("Copy spelling needs a text. Type one.")
         prepare(protocol)
         _check_folder(place)
     except (SpellerError, OSError, ValueError) as error:
-        problem = str(error)
-    saved = ResponseFile(choices.participant.strip(), print).saved() if choices.participant.strip() else None
-    return Review(description, default, str(recordings), problem, is_free, saved.isoformat() if saved else "")
+        return replace(found, problem=str(error))
+    return found
 
 
 def run_arguments(choices: Choices, stream: str | BoardSettings) -> list[str]:
     """For a new session. Each value is joined to its option, so that none can pass for an option."""
-    reviewed = review(choices)
-    copies = choices.text.strip() and reviewed.default_text is not None
+    own = load_protocol(choices.protocol)
     return [
         "run",
         choices.protocol,
         f"--participant={choices.participant.strip()}",
-        *([f"--text={choices.text}"] if copies else []),
+        *_variant(own, choices),
         *(["--fresh"] if choices.fresh else []),
-        *_set_up(choices, stream, reviewed.is_free),
+        *_set_up(choices, stream, variants.varied(own, choices)),
     ]
 
 
 def resume_arguments(choices: Choices, stream: str | BoardSettings, folder: Path) -> list[str]:
     """For going on with a session, which keeps its own protocol, participant and text."""
-    is_free = SessionFolder(folder).protocol().mode == "free"
-    return ["run", f"--resume={folder.absolute()}", *_set_up(choices, stream, is_free)]
+    return ["run", f"--resume={folder.absolute()}", *_set_up(choices, stream, SessionFolder(folder).protocol())]
 
 
 def demo_arguments(choices: Choices) -> list[str]:
-    """For the demo, in a window beside its panel."""
-    return ["demo", f"--screen={choices.screen}"]
+    """For a demo, in a window beside its panel: of the chosen protocol if that needs no gaze, or else the grid's."""
+    found, screen = review(choices), f"--screen={choices.screen}"
+    if not found.has_own_demo:
+        return ["demo", screen]
+    device = _audio_device(choices) if found.is_heard else []
+    return ["demo", choices.protocol, *_variant(load_protocol(choices.protocol), choices), screen, *device]
 
 
 def _check_folder(place: Path) -> None:
@@ -103,12 +107,22 @@ def _check_folder(place: Path) -> None:
         raise SpellerError(f"Nothing can be saved in {place / RECORDINGS}. Choose another folder.") from error
 
 
-def _set_up(choices: Choices, stream: str | BoardSettings, is_free: bool) -> list[str]:
+def _variant(own: Protocol, choices: Choices) -> list[str]:
+    return [f"--{option}={value}" for option, value in variants.changes(own, choices).items()]
+
+
+def _audio_device(choices: Choices) -> list[str]:
+    name = choices.audio_device.strip()
+    return [f"--audio-device={name}"] if name else []
+
+
+def _set_up(choices: Choices, stream: str | BoardSettings, protocol: Protocol) -> list[str]:
+    screen = [f"--screen={choices.screen}", "--fullscreen" if choices.fullscreen else "--windowed"]
     return [
         *(stream.arguments() if isinstance(stream, BoardSettings) else [f"--stream={stream}"]),
-        f"--screen={choices.screen}",
-        "--fullscreen" if choices.fullscreen else "--windowed",
+        *(screen if protocol.is_seen else []),
+        *(_audio_device(choices) if protocol.is_heard else []),
         *(f"--{'include' if use else 'exclude'}={channel}" for channel, use in choices.channels.items()),
         *(["--local-only"] if choices.local_only else []),
-        *(["--private"] if is_free and not choices.share_text else []),
+        *(["--private"] if protocol.mode in ("free", "ask") and not choices.share_text else []),
     ]

@@ -12,17 +12,13 @@ from speller.panel import theme
 from speller.panel.widgets import Label, Line, button, row, tooltip
 from speller.start.form import SessionForm
 from speller.start.model import Choices, Review
+from speller.start.protocol_form import ProtocolForm
 from speller.start.streams_pane import StreamsPane
 
-WIDTH, HEIGHT = 1120, 660  # pixels
+WIDTH, HEIGHT = 1280, 660  # pixels
+COVERED = "Full screen would cover the panel, where you ask the questions. Untick it, or connect a second screen."
 
 _STYLE_SHEET = f"""
-QLineEdit, QComboBox#field {{
-    background: {theme.RAISED}; border: 1px solid {theme.BORDER}; border-radius: 5px; padding: 5px 7px;
-    font-size: 12px; placeholder-text-color: {theme.MUTED}; selection-background-color: {theme.FAINT};
-}}
-QLineEdit:focus, QComboBox#field:focus {{ border-color: {theme.TEXT}; }}
-QLineEdit:disabled {{ background: {theme.CARD}; color: {theme.FAINT}; }}
 QCheckBox {{ font-size: 12px; spacing: 7px; outline: none; }}
 QCheckBox::indicator {{
     width: 14px; height: 14px; background: {theme.RAISED}; border: 1px solid {theme.FAINT}; border-radius: 4px;
@@ -61,15 +57,17 @@ class StartWindow(QWidget):
         self.setStyleSheet(self.styleSheet() + _STYLE_SHEET)
         self._review = review
         self.streams = StreamsPane(choices.stream, choices.channels, choices.board)
-        self.form = SessionForm(choices, protocols)
+        self.protocol = ProtocolForm(choices, protocols)
+        self.form = SessionForm(choices)
         self.hint, self.outcome = Label(size=12), Label(size=12)
         self.demo = button("Try the demo", self.demo_wanted.emit)
         self.resume = button("Resume…", self._resume)
         self.start = button("Start session", self._start, "primary")
-        self.demo.setToolTip("Watch a simulated participant spell. It needs no amplifier.")
+        self.demo.setToolTip("Watch a simulated participant. It needs no amplifier.")
         self.resume.setToolTip("Go on with an interrupted session, from its folder, with the chosen stream.")
         self._lay_out()
         self.streams.changed.connect(self._check)
+        self.protocol.changed.connect(self._check)
         self.form.changed.connect(self._check)
         self._check()
         self.resize(WIDTH, HEIGHT)
@@ -77,8 +75,17 @@ class StartWindow(QWidget):
 
     def choices(self) -> Choices:
         """All that is chosen now."""
-        pane = self.streams
-        return replace(self.form.choices(), stream=pane.name, channels=dict(pane.channels), board=pane.board.settings())
+        return replace(
+            self.form.choices(),
+            stream=self.streams.name,
+            channels=dict(self.streams.channels),
+            board=self.streams.board.settings(),
+            protocol=self.protocol.names.currentData(),
+            language=self.protocol.chosen_language,
+            present=self.protocol.chosen_present,
+            copies=self.protocol.task.currentData() == "copy",
+            text=self.protocol.text.text(),
+        )
 
     def show_busy(self) -> None:
         """Take no input until the next outcome."""
@@ -98,13 +105,18 @@ class StartWindow(QWidget):
 
     def _check(self) -> None:
         review, has_stream = self._review(self.choices()), self.streams.current is not None
+        self.protocol.folder = self.form.folder
+        self.protocol.show_review(review)
         self.form.show_review(review)
+        self.demo.setText("Try its demo" if review.has_own_demo else "Try the demo")
         self.start.setEnabled(has_stream and not review.problem)
         self.resume.setEnabled(has_stream)
         if review.problem:
             _say(self.hint, review.problem, theme.AMBER, "▲ ")
+        elif review.asks and review.is_seen and self.form.covers_panel:
+            _say(self.hint, COVERED, theme.AMBER, "▲ ")
         elif has_stream:
-            _say(self.hint, "The grid opens first. Nothing flashes until you press Start in its panel.", theme.MUTED)
+            _say(self.hint, _what_follows(review), theme.MUTED)
         else:
             _say(self.hint, "Choose an EEG stream, or connect a board, to start or resume a session.", theme.MUTED)
 
@@ -139,9 +151,15 @@ class StartWindow(QWidget):
         layout.setSpacing(8)
         layout.addLayout(row(Label("Speller", 20, bold=True), motto, stretch=motto, spacing=14))
         layout.addWidget(self.outcome)
-        layout.addLayout(row(self.streams, self.form, stretch=self.streams, spacing=8), 1)
+        layout.addLayout(row(self.streams, self.protocol, self.form, stretch=self.streams, spacing=8), 1)
         layout.addLayout(row(self.hint, self.demo, self.resume, self.start, stretch=self.hint, spacing=7))
         self.outcome.hide()
+
+
+def _what_follows(review: Review) -> str:
+    if not review.is_seen:
+        return "Only the panel opens. Nothing is played until you press Start in it."
+    return "The participant's window opens first. Nothing flashes until you press Start in the panel."
 
 
 def _say(label: Label, text: str, colour: str, mark: str = "") -> None:

@@ -149,7 +149,7 @@ class StreamsPane(QWidget):
     def _lay_out(self) -> None:
         if header := self.list.header():
             header.setStretchLastSection(False)
-            header.setDefaultSectionSize(110)
+            header.setDefaultSectionSize(100)
             header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         streams, blank = Card("EEG stream"), Card("Live EEG")
         streams.setFixedHeight(170)

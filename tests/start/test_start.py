@@ -28,11 +28,6 @@ from tests.start_streams import sending
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs X11")
 
 
-@pytest.fixture(scope="session")
-def app(screen):
-    return QApplication.instance() or QApplication(["speller"])
-
-
 @pytest.fixture(autouse=True)
 def own_preferences(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
@@ -74,13 +69,13 @@ def test_the_window_refuses_what_cannot_run_and_never_guesses_a_stream(app, tmp_
     rows = window.streams.list
     QTest.mouseClick(rows.viewport(), Qt.MouseButton.LeftButton, pos=rows.visualItemRect(rows.topLevelItem(1)).center())
     assert (window.streams.current.uid, window.start.isEnabled(), window.choices().screen) == ("2", True, 0)
-    QTest.keyClicks(window.form.text, "<b>")
+    QTest.keyClicks(window.protocol.text, "<b>")
     assert not window.start.isEnabled()
     assert 'no "<"' in window.hint.text()
-    window.form.choose_protocol("free")
-    assert (window.start.isEnabled(), window.form.text.isEnabled()) == (True, False)
+    window.protocol.choose("free")
+    assert (window.start.isEnabled(), window.protocol.text.isVisible()) == (True, False)
     (tmp_path / "mine.toml").write_text("layout = ")
-    window.form.choose_protocol(str(tmp_path / "mine.toml"))
+    window.protocol.choose(str(tmp_path / "mine.toml"))
     assert "not valid TOML" in window.hint.text()
     window.streams.show_streams([sighting("Other", "3")])
     assert window.streams.current is None
@@ -111,7 +106,7 @@ def test_from_preview_to_session_and_back(app, tmp_path):
             window.resume_wanted.emit("Amp", tmp_path)
             assert "not a session folder" in window.outcome.text()
             QTest.keyClicks(window.form.participant, "P01")
-            QTest.keyClicks(window.form.text, "hi")
+            QTest.keyClicks(window.protocol.text, "hi")
             window.start.click()
             journal = until(lambda: next(tmp_path.glob("recordings/*/*.xdf"), None) or not starter.session)
             assert starter.session, window.outcome.text()
