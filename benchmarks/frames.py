@@ -1,10 +1,11 @@
 """SOA error and late frames of the windowed demo with its panel, beside an empty PsychoPy loop.
 
-    python benchmarks/frames.py [--trials 3]
+    python benchmarks/frames.py [--trials 3] [--protocol demo] [--screen 1366x768]
 
 Both run on an Xvfb of their own, with software GL and no vsync, so both are paced by the clock. The empty loop has
 the same window, pacer and steps, but draws nothing and runs alone. Times are those of the markers, not of light.
-A frame is late if it comes over 8.3 ms after it was due. Takes about 90 s; Linux only.
+A frame is late if it comes over 8.3 ms after it was due. The stage is then timed alone, full screen.
+Takes about 2 minutes; Linux only.
 """
 
 import argparse
@@ -18,19 +19,25 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from speller.display.pacing import Pacer, Refresh, measure_refresh
+from speller.display.stages import stage_named
 from speller.events import Marker
+from speller.paradigm.layout import MAIN
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.markers import Payload
 from speller.paradigm.playback import Playback, Quit, RunTrial, Scene
+from speller.paradigm.steps import trial_grid
 from speller.storage.folder import SessionFolder
 from speller.streams.loopback import confine
 
 Markers = list[tuple[float, Payload]]
+
+GRIDS = 11  # that the stage draws alone
 
 
 @contextmanager
@@ -48,10 +55,11 @@ def virtual_screen(size: str) -> Iterator[None]:
             server.terminate()
 
 
-def demo(out: Path, trials: int) -> Markers:
+def demo(protocol: str, out: Path, trials: int) -> Markers:
     """The markers of the demo, with all the flashes of each trial."""
     options = ["--text", ("SPELLER" * trials)[:trials], "--stop", "1", "--seed", "0", "--yes", "--out", str(out)]
-    subprocess.run([sys.executable, "-m", "speller", "demo", *options], check=True, stdout=subprocess.DEVNULL)
+    options += ["--trials", str(trials), "--no-report"]
+    subprocess.run([sys.executable, "-m", "speller", "demo", protocol, *options], check=True, stdout=subprocess.DEVNULL)
     return [(event.time, json.loads(event.text)) for event in SessionFolder(out).read() if isinstance(event, Marker)]
 
 
@@ -92,6 +100,26 @@ def empty_loop(screen: Payload, counts: list[int]) -> Markers:
     return markers
 
 
+def drawing_times(name: str, size: list[int]) -> dict[str, list[float]]:
+    """Seconds to draw and flip: the first grid, each later one with new text and suggestions, and their flashes."""
+    protocol, surface = load_protocol(name), EmptyWindow(size)
+    stage = stage_named(protocol.stage)(surface.window, protocol.style)
+
+    def timed(scene: Scene) -> float:
+        start = time.perf_counter()
+        stage.draw(scene)
+        return surface.flip() - start
+
+    grids, flashes = [], []
+    for trial in range(GRIDS):
+        words = {key: f"WORD{trial}{place}" for place, key in enumerate(protocol.layout.find("suggestion", MAIN))}
+        scene = Scene(trial_grid(protocol, words=words), "TEXT " * trial)
+        grids.append(timed(scene))
+        flashes += [timed(replace(scene, lit=(cell,))) for cell in scene.grid.flashing]
+    surface.window.close()
+    return {"First grid": grids[:1], "Next grid": grids[1:], "Flash of one cell": flashes}
+
+
 def onsets(markers: Markers) -> list[list[float]]:
     trials: list[list[float]] = []
     for stamp, marker in markers:
@@ -113,20 +141,28 @@ def row(name: str, markers: Markers, soa: float) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--trials", type=int, default=3)
+    parser.add_argument("--protocol", default="demo", help="one that spells: demo, free, centre or rsvp")
     parser.add_argument("--screen", default="1366x768")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="speller-") as scratch, virtual_screen(arguments.screen):
         confine(Path(scratch), session=Path(scratch).name)
         os.environ["HOME"] = scratch
-        full = demo(Path(scratch, "session"), arguments.trials)
+        full = demo(arguments.protocol, Path(scratch, "session"), arguments.trials)
         screen = next(marker for _, marker in full if marker["event"] == "screen")
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:  # it must end before Xvfb does
             empty = pool.submit(empty_loop, screen, [len(trial) for trial in onsets(full)]).result()
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            size = [int(pixels) for pixels in arguments.screen.split("x")]
+            drawing = pool.submit(drawing_times, arguments.protocol, size).result()
     print(f"SOA {1000 * screen['soa']:.0f} ms, window {screen['size']}, load {os.getloadavg()[0]:.1f}. Errors in ms.\n")
     print("| Loop | SOAs | Mean error | SD | Median size | 99th percentile | Largest | Late frames |")
     print("|---" * 8 + "|")
     print(row("Demo with panel", full, screen["soa"]))
     print(row("Empty PsychoPy loop", empty, screen["soa"]))
+    print(f"\nThe stage alone at {arguments.screen}, in ms.\n\n| Draw and flip | Times | Median | Largest |")
+    print("|---" * 4 + "|")
+    for name, seconds in drawing.items():
+        print(f"| {name} | {len(seconds)} | {1000 * np.median(seconds):.1f} | {1000 * max(seconds):.1f} |")
 
 
 if __name__ == "__main__":
