@@ -11,7 +11,7 @@ import pytest
 from PIL import ImageGrab
 from Xlib import X, display, protocol
 
-from speller.app.processes import PANEL_WIDTH
+from speller.app.presenting import PANEL_WIDTH
 from speller.display.geometry import cell_rects, window_rect
 from speller.events import Marker, Summary
 from speller.paradigm.loading import load_protocol
