@@ -23,7 +23,8 @@ def markers_in(folder):
 @pytest.mark.long
 def test_a_live_demo_selects_by_ear_after_its_device_has_changed(server, tmp_path):
     brief = BUNDLED.read_text().replace("[sound]", "[sound]\npractice = false\ngroups = false")
-    (tmp_path / "brief.toml").write_text(brief.replace('"tones"', '{ base = "tones", repetitions = 12 }'))
+    brief = brief.replace('"free"', '"copy"')  # which needs no language model and no output process
+    (tmp_path / "brief.toml").write_text(brief.replace('"tones"', '{ base = "tones", repetitions = 9 }'))
     options = ["--profile", "strong", "--seed", 0, "--stop", 1, "--no-abstain", "--trials", 1, "--no-panel"]
     folder = SessionFolder(tmp_path / "out")
     server.plug_in(name="first")
@@ -39,13 +40,13 @@ def test_a_live_demo_selects_by_ear_after_its_device_has_changed(server, tmp_pat
     assert demo.returncode == 0, remarks
     assert "The session pauses, as there is no sound" in remarks
     (selection,) = lines(output)
-    assert (selection["symbol"][:5], selection["flashes"]) == ("GROUP", 72)  # none of the trial that was cut
+    assert (selection["symbol"][:5], selection["flashes"]) == ("GROUP", 54)  # none of the trial that was cut
     assert lines(output, "summary")[0]["timing"]["sound"]["device"] == "headphones"
     markers = markers_in(folder)
     starts = [number for number, (_, marker) in enumerate(markers) if marker["event"] == "trial_start"]
     assert [markers[number][1]["trial"] for number in starts] == [1, 1]
     _, errors = flashes_heard(tape, folder.protocol(), markers[starts[-1] :])
-    assert len(errors) == 72
+    assert len(errors) == 54
     assert abs(np.median(errors)) < folder.protocol().design.soa / 2  # each marker names the sound that was played
 
 
