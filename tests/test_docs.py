@@ -112,7 +112,13 @@ def test_the_api_page_lists_exactly_what_is_exported(module):
 
 def test_the_formula_for_the_evidence_is_the_decoders(capsys):
     page = run_python("joint-model.md", capsys)
-    start = Start(means=page["M"].T[None], log_odds=np.zeros(1), sums=page["Z"].T @ page["X"], gram=page["F"])
+    start = Start(
+        means=page["M"].T[None],
+        log_odds=np.zeros(1),
+        sums=page["Z"].T @ page["X"],
+        gram=page["F"],
+        overlap=np.zeros((15, 0)),
+    )
     assert start.log_evidence()[0] == pytest.approx(page["log_evidence"])
 
 

@@ -17,7 +17,7 @@ Profile = Literal["strong", "typical", "weak", "absent"]
 # Size of the P300 in microvolts, set with benchmarks/profiles.py to real people's quartiles of typing speed.
 P300_PEAKS: dict[Profile, float] = {"strong": 12.5, "typical": 9.3, "weak": 7.7, "absent": 0.0}
 # A listener's, beside a viewer's. Set with benchmarks/listeners.py, so that the paper's UMM does as well as on AMUSE.
-LISTENING = 0.57
+LISTENING = 0.62
 SILENT_SECONDS = 0.04  # no response starts sooner after its flash
 AMPLITUDE_SPREAD = 0.25  # standard deviation of the logarithm, from flash to flash
 LOWEST_RATE = 32.0

@@ -29,8 +29,11 @@ def test_the_prediction_is_the_gaussian_marginal_likelihood(seed):
     rng = np.random.default_rng(seed)
     designs, eeg, mean = rng.normal(size=(2, 3, 9, 4)), rng.normal(size=(2, 9, 2)), rng.normal(size=(2, 4))
     designs[:, -1] = 0  # attending nothing
-    terms = [Terms(z.T @ x, x.transpose(0, 2, 1) @ x, np.zeros(3)) for x, z in zip(designs, eeg, strict=True)]
-    start = Start(mean[None], np.zeros(1), np.zeros((2, 4)), np.eye(4))
+    terms = [
+        Terms(z.T @ x, x.transpose(0, 2, 1) @ x, np.zeros((3, 4, 0)), np.zeros(3))
+        for x, z in zip(designs, eeg, strict=True)
+    ]
+    start = Start(mean[None], np.zeros(1), np.zeros((2, 4)), np.eye(4), np.zeros((4, 0)))
     texts = Texts(start, terms[:1], Sample(np.array([0]), (np.array([1]),), (np.eye(3)[1],)))
 
     def literal(option):
@@ -59,8 +62,8 @@ def test_a_whitener_from_one_trial_holds_on_the_next(seed):
 
 def test_settled_sums_are_those_of_the_whitened_trial():
     rng = np.random.default_rng(0)
-    whitener, shares = rng.normal(size=(9, 4, 3)), rng.dirichlet(np.ones(6))
-    regression = regress(*trial(rng), whitener, shapes(Tuning()), Tuning())
+    whitener, shares = rng.normal(size=(9, 4, 3)), rng.dirichlet(np.ones(7))
+    regression = regress(*trial(rng), rng.random((48, 2)), whitener, shapes(Tuning()), Tuning())
     direct = np.tensordot(shares, regression.sums(whiten(regression.eeg, whitener)), 1)
     np.testing.assert_allclose(np.einsum("kac,kal->cl", whitener, regression.lag_sums(shares)), direct, atol=1e-3)
 

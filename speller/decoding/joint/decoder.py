@@ -1,26 +1,28 @@
 """The joint decoder's state from trial to trial."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from speller.arrays import BoolArray, FloatArray
+from speller.decoding.joint import challenge, own
 from speller.decoding.joint import prior as literature
 from speller.decoding.joint.background import Background, whiten
-from speller.decoding.joint.memory import CHANGES, TRUST, RememberedResponse, delayed, unwhiten
+from speller.decoding.joint.frame import Frame, Sums, widened
+from speller.decoding.joint.means import PriorMeans
+from speller.decoding.joint.memory import RememberedResponse, unwhiten
 from speller.decoding.joint.regression import Regression, regress
-from speller.decoding.joint.texts import Sample, Start, Terms, Texts
+from speller.decoding.joint.texts import Sample, Texts
 from speller.decoding.joint.tuning import RATE, Tuning, prefilter
 
 USUAL = 60  # samples' worth of belief that a trial is as noisy as the others
-RIVALS, MARGIN = 32, 10.0  # texts in a fresh start, and the log probability by which they must win
 CAUTION = 0.9  # tempers checks, as stopping at the first sure one picks out the model's overconfident moments
-ROUGHNESS = 0.003  # a ridge that keeps a template out of shapes that the prior hardly has
-MEMORY_BLUR = 0.001  # as Tuning.blur, for a remembered scalp map, which is a far better guess
 LOUD_TRIAL = 2.0  # times the power of a quiet trial, beyond which a trial does not set the noise's scale
 YOUNG = 3  # until so many trials are in, a check fits the background again
+SURE, SPOT_CHECKS = 0.99, 0.25  # the challenger is tried after a trial that is less sure, and so often otherwise
+SUSPECT = 3.0  # times louder that a stimulus would be if nothing were attended, from which that is weighed
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +40,27 @@ class JointResult:
 
 
 @dataclass(frozen=True)
-class _WindowTrial:
-    regression: Regression
-    log_prior: FloatArray  # over the symbols, then attending nothing
+class _Flashes:
+    """A trial as it was given."""
+
+    eeg: FloatArray
+    onsets: FloatArray
+    flashed: BoolArray
+    names: Sequence[Hashable]  # of each flash's stimulus
+    is_one_at_a_time: bool
+
+    @classmethod
+    def of(cls, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, stimuli: Sequence[str] | None) -> "_Flashes":
+        flashed = np.asarray(flashed, bool)
+        names = own.implied_names(flashed) if stimuli is None else stimuli
+        is_one_at_a_time = stimuli is not None or own.is_one_at_a_time(flashed)
+        return cls(np.asarray(eeg, float), np.asarray(onsets, float), flashed, names, is_one_at_a_time)
 
 
 @dataclass(frozen=True)
-class _Frame:
-    """The trials so far, as one whitener sees them."""
-
-    whitener: FloatArray  # scaled to leave noise of variance 1
-    start: Start
-    terms: list[Terms]
+class _WindowTrial:
+    regression: Regression
+    log_prior: FloatArray  # over the symbols, then attending nothing
 
 
 class JointUMM:
@@ -59,29 +70,28 @@ class JointUMM:
     (n_samples, n_channels) at ``JointUMM.rate``, in any unit, after ``JointUMM.prefilter``. It should start a few
     seconds before a trial's first flash. ``onsets`` are seconds from its first sample, ``flashed`` is
     (n_flashes, n_symbols), and ``prior`` holds a probability for each symbol.
+
+    If the first trial's stimuli come one at a time, it also learns what each evokes by itself. ``stimuli`` names
+    each flash's, where a stimulus does not always stand for the same symbol. A filler is a flash that lights none.
     """
 
     rate = RATE
     prefilter = staticmethod(prefilter)
 
     def __init__(self, channels: Sequence[str], tuning: Tuning | None = None) -> None:
-        self._tuning = tuning = tuning or Tuning()
-        self._shapes = literature.shapes(tuning)
-        self._templates = literature.templates(channels)
-        self._channels = tuple(channels)
-        self._background = Background(np.zeros((tuning.order + 1, len(channels), len(channels))))
-        self._rng = np.random.default_rng(tuning.seed)
-        self._settled_sums = np.zeros((tuning.order + 1, len(channels), literature.SHAPES))
-        self._settled_gram = np.zeros((literature.SHAPES, literature.SHAPES))
+        self._channels, self._given = tuple(channels), tuning or Tuning()
+        self._background = Background(np.zeros((self._given.order + 1, len(channels), len(channels))))
+        self._rng = np.random.default_rng(self._given.seed)
+        self._assume(one_at_a_time=False)
         self.reset()
 
     def reset(self) -> None:
-        """Drop the learned response, the trials behind it, and any remembered one. The background stays."""
+        """Drop the learned responses, the trials behind them, and any remembered one. The background stays."""
         self._trials: list[_WindowTrial] = []
-        self._sample: Sample | None = None
-        self._frame: _Frame | None = None
+        self._frame: Frame | None = None
         self._texts: Texts | None = None
         self._remembered: RememberedResponse | None = None
+        self._stimuli, self._energy = own.Stimuli(), self._given.energy
         self._forget_settled()
 
     def recall(self, remembered: RememberedResponse) -> None:
@@ -94,79 +104,116 @@ class JointUMM:
         if not (self._frame and self._texts):
             return None
         whitener, background = self._frame.whitener, self._steadied(self._background)
-        weights = self._size(whitener.shape[2]) * self._texts.response()[:, : literature.MAIN_SHAPES]
+        weights = self._frame.sizes[0] * self._texts.response()[:, : literature.MAIN_SHAPES]
         white = self._shapes.main @ weights.T
         covariances = background.products / max(background.count, 1)
         response = unwhiten(white, whitener, background)
         return RememberedResponse(self._channels, response, covariances, float(np.linalg.norm(white)))
 
     def check(
-        self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, prior: FloatArray | None = None
+        self,
+        eeg: FloatArray,
+        onsets: FloatArray,
+        flashed: BoolArray,
+        prior: FloatArray | None = None,
+        stimuli: Sequence[str] | None = None,
     ) -> JointResult:
         """Weigh a trial that may be still under way. Nothing is learned."""
-        if self._frame and self._texts and len(self._trials) >= YOUNG:
-            trial = self._trial(eeg, onsets, flashed, prior, self._frame.whitener)
-            terms = self._terms(trial, whiten(trial.regression.eeg, self._frame.whitener))
-            return _result(self._texts.predict(terms), terms.log_prior, CAUTION)
-        background = self._steadied(self._background.with_eeg(eeg, 1.0))
+        flashes = _Flashes.of(eeg, onsets, flashed, stimuli)
+        known = self._stimuli_with(flashes)
+        if self._frame and self._texts and len(self._trials) >= YOUNG and known == self._stimuli:
+            trial = self._trial(flashes, known, prior, self._frame.whitener)
+            sums = self._sums(trial, whiten(trial.regression.eeg, self._frame.whitener), self._frame.sizes)
+            if self._is_one_at_a_time:
+                return _predicted(self._frame.with_trial(sums, trial.log_prior), self._texts.sample(), CAUTION)
+            (terms,) = self._frame.with_trial(sums, trial.log_prior).only_last().terms
+            return _result(self._texts.predict(terms), trial.log_prior, CAUTION)
+        background = self._steadied(self._background.with_eeg(flashes.eeg, 1.0))
         whitener = background.whitener(self._tuning)
-        frame = self._look([*self._trials, self._trial(eeg, onsets, flashed, prior, whitener)], whitener, background)
-        return _result(self._past(frame).predict(frame.terms[-1]), frame.terms[-1].log_prior, CAUTION)
+        frame = self._look([*self._trials, self._trial(flashes, known, prior, whitener)], whitener, background)
+        sample = self._texts.sample() if self._texts else _no_trials(frame, self._tuning.texts)
+        return _predicted(frame, sample, CAUTION)
 
     def decode(
-        self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, prior: FloatArray | None = None
+        self,
+        eeg: FloatArray,
+        onsets: FloatArray,
+        flashed: BoolArray,
+        prior: FloatArray | None = None,
+        stimuli: Sequence[str] | None = None,
     ) -> tuple[JointResult, JointResult]:
         """Learn from a finished trial. Returns the result, and the result had there been no earlier trials."""
-        self._background = self._background.with_eeg(eeg, self._tuning.forgetting)
+        flashes = _Flashes.of(eeg, onsets, flashed, stimuli)
+        self._stimuli = self._stimuli_with(flashes)
+        self._background = self._background.with_eeg(flashes.eeg, self._tuning.forgetting)
         background = self._steadied(self._background)
         whitener = background.whitener(self._tuning)
-        trial = self._trial(eeg, onsets, flashed, prior, whitener)
-        if self._sample and len(self._trials) == self._tuning.window:
-            self._sample = self._settle(self._sample)
+        trial = self._trial(flashes, self._stimuli, prior, whitener)
+        sample = self._texts.sample() if self._texts else None
+        if sample and len(self._trials) == self._tuning.window:
+            sample = self._settle(sample)
         self._trials.append(trial)
         frame = self._look(self._trials, whitener, background)
-        texts, fresh = self._past(frame), self._unsettled(frame.start)
-        result = _result(texts.predict(frame.terms[-1]), trial.log_prior)
-        instant = _result(Texts.empty(fresh, 32).predict(frame.terms[-1]), trial.log_prior)
-        texts.extend(frame.terms[-1], self._rng)
+        texts, counted = _before_last(frame, sample or _no_trials(frame, self._tuning.texts))
+        result = _result(texts.predict(frame.terms[-1], counted), trial.log_prior)
+        alone = frame.only_last()
+        instant = _predicted(alone, _no_trials(alone, challenge.RIVALS))
+        texts.extend(frame.terms[-1], self._rng, counted)
         for _ in range(self._tuning.sweeps):
             texts.sweep(self._rng)
-        doubtful = min(posterior[:-1].max() for posterior in texts.posteriors[-3:]) < 0.99 or self._rng.random() < 0.25
-        if self._tuning.challenger and doubtful and (better := self._challenge(texts, fresh, frame.terms)):
-            texts, frame = better, replace(frame, start=fresh)
-            self._forget_settled()
-        self._texts, self._frame, self._sample = texts, frame, texts.sample()
-        posterior = texts.posteriors[-1]
+        if self._is_one_at_a_time:
+            frame = frame.with_fitted_loudness(texts.sample())
+            texts = frame.texts(texts.sample())
+        self._texts, self._frame = self._challenged(texts, frame)
+        self._energy = min(max(self._energy * self._texts.spread(), self._tuning.least_energy), self._tuning.energy)
+        posterior = self._texts.posteriors[-1]
         return replace(result, probabilities=posterior[:-1], idle=float(posterior[-1])), instant
 
-    def amend(self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray) -> None:
+    def amend(
+        self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, stimuli: Sequence[str] | None = None
+    ) -> None:
         """Give the trial that was last decoded more EEG, such as the responses to its last flashes."""
-        if not (self._frame and self._sample):
+        if not (self._frame and self._texts):
             return
         frame, log_prior = self._frame, self._trials[-1].log_prior
-        self._trials[-1] = replace(self._trial(eeg, onsets, flashed, None, frame.whitener), log_prior=log_prior)
-        terms = self._terms(self._trials[-1], whiten(self._trials[-1].regression.eeg, frame.whitener))
-        texts = Texts(frame.start, frame.terms, self._sample)
-        texts.replace_last(terms, self._rng)
-        self._texts, self._sample = texts, texts.sample()
-        self._frame = replace(frame, terms=[*frame.terms[:-1], terms])
+        longer = self._trial(_Flashes.of(eeg, onsets, flashed, stimuli), self._stimuli, None, frame.whitener)
+        self._trials[-1] = replace(longer, log_prior=log_prior)
+        sums = self._sums(longer, whiten(longer.regression.eeg, frame.whitener), frame.sizes)
+        self._frame, sample = frame.without_last().with_trial(sums, log_prior), self._texts.sample().without_last()
+        old, texts = frame.texts(sample), self._frame.texts(sample)
+        counted = old.log_total(frame.terms[-1]) + (old.log_weights() - texts.log_weights())
+        texts.extend(self._frame.terms[-1], self._rng, counted)
+        self._texts = texts
 
     def reanalyse(self) -> list[FloatArray]:
         """For each of the last 20 trials, oldest first, the present probability of each symbol."""
-        return [posterior[:-1].copy() for posterior in self._sample.posteriors] if self._sample else []
+        return [posterior[:-1].copy() for posterior in self._texts.posteriors] if self._texts else []
+
+    def _assume(self, *, one_at_a_time: bool) -> None:
+        self._is_one_at_a_time = one_at_a_time
+        self._tuning = self._given.for_one_at_a_time() if one_at_a_time else self._given
+        self._shapes, self._means = literature.shapes(self._tuning), PriorMeans(self._channels, self._tuning)
+
+    def _stimuli_with(self, flashes: _Flashes) -> own.Stimuli:
+        """The stimuli, with those of a new trial. The first trial says how they come."""
+        if not self._trials and flashes.is_one_at_a_time != self._is_one_at_a_time:
+            self._assume(one_at_a_time=flashes.is_one_at_a_time)
+        return self._stimuli.with_names(flashes.names) if self._is_one_at_a_time else self._stimuli
 
     def _steadied(self, background: Background) -> Background:
         return self._remembered.steadied(self._channels, background) if self._remembered else background
 
     def _trial(
-        self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, prior: FloatArray | None, whitener: FloatArray
+        self, flashes: _Flashes, stimuli: own.Stimuli, prior: FloatArray | None, whitener: FloatArray
     ) -> _WindowTrial:
-        eeg, onsets, flashed = np.asarray(eeg, float), np.asarray(onsets, float), np.asarray(flashed, bool)
+        tuning, flashed = self._tuning, flashes.flashed
         symbols = np.ones(flashed.shape[1]) if prior is None else np.maximum(prior, 1e-12)
-        log_prior = np.log(np.append(symbols / symbols.sum() * (1 - self._tuning.idle), self._tuning.idle))
-        return _WindowTrial(regress(eeg, onsets, flashed, whitener, self._shapes, self._tuning), log_prior)
+        log_prior = np.log(np.append(symbols / symbols.sum() * (1 - tuning.idle), tuning.idle))
+        heights = stimuli.heights(flashes.names, flashed, tuning)
+        regression = regress(flashes.eeg, flashes.onsets, flashed, heights, whitener, self._shapes, tuning)
+        return _WindowTrial(regression, log_prior)
 
-    def _look(self, trials: list[_WindowTrial], whitener: FloatArray, background: Background) -> _Frame:
+    def _look(self, trials: list[_WindowTrial], whitener: FloatArray, background: Background) -> Frame:
         """Whiten the window again. The noise is scaled in the band of the response, where it matters."""
         whites = [whiten(trial.regression.eeg, whitener) for trial in trials]
         powers = np.array([t.regression.power(z, self._shapes.main) for t, z in zip(trials, whites, strict=True)])
@@ -175,89 +222,75 @@ class JointUMM:
         usual = loudness <= LOUD_TRIAL * np.quantile(loudness[loudness > 0], 0.25) if loudness.any() else counts >= 0
         power, count = powers[usual].sum(axis=0), counts[usual].sum()
         scale = np.sqrt(np.divide(count, power, out=np.zeros_like(power), where=power > 0))
-        whitener, size = whitener * scale, self._size(len(scale))
-        means, log_odds = self._prior_means(whitener, background)
-        start = Start(
-            means / size,
+        whitener, width = whitener * scale, trials[-1].regression.grams.shape[1]
+        energies = np.where(np.arange(width) < literature.SHAPES, self._energy, self._tuning.energy)
+        sizes = np.sqrt(energies / len(scale))
+        means, log_odds = self._means.whitened(whitener, background, self._remembered)
+        settled = Sums(np.einsum("kac,kal->cl", whitener, self._settled_sums), self._settled_gram)
+        return Frame(
+            whitener,
+            sizes,
+            widened(means, literature.SHAPES) / sizes[0],
             log_odds,
-            self._tuning.temper * size * np.einsum("kac,kal->cl", whitener, self._settled_sums),
-            self._tuning.temper * size**2 * self._settled_gram + np.eye(len(self._settled_gram)),
+            own.grown(self._frame.loudness if self._frame else np.ones(0), width),
+            settled.scaled(sizes, self._tuning.temper),
+            tuple(self._sums(trial, white * scale, sizes) for trial, white in zip(trials, whites, strict=True)),
+            tuple(trial.log_prior for trial in trials),
         )
-        return _Frame(whitener, start, [self._terms(t, z * scale) for t, z in zip(trials, whites, strict=True)])
 
-    def _prior_means(self, whitener: FloatArray, background: Background) -> tuple[FloatArray, FloatArray]:
-        """The hypotheses for the response's mean, (n_means, n_components, n_shapes), and their log probabilities.
+    def _sums(self, trial: _WindowTrial, white: FloatArray, sizes: FloatArray) -> Sums:
+        regression = trial.regression
+        power, count = regression.power(white, self._shapes.main).mean(), np.count_nonzero(regression.weights)
+        noise = (power + USUAL) / (count + USUAL)
+        return Sums(regression.sums(white), regression.grams).scaled(sizes, float(self._tuning.temper / noise))
 
-        They are no response, each template, each upside down, and what may have become of a remembered one.
-        """
-        templates, lengths = self._in_shapes(self._templates @ background.plausible_maps(self._tuning.blur), whitener)
-        templates *= self._tuning.template / lengths
-        means, log_odds = [np.zeros_like(templates[:1]), templates, -templates], literature.log_odds()
-        if self._remembered:
-            response = self._remembered.on(self._channels, background) @ background.plausible_maps(MEMORY_BLUR)
-            changed, lengths = self._in_shapes(np.array([delayed(response, delay) for _, delay in CHANGES]), whitener)
-            sizes = np.array([size for size, _ in CHANGES])[:, None, None]
-            means.append(changed * sizes * np.minimum(1, self._remembered.length / lengths))
-            log_odds = np.r_[log_odds + np.log(1 - TRUST), np.log(TRUST * np.array(list(CHANGES.values())))]
-        return np.pad(np.concatenate(means), ((0, 0), (0, 0), (0, literature.RESTED_SHAPES))), log_odds
-
-    def _in_shapes(self, responses: FloatArray, whitener: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Responses (n, n_lags, n_channels), whitened, as weights of the main shapes; and their lengths, never 0."""
-        main = self._shapes.main
-        fit = main @ np.linalg.inv(main.T @ main + ROUGHNESS * np.eye(main.shape[1]))
-        white = whiten(np.pad(responses, ((0, 0), (self._tuning.order, 0), (0, 0))), whitener)
-        weights = white.transpose(0, 2, 1) @ fit
-        lengths = np.linalg.norm(weights @ main.T, axis=(1, 2), keepdims=True)
-        return weights, np.where(lengths > 0, lengths, 1)
-
-    def _terms(self, trial: _WindowTrial, white: FloatArray) -> Terms:
-        regression, size = trial.regression, self._size(white.shape[1])
-        noise = (regression.power(white, self._shapes.main).mean() + USUAL) / (
-            np.count_nonzero(regression.weights) + USUAL
-        )
-        weight = float(self._tuning.temper / noise)
-        sums, grams = weight * size * regression.sums(white), weight * size**2 * regression.grams
-        return Terms(np.concatenate([sums, 0 * sums[:1]]), np.concatenate([grams, 0 * grams[:1]]), trial.log_prior)
-
-    def _size(self, components: int) -> float:
-        """The prior's standard deviation in one component."""
-        return float(np.sqrt(self._tuning.energy / components))
-
-    def _past(self, frame: _Frame) -> Texts:
-        if self._sample is None:
-            return Texts.empty(frame.start, self._tuning.texts)
-        return Texts(frame.start, frame.terms[:-1], self._sample)
-
-    def _challenge(self, texts: Texts, start: Start, terms: list[Terms]) -> Texts | None:
-        """Texts grown from nothing, newest trial first, if they explain the window better.
-
-        Changing one symbol at a time cannot leave a wrong solution in which all trials agree, such as a response
-        that is upside down or one flash late.
-        """
-        rival = Texts.empty(start, RIVALS)
-        for trial in reversed(terms):
-            rival.extend(trial, self._rng)
-        if rival.fit() < texts.fit() + MARGIN:
-            return None
-        sample, copies = rival.sample(), np.arange(self._tuning.texts) % RIVALS
-        choices = tuple(options[copies] for options in reversed(sample.choices))
-        better = Texts(start, terms, Sample(sample.means[copies], choices, sample.posteriors[::-1]))
-        better.sweep(self._rng)
-        return better
+    def _challenged(self, texts: Texts, frame: Frame) -> tuple[Texts, Frame]:
+        """The texts, or better ones that start afresh."""
+        is_sure = min(posterior[:-1].max() for posterior in texts.posteriors[-3:]) >= SURE
+        is_due = not is_sure or self._rng.random() < SPOT_CHECKS
+        loud = frame.unsettled().with_fitted_loudness(None)
+        is_suspect = (loud.loudness > SUSPECT * frame.loudness).any()
+        if not (self._tuning.challenger and (is_due or is_suspect)):
+            return texts, frame
+        to_beat = texts.fit() + frame.resting_evidence()
+        for fresh in (frame.unsettled(), loud)[: 1 + is_suspect]:
+            if better := challenge.fresh_texts(fresh, to_beat, self._tuning.texts, self._rng):
+                self._forget_settled()
+                return better, fresh
+        if is_suspect and self._tuning.never and (better := challenge.resting_texts(loud, to_beat, texts.sample())):
+            self._forget_settled()
+            return better, loud
+        return texts, frame
 
     def _settle(self, sample: Sample) -> Sample:
         """Fold the oldest trial into running sums that any later whitener can read."""
-        regression, shares = self._trials.pop(0).regression, sample.posteriors[0][:-1]
-        self._settled_sums = self._tuning.forgetting * self._settled_sums + regression.lag_sums(shares)
-        self._settled_gram = self._tuning.forgetting * self._settled_gram + np.tensordot(shares, regression.grams, 1)
+        regression, shares, kept = self._trials.pop(0).regression, sample.posteriors[0], self._tuning.forgetting
+        width = regression.grams.shape[1]
+        gram = np.tensordot(shares, regression.grams, 1)
+        self._settled_sums = kept * widened(self._settled_sums, width) + regression.lag_sums(shares)
+        self._settled_gram = kept * widened(self._settled_gram, width, axes=2) + gram
         return Sample(sample.means, sample.choices[1:], sample.posteriors[1:])
 
     def _forget_settled(self) -> None:
-        self._settled_sums[:] = self._settled_gram[:] = 0.0
+        self._settled_sums: FloatArray = np.zeros((self._given.order + 1, len(self._channels), literature.SHAPES))
+        self._settled_gram: FloatArray = np.zeros((literature.SHAPES, literature.SHAPES))
 
-    @staticmethod
-    def _unsettled(start: Start) -> Start:
-        return replace(start, sums=np.zeros_like(start.sums), gram=np.eye(len(start.gram)))
+
+def _no_trials(frame: Frame, size: int) -> Sample:
+    return Texts.empty(frame.start, size).sample()
+
+
+def _before_last(frame: Frame, sample: Sample) -> tuple[Texts, FloatArray | float]:
+    """The texts of all trials but the newest, and the log weight that they had before it showed more of the stimuli."""
+    texts = frame.texts(sample)
+    if not frame.loudness.size:
+        return texts, 0.0
+    return texts, frame.without_last().texts(sample).log_weights() - texts.log_weights()
+
+
+def _predicted(frame: Frame, sample: Sample, temper: float = 1.0) -> JointResult:
+    texts, counted = _before_last(frame, sample)
+    return _result(texts.predict(frame.terms[-1], counted), frame.log_priors[-1], temper)
 
 
 def _result(scores: FloatArray, log_prior: FloatArray, temper: float = 1.0) -> JointResult:

@@ -12,13 +12,17 @@ from speller.electrodes import flat_positions
 
 MAIN_SHAPES, RESTED_SHAPES = 14, 6  # waveforms kept of the 26 lags
 SHAPES = MAIN_SHAPES + RESTED_SHAPES
+OWN_SHAPES = 7  # of each part of what a stimulus evokes by itself
 DELAYS = {-0.06: 0.06, -0.03: 0.22, 0.0: 0.3, 0.03: 0.2, 0.06: 0.1, 0.1: 0.05, 0.15: 0.04, 0.2: 0.03}  # s: probability
-UNLIKE, REVERSED = 0.2, 0.07  # probabilities that the response is like no template, and that it is upside down
 _EARLIEST, _SPREAD = 0.02, 0.6  # the main envelope is a bell over the logarithm of the lag plus so many seconds
+_SENSORY, _LATER = (0.17, 0.4), (0.42, 0.4)  # peaks and spreads of such bells, for a stimulus's own response
+_LATER_SMOOTHNESS = 0.04  # seconds
 _SLOW_PEAK, _SLOW_WIDTH, _SLOW_SMOOTHNESS = 0.45, 0.25, 0.07  # seconds, of the rested wave
 _N200, _P300 = (0.21, 0.04), (0.36, 0.07)  # peak and width in seconds
 _P300_SIZE = 0.7  # beside the N200's
-_PO7, _PO8, _CZ, _PZ = (-2.4, -3.2), (2.4, -3.2), (0.0, 0.0), (0.0, -2.0)
+_FRONTAL_NEGATIVITY, _LATE_P300 = (0.23, 0.045), (0.42, 0.09)  # without gaze
+_FRONTAL_SIZE = 0.5  # beside that P300's
+_PO7, _PO8, _FCZ, _CZ, _PZ = (-2.4, -3.2), (2.4, -3.2), (0.0, 1.0), (0.0, 0.0), (0.0, -2.0)
 _NARROW, _BROAD = 1.2, 2.6  # widths of scalp maps
 _AVERAGE_SITE = 0.7  # its share of a broad map
 _STEPS = 4  # of 10 % from Cz to Fpz, the unit of the templates' maps
@@ -30,42 +34,58 @@ class Shapes:
 
     main: FloatArray  # of the response to an attended flash
     rested: FloatArray  # of a slow wave that is added as the time since the last attended flash grows
+    own: FloatArray  # of what a stimulus evokes by itself: the sensory part, and beside it the later one
 
 
 def shapes(tuning: Tuning) -> Shapes:
-    """The main response is smooth, rises fast to its peak and fades slowly. The rested one is smoother and later."""
-    envelope = np.exp(-0.5 * (np.log((LAGS + _EARLIEST) / tuning.peak) / _SPREAD) ** 2)
+    """The main response is smooth, rises fast to its peak and fades slowly. The rested one is smoother and later.
+
+    A stimulus's own response has an early, sensory part and a smaller, later one.
+    """
     late = np.exp(-0.5 * ((LAGS - _SLOW_PEAK) / _SLOW_WIDTH) ** 2)
-    rested = np.sqrt(tuning.rested) * _root(late, _kernel(_SLOW_SMOOTHNESS), RESTED_SHAPES)
-    return Shapes(_root(envelope, _kernel(tuning.smoothness), MAIN_SHAPES), rested)
+    main = _covariance(_envelope(tuning.peak, _SPREAD), tuning.smoothness)
+    rested = tuning.rested * _covariance(late, _SLOW_SMOOTHNESS)
+    sensory = tuning.sensory * _covariance(_envelope(*_SENSORY), tuning.smoothness)
+    later = tuning.own * _covariance(_envelope(*_LATER), _LATER_SMOOTHNESS)
+    own = np.hstack([_root(sensory, OWN_SHAPES), _root(later, OWN_SHAPES)])
+    return Shapes(_root(main, MAIN_SHAPES), _root(rested, RESTED_SHAPES), own)
 
 
-def templates(channels: Sequence[str]) -> FloatArray:
-    """The response at each delay, prefiltered: (n_delays, n_lags, n_channels).
+def templates(channels: Sequence[str], tuning: Tuning) -> tuple[FloatArray, FloatArray]:
+    """The responses that the literature reports, prefiltered, (n_templates, n_lags, n_channels), and their shares.
 
-    An N200 over both sides of the occiput, with its positive pole at the vertex, comes before a parietal P300.
+    With gaze, an N200 over both sides of the occiput, with its positive pole at the vertex, comes before a parietal
+    P300. Without it, the negativity is fronto-central, and the P300 is later. Each comes at every delay.
     A channel with no 10-20 name gets an average site's share.
     """
     places = _STEPS * flat_positions(channels)
     occiput = np.maximum(_around(places, _PO7, _NARROW), _around(places, _PO8, _NARROW))
     n200 = np.nan_to_num(_around(places, _CZ, _BROAD) - occiput)
-    p300 = _P300_SIZE * np.nan_to_num(_around(places, _PZ, _BROAD), nan=_AVERAGE_SITE)
-    return np.array([np.outer(_wave(*_N200, late), n200) + np.outer(_wave(*_P300, late), p300) for late in DELAYS])
+    frontal = np.nan_to_num(_around(places, _FCZ, _BROAD))
+    parietal = np.nan_to_num(_around(places, _PZ, _BROAD), nan=_AVERAGE_SITE)
+    kinds = (
+        (1 - tuning.gaze_free, {_N200: n200, _P300: _P300_SIZE * parietal}),
+        (tuning.gaze_free, {_FRONTAL_NEGATIVITY: -_FRONTAL_SIZE * frontal, _LATE_P300: parietal}),
+    )
+    responses, shares = [], []
+    for share, waves in kinds:
+        for delay, probability in DELAYS.items() if share else ():
+            responses.append(sum(np.outer(_wave(*wave, delay), scalp) for wave, scalp in waves.items()))
+            shares.append(share * probability)
+    return np.array(responses), np.array(shares)
 
 
-def log_odds() -> FloatArray:
-    """The log probability of each prior mean: none, each template, and each template upside down."""
-    delays = (1 - UNLIKE) * np.array(list(DELAYS.values()))
-    return np.log(np.r_[UNLIKE, (1 - REVERSED) * delays, REVERSED * delays])
+def _envelope(peak: float, spread: float) -> FloatArray:
+    return np.exp(-0.5 * (np.log((LAGS + _EARLIEST) / peak) / spread) ** 2)
 
 
-def _kernel(width: float) -> FloatArray:
-    return np.exp(-0.5 * ((LAGS[:, None] - LAGS) / width) ** 2)
+def _covariance(envelope: FloatArray, smoothness: float) -> FloatArray:
+    covariance = np.outer(envelope, envelope) * np.exp(-0.5 * ((LAGS[:, None] - LAGS) / smoothness) ** 2)
+    return covariance / np.trace(covariance)
 
 
-def _root(envelope: FloatArray, kernel: FloatArray, count: int) -> FloatArray:
-    covariance = np.outer(envelope, envelope) * kernel
-    values, vectors = np.linalg.eigh(covariance / np.trace(covariance))
+def _root(covariance: FloatArray, count: int) -> FloatArray:
+    values, vectors = np.linalg.eigh(covariance)
     return vectors[:, -count:] * np.sqrt(values[-count:])
 
 

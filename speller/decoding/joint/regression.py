@@ -12,30 +12,37 @@ from speller.decoding.joint.prior import Shapes
 from speller.decoding.joint.tuning import LAGS, RATE, Tuning
 
 QUIET, QUIET_TO_TYPICAL = 0.15, 3.0  # where artefacts fill most of a trial, this quantile tells the typical power
+AROUND = 5  # samples over which power is taken, or more if that gives fewer values than
+FEWEST_VALUES = 25  # so many: with one channel, every peak would look like an artefact
 LONG_AGO = 1e3  # seconds
 USUAL_DEFICIT = 0.25  # the share of its recovery that an attended flash lacks in a usual design
 
 
 @dataclass(frozen=True)
 class Regression:
-    """With X a symbol's design, W the samples' weights and Z the whitened EEG: B = XᵀWZ and G = XᵀWX.
+    """With X an option's design, W the samples' weights and Z the whitened EEG: B = XᵀWZ and G = XᵀWX.
 
-    The response common to all flashes, and that to the first, are integrated out for each trial on its own.
+    The options are the symbols, then attending nothing. Each design has the target response's columns, then those of
+    the stimuli's own responses, which are the same in all. The response common to all flashes, and that to the first,
+    are integrated out for each trial on its own.
     """
 
     eeg: FloatArray  # (order + n_samples, n_channels), starting ``order`` samples before the first flash
     weights: FloatArray  # (n_samples,)
-    weighted: FloatArray  # XᵀW: (n_symbols, n_shapes, n_samples)
-    grams: FloatArray  # G: (n_symbols, n_shapes, n_shapes)
+    weighted: FloatArray  # XᵀW of the target response: (n_options, n_shapes, n_samples)
+    own: FloatArray  # and of the stimuli's own: (n_own, n_samples)
+    grams: FloatArray  # G: (n_options, n_shapes + n_own, n_shapes + n_own)
 
     def sums(self, white: FloatArray) -> FloatArray:
-        """Bᵀ for each symbol: (n_symbols, n_components, n_shapes)."""
-        flat = self.weighted.reshape(-1, len(white)) @ white.astype(np.float32)
-        return flat.reshape(*self.weighted.shape[:2], -1).transpose(0, 2, 1)
+        """Bᵀ for each option: (n_options, n_components, n_shapes + n_own)."""
+        white = white.astype(np.float32)
+        target = (self.weighted.reshape(-1, len(white)) @ white).reshape(*self.weighted.shape[:2], -1)
+        own = np.broadcast_to(self.own @ white, (len(target), len(self.own), white.shape[1]))
+        return np.concatenate([target, own], axis=1).transpose(0, 2, 1)
 
     def lag_sums(self, shares: FloatArray) -> FloatArray:
-        """Bᵀ before whitening, averaged over symbols with ``shares``: (order + 1, n_channels, n_shapes)."""
-        design, length = np.tensordot(shares, self.weighted, 1), len(self.weights)
+        """Bᵀ before whitening, averaged over options with ``shares``: (order + 1, n_channels, n_shapes + n_own)."""
+        design, length = np.vstack([np.tensordot(shares, self.weighted, 1), self.own]), len(self.weights)
         return sliding_window_view(self.eeg, length, axis=0)[::-1] @ design.T
 
     def power(self, white: FloatArray, shapes: FloatArray) -> FloatArray:
@@ -46,9 +53,15 @@ class Regression:
 
 
 def regress(
-    eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, whitener: FloatArray, shapes: Shapes, tuning: Tuning
+    eeg: FloatArray,
+    onsets: FloatArray,
+    flashed: BoolArray,
+    own_heights: FloatArray,
+    whitener: FloatArray,
+    shapes: Shapes,
+    tuning: Tuning,
 ) -> Regression:
-    """``onsets`` are in seconds from the first sample of ``eeg``."""
+    """``onsets`` are in seconds from the first sample of ``eeg``. ``own_heights`` is (n_flashes, n_responses)."""
     first = int(onsets[0] * RATE + 1e-6)
     eeg = np.pad(eeg, ((tuning.order, max(0, first + 8 - len(eeg))), (0, 0)))[first:]
     weights = _weights(whiten(eeg, whitener), np.count_nonzero(eeg[tuning.order :], axis=1) > 0, tuning.tail)
@@ -57,15 +70,27 @@ def regress(
     positions, length = onsets * RATE - first, len(weights)
     main = _design(positions, strengths - strengths.mean(), length, shapes.main)
     design = np.concatenate([main, _design(positions, rested - rested.mean(), length, shapes.rested)], axis=1)
+    design = np.concatenate([design, np.zeros_like(design[:1])])
+    own = _design(positions, own_heights, length, shapes.own).reshape(-1, length)
     every_flash = sliding_window_view(_trains(positions, np.ones((len(onsets), 1)), length)[0], length)
     (first_flash,) = _design(positions[:1], np.ones((1, 1)), length, shapes.main)
     common = np.vstack([np.sqrt(tuning.common) * every_flash, tuning.opening * first_flash])
+    columns = design.reshape(-1, length)
+    weighted, weighted_own = np.split(_weighted(np.vstack([columns, own]), common, weights), [len(columns)])
+    weighted = weighted.reshape(design.shape)
+    between = weighted @ own.T
+    among = np.broadcast_to(weighted_own @ own.T, (len(design), len(own), len(own)))
+    grams = np.block([[weighted @ design.transpose(0, 2, 1), between], [between.transpose(0, 2, 1), among]])
+    return Regression(eeg, weights, weighted, weighted_own, grams.astype(float))
+
+
+def _weighted(design: FloatArray, common: FloatArray, weights: FloatArray) -> FloatArray:
+    """XᵀW for a ``design`` Xᵀ, (n_columns, n_samples), with the responses of the design ``common`` integrated out."""
     fit = np.linalg.solve((common * weights) @ common.T + np.eye(len(common)), common * weights)
-    flat = design.reshape(-1, len(weights))
-    explained = (flat @ fit.T.astype(np.float32)) @ common.astype(np.float32)
-    weighted = np.subtract(flat, explained, out=explained).reshape(design.shape)
+    explained = (design @ fit.T.astype(np.float32)) @ common.astype(np.float32)
+    weighted = np.subtract(design, explained, out=explained)
     weighted *= weights.astype(np.float32)
-    return Regression(eeg, weights, weighted, (weighted @ design.transpose(0, 2, 1)).astype(float))
+    return weighted
 
 
 def _rests(onsets: FloatArray, flashed: BoolArray) -> FloatArray:
@@ -94,4 +119,5 @@ def _weights(white: FloatArray, present: BoolArray, tail: float) -> FloatArray:
     """Student's t weights, from the power around each sample."""
     power = np.square(white).mean(axis=1)
     typical = min(np.quantile(power[present], (0.5, QUIET)) * (1, QUIET_TO_TYPICAL)) if present.any() else 0.0
-    return present * (tail + 1) / (tail + np.abs(uniform_filter1d(power, 5)) / (typical or 1))
+    width = max(AROUND, FEWEST_VALUES // white.shape[1])
+    return present * (tail + 1) / (tail + np.abs(uniform_filter1d(power, width)) / (typical or 1))

@@ -2,6 +2,7 @@
 
 In these coordinates each component's response has the prior N(m, I). With b = m + Σ B and F = I + Σ G, summed over a
 text's trials, its log evidence is (tr(b F⁻¹ bᵀ) - |m|² - C log det F) / 2 for C components.
+Where stimuli have responses of their own, F loses what those could explain as well: (Σ H)(Σ H)ᵀ.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from scipy.special import logsumexp, softmax
 
 from speller.arrays import FloatArray, IntArray
 
+SURE_OF_SPREAD = 3.0  # weights' worth of belief in the prior variance that the response has now
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -19,6 +22,7 @@ class Terms:
 
     sums: FloatArray  # Bᵀ: (n_options, n_components, n_shapes)
     grams: FloatArray  # (n_options, n_shapes, n_shapes)
+    overlaps: FloatArray  # H: (n_options, n_shapes, n_own)
     log_prior: FloatArray  # (n_options,)
 
 
@@ -29,11 +33,12 @@ class Start:
     means: FloatArray  # (n_means, n_components, n_shapes)
     log_odds: FloatArray  # (n_means,)
     sums: FloatArray  # (n_components, n_shapes)
-    gram: FloatArray  # F
+    gram: FloatArray  # I + Σ G
+    overlap: FloatArray  # Σ H: (n_shapes, n_own)
 
     def log_evidence(self) -> FloatArray:
         """The joint log probability of each mean and the settled trials."""
-        return self.log_odds + _evidence(self.means + self.sums, self.gram[None], self.means)
+        return self.log_odds + _evidence(self.means + self.sums, _net(self.gram, self.overlap)[None], self.means)
 
 
 @dataclass(frozen=True)
@@ -44,14 +49,19 @@ class Sample:
     choices: tuple[IntArray, ...] = ()  # for each trial, each text's option
     posteriors: tuple[FloatArray, ...] = ()  # for each trial, each option's probability
 
+    def without_last(self) -> "Sample":
+        """With its newest trial left out."""
+        return Sample(self.means, self.choices[:-1], self.posteriors[:-1])
+
 
 class Texts:
-    """Equally weighted texts. When one trial is weighed, the others' G is their average over all texts."""
+    """Equally weighted texts. When one trial is weighed, the others' G and H are their averages over all texts."""
 
     def __init__(self, start: Start, trials: list[Terms], sample: Sample) -> None:
         self._start, self._trials = start, list(trials)
         self._means, self._choices, self.posteriors = sample.means, list(sample.choices), list(sample.posteriors)
         self._sums, self._gram = (start.means + start.sums).astype(np.float32)[sample.means], start.gram.copy()
+        self._overlap = start.overlap.copy()
         self._squares: FloatArray | None = None  # bᵀb of each text, which all checks of a trial share
         for index in range(len(trials)):
             self._count(index, +1)
@@ -67,13 +77,25 @@ class Texts:
 
     def response(self) -> FloatArray:
         """The posterior mean of the response: (n_components, n_shapes)."""
-        return self._sums.mean(axis=0) @ np.linalg.inv(self._gram)
+        return self._sums.mean(axis=0) @ self._covariance()
 
-    def predict(self, trial: Terms) -> FloatArray:
-        """Each option's log likelihood in a new trial, against attending nothing."""
-        scores = self._likelihoods(trial)
+    def spread(self) -> float:
+        """The prior variance of the response that would make the texts likeliest: one step of MacKay's rule."""
+        covariance = self._covariance()
+        departures = self._sums @ covariance - self._start.means[self._means]
+        determined = len(covariance) - covariance.trace()
+        return float((np.square(departures).sum(axis=2).mean() + SURE_OF_SPREAD) / (determined + SURE_OF_SPREAD))
+
+    def log_weights(self) -> FloatArray:
+        """The part of each text's log evidence that changes with the EEG: (n_texts, 1)."""
+        return 0.5 * (self._sums @ self._covariance() * self._sums).sum(axis=(1, 2))[:, None]
+
+    def predict(self, trial: Terms, counted: FloatArray | float = 0.0) -> FloatArray:
+        """Each option's log likelihood in a new trial, against attending nothing. ``counted`` is as in ``extend``."""
+        scores = self._likelihoods(trial) - counted
         best = scores.max(axis=0)
-        return best + np.log(np.exp(scores - best).mean(axis=0))
+        means = best + np.log(np.exp(scores - best).mean(axis=0))
+        return means - means[-1]
 
     def extend(self, trial: Terms, rng: np.random.Generator, counted: FloatArray | float = 0.0) -> None:
         """Add a trial: draw texts and their next options together. ``counted`` is log weight that they already have."""
@@ -85,16 +107,13 @@ class Texts:
         self.posteriors.append(joint.sum(axis=0))
         self._count(-1, +1)
 
-    def replace_last(self, trial: Terms, rng: np.random.Generator) -> None:
-        """Put other terms in place of the newest trial's: weigh each text by how much better it explains them."""
-        self._count(-1, -1)
-        old = self._trials.pop()
-        del self._choices[-1], self.posteriors[-1]
-        self.extend(trial, rng, counted=logsumexp(self._likelihoods(old) + old.log_prior, axis=1, keepdims=True))
+    def log_total(self, trial: Terms) -> FloatArray:
+        """The log weight that each text gains from a new trial, whatever was attended: (n_texts, 1)."""
+        return logsumexp(self._likelihoods(trial) + trial.log_prior, axis=1, keepdims=True)
 
     def sweep(self, rng: np.random.Generator) -> None:
         """Draw the prior mean and the options of up to 12 trials again, given the rest. Unsure ones come first."""
-        means, inverse = self._start.means.astype(np.float32), np.linalg.inv(self._gram)
+        means, inverse = self._start.means.astype(np.float32), self._covariance()
         self._sums -= means[self._means]
         shrunk = means @ inverse
         odds = self._start.log_odds + 0.5 * ((shrunk - means) * means).sum(axis=(1, 2))
@@ -113,7 +132,10 @@ class Texts:
     def fit(self) -> float:
         """The joint log probability of a text and its trials, given the start, averaged over the texts."""
         chosen = list(zip(self._trials, self._choices, strict=True))
-        grams = self._start.gram + np.sum([trial.grams[options] for trial, options in chosen], axis=0)
+        grams = _net(
+            self._start.gram + sum(trial.grams[options] for trial, options in chosen),
+            self._start.overlap + sum(trial.overlaps[options] for trial, options in chosen),
+        )
         priors = self._start.log_odds[self._means] + sum(trial.log_prior[options] for trial, options in chosen)
         joint = priors + _evidence(self._sums, grams, self._start.means[self._means])
         return float(joint.mean() - logsumexp(self._start.log_evidence()))
@@ -122,10 +144,14 @@ class Texts:
         trial, self._squares = self._trials[index], None
         (np.add if sign > 0 else np.subtract)(self._sums, trial.sums[self._choices[index]], out=self._sums)
         self._gram += sign * (self.posteriors[index] @ _flat(trial.grams)).reshape(self._gram.shape)
+        self._overlap += sign * np.tensordot(self.posteriors[index], trial.overlaps, 1)
+
+    def _covariance(self) -> FloatArray:
+        return np.linalg.inv(_net(self._gram, self._overlap))
 
     def _likelihoods(self, trial: Terms) -> FloatArray:
         """The change in log evidence for each text and option, multiplied out so that it takes two products."""
-        grams, sums = self._gram + trial.grams, self._sums
+        grams, sums = _net(self._gram + trial.grams, self._overlap + trial.overlaps), self._sums
         inverses, half_log_dets = _inverted(grams)
         responses = trial.sums @ inverses
         alone = 0.5 * (responses * trial.sums).sum(axis=(1, 2)) - sums.shape[1] * half_log_dets
@@ -134,6 +160,11 @@ class Texts:
             self._squares = _flat(np.ascontiguousarray(sums.transpose(0, 2, 1)) @ sums)
         scores = alone + linear + 0.5 * self._squares @ _flat(inverses - inverses[-1]).astype(np.float32).T
         return scores - scores[:, -1:]
+
+
+def _net(grams: FloatArray, overlaps: FloatArray) -> FloatArray:
+    """F."""
+    return grams - overlaps @ overlaps.swapaxes(-1, -2)
 
 
 def _evidence(sums: FloatArray, grams: FloatArray, means: FloatArray) -> FloatArray:

@@ -1,6 +1,8 @@
 """The joint decoder's constants. One set serves every recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any
 
 import numpy as np
 from scipy.signal import butter
@@ -9,6 +11,20 @@ from speller.arrays import FloatArray
 
 RATE, HIGH_PASS = 32.0, 2.0  # Hz
 LAGS = np.arange(26) / RATE  # seconds after a flash at which it may have a response
+# What differs for stimuli that come one at a time. Attention may need no gaze, and then adds a slower and later
+# response, which is often weak and recovers over seconds. The response that all stimuli share is large.
+ONE_AT_A_TIME: dict[str, Any] = {
+    "gaze_free": 0.5,
+    "peak": 0.35,
+    "smoothness": 0.028,
+    "least_energy": 1.5,
+    "recovery": 1.4,
+    "refractory": 0.6,
+    "rested": 1.0,
+    "common": 0.3,
+    "opening": 3.0,
+    "tail": 3.0,
+}
 
 
 def prefilter(rate: float) -> FloatArray:
@@ -32,10 +48,18 @@ class Tuning:
     common: float = 0.015  # the prior variance, at each lag, of the whitened response to every flash
     opening: float = 1.0  # the size of the first flash's own response, which is startling whatever it lights
     energy: float = 6.0  # the expected sum of squares of a whitened target response
+    least_energy: float = inf  # to which that may be fitted down, as trials show the response to be weaker
     peak: float = 0.3  # seconds after the flash at which it is largest
     smoothness: float = 0.022  # seconds
     template: float = 0.75  # the length of the literature's response; 0 leaves it out
     blur: float = 0.25  # by which its scalp map is shrunk towards the background's, in variances of a channel
+    unlike: float = 0.2  # the probability that the response is like no template,
+    reversed: float = 0.07  # and that it is upside down; at 0.5 the EEG's polarity changes no result
+    gaze_free: float = 0.0  # the share of the templates that need no gaze
+    sensory: float = 0.012  # the usual energy of what one stimulus evokes by itself, as a share of ``energy``: early,
+    own: float = 0.004  # and later
+    every: float = 200.0  # beside that, the energy of what they all evoke alike,
+    rare: float = 300.0  # and of what being rare adds
     refractory: float = 0.7  # the share of the response that an immediate repeat loses
     recovery: float = 0.55  # seconds
     rested: float = 0.6  # the energy of the slow wave that grows with recovery, as a share of ``energy``
@@ -46,7 +70,12 @@ class Tuning:
     texts: int = 128  # sampled
     sweeps: int = 1  # over the window, at each trial
     challenger: bool = True  # try a fresh start at each trial
+    never: bool = True  # weigh that nothing was ever attended, and a loud stimulus looked as if it were
     seed: int = 0
+
+    def for_one_at_a_time(self) -> "Tuning":
+        """With the settings that differ for such stimuli."""
+        return replace(self, **ONE_AT_A_TIME)
 
     def strength(self, rest: FloatArray) -> FloatArray:
         """The size of a response, from 0 to 1, ``rest`` seconds after the one before."""

@@ -1,6 +1,7 @@
 """The joint decoder, with its rules for stopping, for staying silent, and for raising an alarm."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.signal import lfilter
@@ -8,16 +9,18 @@ from scipy.special import expit
 
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding import JointResult, JointUMM, confidence
+from speller.decoding.joint.means import EVEN
 from speller.decoding.joint.memory import RememberedResponse
 from speller.decoding.joint.tuning import HIGH_PASS, LAGS, RATE, Tuning
 from speller.engine.decoders.interface import Decoder, DecoderResult, Observation
-from speller.paradigm.protocol import Decoding
+from speller.paradigm.protocol import SURE_ANSWER, Decoding
 
 LEAD = 3.0  # seconds before the first flash that also teach it the background
 # Log Bayes factors for a response. Pure noise reaches a factor of N in at most about one trial in N.
 FOUND = np.log(300)  # needed to select, when abstaining
 CREDIT = np.log(20)  # of which so much may be carried over from the trials just before
 BUSY_CREDIT = np.log(50)  # or so much, in the middle of a sentence
+SURELY_FOUND = np.log(3000)  # needed for an answer, with nothing carried over
 PRESENCE = np.log(50)  # the log odds, before any EEG, that this person shows a response at all
 HARM = 15.0  # the log likelihood that the learned response must lose, against none, to look degenerate
 MOST_HARM = 1.5 * HARM  # so that the alarm clears soon after the response fits again
@@ -32,7 +35,7 @@ SHOWN_HIGH_PASS, SHOWN_FORGETTING = 0.5, 0.95  # of the ERPs for people to look 
 class JointDecoder(Decoder):
     """Feeds JointUMM, and turns its probabilities into results."""
 
-    version = 2
+    version = 3
     lags = LAGS
     afterwards = 0.6
     options = ("stop", "least_flashes", "revise", "remember")
@@ -41,11 +44,12 @@ class JointDecoder(Decoder):
 
     def __init__(self, settings: Decoding, channels: Sequence[str], tuning: Tuning | None = None) -> None:
         super().__init__(settings, channels)
-        self._joint = JointUMM(channels, tuning)
+        tuning = replace(tuning or Tuning(), never=bool(settings.abstain))
+        self._joint = JointUMM(channels, replace(tuning, reversed=EVEN) if settings.sure else tuning)
         self.reset()
 
     def check(self, observation: Observation) -> DecoderResult | FloatArray:
-        result = self._joint.check(*_arrays(observation), observation.prior)
+        result = self._joint.check(*_arrays(observation), observation.prior, observation.stimuli)
         symbol, probabilities = self._choose(result, observation)
         if symbol is None:
             is_enough = result.idle >= max(RESTING, self.settings.stop)
@@ -54,7 +58,7 @@ class JointDecoder(Decoder):
         return self._learn(observation, result) if is_enough else result.probabilities
 
     def amend(self, observation: Observation) -> list[FloatArray]:
-        self._joint.amend(*_arrays(observation))
+        self._joint.amend(*_arrays(observation), observation.stimuli)
         return self._joint.reanalyse()
 
     def decide(self, observation: Observation) -> DecoderResult:
@@ -82,6 +86,9 @@ class JointDecoder(Decoder):
     def _choose(self, result: JointResult, observation: Observation) -> tuple[int | None, FloatArray]:
         """The symbol to select, and the probability of each. A forced choice without a response is a guess."""
         probabilities = result.probabilities * expit(self._presence + result.response)
+        if self.settings.sure:
+            is_sure = result.response >= SURELY_FOUND and probabilities.max() >= SURE_ANSWER
+            return int(probabilities.argmax()) if is_sure else None, probabilities
         if not self.settings.abstain:
             return int(probabilities.argmax()), probabilities + (1 - probabilities.sum()) / len(probabilities)
         credit = self._credit if observation.expected else min(self._credit, CREDIT)
@@ -90,7 +97,7 @@ class JointDecoder(Decoder):
 
     def _learn(self, observation: Observation, stopped_on: JointResult | None) -> DecoderResult:
         arrays = _arrays(observation)
-        learned, instant = self._joint.decode(*arrays, observation.prior)
+        learned, instant = self._joint.decode(*arrays, observation.prior, observation.stimuli)
         result = stopped_on or learned
         symbol, probabilities = self._choose(result, observation)
         certainty, instant_certainty = confidence(result.scores), confidence(instant.scores)
