@@ -13,6 +13,7 @@ from joblib import Parallel, delayed
 
 from speller.analysis.replay import replay_recording
 from speller.paradigm.loading import load_protocol, override
+from speller.paradigm.protocol import Protocol
 from speller.paradigm.sequences import generate
 from speller.paradigm.steps import trial_grid
 from speller.recording.recording import RecordedTrial, Recording
@@ -22,25 +23,29 @@ from speller.simulation.participant import Participant, Person
 ROUNDS, PAUSE = 15, 5.0
 
 
-def listening(person: Person, count: int) -> Recording:
-    protocol = override(load_protocol("auditory"), {"design": {"repetitions": ROUNDS}})
+def attending(protocol: Protocol, person: Person, count: int) -> Recording:
+    """``count`` whole trials of a protocol whose stimuli come one at a time, with targets drawn at random."""
     grid, rng = trial_grid(protocol, group=0), np.random.default_rng(person.seed)
     participant, trials, now = Participant(person, protocol.layout), [], PAUSE
     for target in rng.choice(grid.symbols, count).tolist():
         cells = [cell for (cell,) in generate(protocol.design, grid, rng)]
+        flashed = tuple((grid.cells[cell],) if grid.cells[cell] else () for cell in cells)
+        stimuli = tuple(map(grid.stimulus, cells))
         onsets = (now + protocol.design.soa * np.arange(len(cells))).tolist()
         participant.see(now, {"event": "cue", "symbol": target})
-        participant.see(now, {"event": "trial_start", "present": "heard"})
-        for onset, cell in zip(onsets, cells, strict=True):
-            participant.see(onset, {"event": "flash", "symbols": [grid.cells[cell]], "stimulus": grid.stimulus(cell)})
-        trials.append(RecordedTrial(tuple(onsets), tuple((grid.cells[cell],) for cell in cells), target))
+        participant.see(now, {"event": "trial_start", "present": protocol.present})
+        for onset, symbols, stimulus in zip(onsets, flashed, stimuli, strict=True):
+            participant.see(onset, {"event": "flash", "symbols": list(symbols), "stimulus": stimulus})
+        trials.append(RecordedTrial(tuple(onsets), flashed, target, stimuli=stimuli))
         now = onsets[-1] + PAUSE
-    return Recording("listener", participant.brain.channels, person.rate, participant.read(now)[1], tuple(trials))
+    return Recording("simulated", participant.brain.channels, person.rate, participant.read(now)[1], tuple(trials))
 
 
 def accuracy(share: float, seed: int, options: argparse.Namespace) -> float:
     brain.LISTENING = share
-    summary = replay_recording(listening(Person("typical", seed), options.trials), {"name": options.decoder}).summary
+    protocol = override(load_protocol("auditory"), {"design": {"repetitions": ROUNDS}})
+    recording = attending(protocol, Person("typical", seed), options.trials)
+    summary = replay_recording(recording, {"name": options.decoder}).summary
     return 100 * summary["correct"] / summary["scored"]
 
 

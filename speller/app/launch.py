@@ -97,7 +97,7 @@ def run(
     else:
         protocol = override(load_protocol(name), {**changes, "text": text, "mode": None if text is None else "copy"})
     if protocol.mode == "ask" and (options.unattended or not options.panel):
-        options = replace(options, trials=options.trials or len(protocol.questions))
+        options = replace(options, trials=options.trials or len(protocol.offered_questions))
     _launch(prepare(protocol), options, source=source, stream=stream, participant=participant)
 
 
@@ -125,7 +125,7 @@ def _launch(
     if (protocol.is_seen or options.panel) and not headless and (problem := no_windows()):
         raise SpellerError(problem + ("" if protocol.is_seen else " Or add --no-panel."))
     has_operator = options.panel and not options.unattended and "person" not in details
-    if protocol.mode == "ask" and not (protocol.questions or has_operator):
+    if protocol.mode == "ask" and not (protocol.offered_questions or has_operator):
         raise SpellerError("There is no question to ask. Give one with --question.")
     if protocol.is_seen and protocol.design.soa < CALM_SOA:
         options.report(Notice(f"An SOA under {CALM_SOA * 1000:.0f} ms raises the risk of photosensitive seizures."))

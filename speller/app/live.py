@@ -85,7 +85,7 @@ class _Live:
             elif isinstance(event, Samples) and self._monitor and (signal := self._monitor.push(event)):
                 self._parent.send(signal)
             if isinstance(event, Source) and self._runner.session.state == "ready":
-                other_way = ", or with Space on the grid" if self._plan.protocol.is_seen else ""
+                other_way = ", or with Space in the participant's window" if self._plan.protocol.is_seen else ""
                 self._parent.send(Status("ready", f"Start in the panel{other_way}."))
 
     def _end_orphan(self, markers: MarkerFeed) -> None:

@@ -87,7 +87,7 @@ class Plan:
             grid=trial_grid(self.protocol) if self.shows_stimuli else None,
             recording=self.folder.path.resolve().name,
             remembered=stored.saved.isoformat() if stored else "",
-            questions=self.protocol.questions,
+            questions=self.protocol.offered_questions,
             volume=self.protocol.sound.volume if self.protocol.is_heard else None,
             steps=self.protocol.layout.steps,
         )

@@ -133,7 +133,7 @@ class Runner:
             self.feed(Notice(problem))
             self.feed(Command("pause"))
         elif self._is_time_to_ask():
-            questions = self._plan.protocol.questions
+            questions = self._plan.protocol.offered_questions
             self.feed(Question(questions[self.session.transcript.trials % len(questions)]))
         elif self._conductor:
             for order in self._conductor.proceed():

@@ -6,10 +6,14 @@ from typer import Option
 
 from speller.cli import options as o
 
+_GREETING = "HELLO WORLD"
+
 
 def simulate(
     protocol: o.ProtocolName = "free",
-    text: Annotated[str, Option(help="What the participant writes when nothing is cued.")] = "HELLO WORLD",
+    text: Annotated[
+        str | None, Option(help="What the participant writes when nothing is cued.", show_default=_GREETING)
+    ] = None,
     profile: o.ProfileName = "typical",
     seed: o.Seed = 0,
     name: Annotated[str, Option("--name", "--stream", help="The stream's name.")] = "Simulated EEG",
@@ -29,6 +33,8 @@ def simulate(
     from speller.streams import SIMULATED
 
     layout = load_protocol(protocol).layout
+    if text is None:
+        text = " ".join(layout.answers) or _GREETING
     person = Person(profile, seed or 0, text, channels=channels, rate=rate)
     print(f'Streaming "{name}": {channels} channels, {rate:g} Hz, simulated. Ctrl-C ends it.', file=sys.stderr)
     source_id = SIMULATED + uuid4().hex

@@ -19,6 +19,7 @@ from speller.events import Evidence, Notice, Response, Source, UsedEEG
 from speller.paradigm.trials import Trial, TrialQueue
 
 CHECK_EVERY = 0.2  # seconds at least between two checks of the stopping rule
+CHECK_SHARE = 0.05  # and this share of the trial so far, where stimuli come one at a time and a trial may last minutes
 _RESPONSE = 0.5  # seconds after a flash that an artefact may not touch
 _SCALE_TIMES = np.linspace(0, 5, 160)  # seconds before a trial's end at which the EEG's unit is judged
 
@@ -187,4 +188,5 @@ class Engine:
         if not trial.checked:
             return self._settings.least_flashes
         last = trial.onsets[min(trial.checked, len(trial.onsets) - 1)]
-        return bisect_left(trial.onsets, last + CHECK_EVERY)
+        share = CHECK_SHARE * (last - trial.onsets[0]) if trial.stimuli[0] else 0.0
+        return bisect_left(trial.onsets, last + max(CHECK_EVERY, share))

@@ -1,8 +1,13 @@
 """What the participant is told, on the screen or aloud."""
 
-from pydantic import Field
+from typing import Annotated
 
+from pydantic import Field, StringConstraints
+
+from speller.limits import MAX_QUESTION
 from speller.paradigm.settings import Settings
+
+QuestionText = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_QUESTION)]
 
 _NAMES = {
     "_": "space",
@@ -30,6 +35,7 @@ class Prompts(Settings):
     back: str = "Back"
     no_answer: str = "No answer"
     no_question: str = "Rest for a moment\nThe next question will follow."
+    questions: tuple[QuestionText, ...] = ()  # for a protocol that names none
     # Only spoken
     nothing: str = "Nothing selected."
     text: str = "Text:"

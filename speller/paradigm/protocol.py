@@ -4,9 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
-from speller.limits import MAX_FLASHES, MAX_QUESTION
+from speller.limits import MAX_FLASHES
 from speller.paradigm.design import Design
 from speller.paradigm.layout import Layout
+from speller.paradigm.prompts import QuestionText
 from speller.paradigm.settings import Settings
 from speller.paradigm.sound import Sound
 from speller.paradigm.style import Screen, Style
@@ -15,7 +16,6 @@ FORMAT_VERSION = 2  # of protocols and session folders
 SURE_ANSWER = 0.999  # the least probability at which a question counts as answered
 
 Mode = Literal["copy", "free", "ask", "listen"]
-QuestionText = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_QUESTION)]
 
 
 class Decoding(Settings):
@@ -110,6 +110,11 @@ class Protocol(Settings):
             return self.decoder.model_copy(update={"abstain": True, "sure": True, "stop": stop})
         abstain = self.mode == "free" if self.decoder.abstain is None else self.decoder.abstain
         return self.decoder.model_copy(update={"abstain": abstain})
+
+    @property
+    def offered_questions(self) -> tuple[str, ...]:
+        """Its own, or else its layout's."""
+        return self.questions or self.layout.prompts.questions
 
     @property
     def uses_prior(self) -> bool:

@@ -64,7 +64,7 @@ class ProtocolPicture(QWidget):
 
     def _draw_stage(self, protocol: Protocol, rect: QRectF) -> QImage:
         grid = first_grid(protocol)
-        question = next(iter(protocol.questions), "") if protocol.mode == "ask" else ""
+        question = next(iter(protocol.offered_questions), "") if protocol.mode == "ask" else ""
         width = round(_DRAWN_HEIGHT * rect.width() / rect.height())
         lit = next(((cell,) for cell in grid.flashing if grid.kind(cell) == "plain"), ())
         pixels = stage_picture(protocol, Scene(grid, lit=lit, question=question), (width, _DRAWN_HEIGHT)).tobytes()

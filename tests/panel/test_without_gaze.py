@@ -18,7 +18,7 @@ from tests.panel.examples import INFO, click, response, selection, show, signal
 AUDITORY, YESNO = load_protocol("auditory"), load_protocol("yesno")
 GROUPS, KEYS, ANSWERS = trial_grid(AUDITORY), trial_grid(AUDITORY, group=1), trial_grid(YESNO)
 HEARD = replace(INFO, grid=GROUPS, steps=2, volume=-30.0)
-ASK = replace(INFO, mode="ask", goal="", grid=ANSWERS, questions=YESNO.questions)
+ASK = replace(INFO, mode="ask", goal="", grid=ANSWERS, questions=YESNO.offered_questions)
 RUNNING = Status("running")
 
 
@@ -77,15 +77,17 @@ def test_one_question_at_a_time_and_only_while_running(panel, sent):
 
 def test_a_picked_question_is_withdrawn_by_a_pause_and_can_be_asked_again(panel, sent):
     show(panel, ASK, RUNNING, ASK)
-    assert panel.questions.list.count() == len(YESNO.questions)
+    assert panel.questions.list.count() == len(YESNO.offered_questions)
     QTest.keyClick(panel.focusWidget(), Qt.Key.Key_Down)
     assert sent == []
     click(panel.questions.ask)
-    show(panel, Status("paused"), NextGrid(ANSWERS, YESNO.questions[0]))  # as a panel that starts again gets them
+    show(
+        panel, Status("paused"), NextGrid(ANSWERS, YESNO.offered_questions[0])
+    )  # as a restarted panel gets them
     assert panel.questions.answer.text() == "Withdrawn"
     show(panel, RUNNING)
     click(panel.questions.ask)
-    assert sent == [Question(YESNO.questions[0])] * 2
+    assert sent == [Question(YESNO.offered_questions[0])] * 2
 
 
 def test_a_long_question_is_cut_between_characters(panel, sent):

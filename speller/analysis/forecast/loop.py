@@ -127,7 +127,8 @@ class ClosedLoop:
         onsets = supply.onsets[first : first + count]
         yield from supply.eeg_until(onsets[0])  # which ends the trial before, as the pause would
         yield _marker(onsets[0] - _JUST_BEFORE, order.opening_markers()[-1])
-        for onset, lit, stimulus in zip(onsets, patterns, supply.stimuli[first : first + count], strict=True):
+        stimuli = supply.stimuli[first : first + count] if self._session.protocol.one_at_a_time else [""] * count
+        for onset, lit, stimulus in zip(onsets, patterns, stimuli, strict=True):
             yield from supply.eeg_until(onset)
             yield _marker(onset, {"event": "flash", "symbols": list(compress(keys, lit)), "stimulus": stimulus})
         yield _marker(onsets[-1], {"event": "trial_end"})
