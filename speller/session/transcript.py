@@ -218,7 +218,7 @@ class Transcript:
     def _label(self, symbol: str | None) -> str:
         layout = self.editor.layout
         if layout.answers:
-            return layout.prompts.no_answer if symbol is None else layout.key(symbol).text
+            return layout.prompts.no_answer if symbol is None else layout.key(symbol).text or symbol
         return layout.key(symbol or "").label
 
     def _count(self, symbol: str | None, target: str | None, question: str, flashes: int) -> None:

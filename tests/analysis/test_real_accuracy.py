@@ -36,3 +36,11 @@ def test_joint_stays_silent_in_idle_trials(recordings):
     chosen = [s for path in expand([recordings / "idle"]) for s in replay(path, {"abstain": True}).selections]
     assert sum(s.symbol is not None for s in chosen if s.target is None) <= 2
     assert right(s for s in chosen if s.target is not None) >= 38
+
+
+def test_joint_is_not_lost_without_a_grid(recordings):
+    folder = recordings.parent / "gaze_free"
+    if not folder.is_dir():
+        pytest.skip("there is no folder gaze_free beside the recordings")
+    assert right(s for path in expand([folder / "numbers"]) for s in replay(path).selections) >= 7
+    assert right(replay(folder / "drinks/heard_and_seen_eeg.fif").selections) >= 44

@@ -81,9 +81,7 @@ def test_a_picked_question_is_withdrawn_by_a_pause_and_can_be_asked_again(panel,
     QTest.keyClick(panel.focusWidget(), Qt.Key.Key_Down)
     assert sent == []
     click(panel.questions.ask)
-    show(
-        panel, Status("paused"), NextGrid(ANSWERS, YESNO.offered_questions[0])
-    )  # as a restarted panel gets them
+    show(panel, Status("paused"), NextGrid(ANSWERS, YESNO.offered_questions[0]))  # as a restarted panel gets them
     assert panel.questions.answer.text() == "Withdrawn"
     show(panel, RUNNING)
     click(panel.questions.ask)

@@ -152,3 +152,23 @@ def test_attention_lapses_more_and_weakens_as_the_hours_pass():
 def test_bad_options_are_refused(option, message):
     with pytest.raises(SpellerError, match=message):
         Brain(**{"profile": "weak", "seed": 0, **option})
+
+
+@pytest.mark.parametrize("heard", [True, False])
+def test_without_gaze_attention_adds_nothing_negative_over_the_occiput(heard):
+    def eeg(profile, attended):
+        brain = Brain(profile, seed=3)
+        brain.stimulus(1.0, "1", attended, heard=heard)
+        return brain.read(2.0)[1]
+
+    added = dict(zip(Brain("typical", seed=3).channels, (eeg("typical", True) - eeg("absent", True)).T, strict=True))
+    assert added["Fz"].min() < -0.5
+    assert min(added[site].min() for site in ("Oz", "PO7", "PO8")) > added["Fz"].min() / 5
+    assert added["Pz"].argmax() / 250 - 1 > 0.3
+
+
+def test_each_sound_evokes_a_response_of_its_own():
+    brains = {name: Brain("absent", seed=3) for name in "12"}
+    for name, brain in brains.items():
+        brain.stimulus(1.0, name, attended=False, heard=True)
+    assert np.abs(brains["1"].read(2.0)[1] - brains["2"].read(2.0)[1]).max() > 0.1

@@ -1,0 +1,57 @@
+"""Whole sessions of the protocols that need no gaze, with simulated people."""
+
+from dataclasses import replace
+
+import pytest
+
+from speller.analysis.replay import replay, replay_recording
+from speller.app import launch
+from speller.app.headless import run_headless
+from speller.app.plan import Plan
+from speller.errors import SpellerError
+from speller.events import Selection, Summary
+from speller.paradigm.loading import load_protocol
+from speller.recording.readers import read
+from speller.simulation.participant import Person
+from speller.storage.folder import SessionFolder
+
+
+def demo(path, name, text, *, profile="strong", trials=None, **changes):
+    events = []
+    options = launch.SessionOptions(events.append, path, trials=trials)
+    launch.demo(name, {"seed": 1} | changes, options, text=text, profile=profile, headless=True)
+    return next(event.fields for event in events if isinstance(event, Summary))
+
+
+def test_a_session_cut_between_two_steps_resumes_there_and_replays(tmp_path):
+    assert demo(tmp_path, "centre", "HI", trials=1)["text"] == ""
+    folder, events = SessionFolder(tmp_path), []
+    run_headless(
+        Plan(folder.protocol(), folder, person=Person("strong", 1, "HI"), trials=2, resume=True), events.append
+    )
+    assert [(event.symbol, event.text) for event in events if isinstance(event, Selection)] == [("H", "H")]
+    assert [selection.symbol for selection in replay(tmp_path, {"revise": True}).selections] == ["GROUP2", "H"]
+
+
+def test_rsvp_spells_in_fewer_flashes_than_even_rounds_would_take(tmp_path):
+    summary = demo(tmp_path, "rsvp", "YES")
+    assert summary["text"].strip() == "YES"
+    assert summary["mean_flashes"] < 3 * 36
+
+
+def test_the_papers_decoder_spells_in_two_steps_but_gives_no_answers(tmp_path):
+    assert demo(tmp_path / "a", "centre", "HI", mode="copy", decoder={"name": "umm"})["text"] == "HI"
+    with pytest.raises(SpellerError, match="sure answer"):
+        demo(tmp_path / "b", "yesno", None, decoder={"name": "umm"})
+
+
+def test_reversed_polarity_gives_the_same_answers(tmp_path):
+    assert [answer["answer"] for answer in demo(tmp_path, "yesno", "YES NO")["answers"]] == ["YES", "NO"]
+    recording, settings = read(tmp_path), load_protocol("yesno").decoding.model_dump()
+    replayed = replay_recording(replace(recording, data=-recording.data), settings)
+    assert [selection.symbol for selection in replayed.selections] == ["YES", "NO"]
+
+
+def test_a_person_with_no_response_gives_no_answer(tmp_path):
+    summary = demo(tmp_path, "yesno", "YES NO", profile="absent", design={"repetitions": 8})
+    assert [answer["answer"] for answer in summary["answers"]] == [None, None]
