@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from speller.analysis.replay import replay, replay_recording
@@ -12,6 +13,8 @@ from speller.errors import SpellerError
 from speller.events import Selection, Summary
 from speller.paradigm.loading import load_protocol
 from speller.recording.readers import read
+from speller.recording.recording import RecordedTrial, Recording
+from speller.simulation.brain import Brain
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
 
@@ -50,6 +53,19 @@ def test_reversed_polarity_gives_the_same_answers(tmp_path):
     recording, settings = read(tmp_path), load_protocol("yesno").decoding.model_dump()
     replayed = replay_recording(replace(recording, data=-recording.data), settings)
     assert [selection.symbol for selection in replayed.selections] == ["YES", "NO"]
+
+
+def test_two_answers_that_stand_out_alike_give_no_answer():
+    rng, brain, trials = np.random.default_rng(0), Brain("strong", seed=0, rate=64), []
+    for start in (5, 45, 85):
+        words = np.concatenate([rng.permutation(["YES", "NO", "A", "B", "C", "D"]) for _ in range(12)]).tolist()
+        onsets, flashed = start + 0.5 * np.arange(len(words)), [(word,) if word[1:] else () for word in words]
+        for onset, word, symbols in zip(onsets, words, flashed, strict=True):
+            brain.stimulus(onset, word, attended=bool(symbols), heard=False)
+        trials.append(RecordedTrial(tuple(onsets), tuple(flashed), stimuli=tuple(words)))
+    recording = Recording("both", brain.channels, 64, brain.read(125)[1], tuple(trials))
+    replayed = replay_recording(recording, load_protocol("yesno").decoding.model_dump())
+    assert [selection.symbol for selection in replayed.selections] == [None] * 3
 
 
 def test_a_person_with_no_response_gives_no_answer(tmp_path):

@@ -22,7 +22,6 @@ CAUTION = 0.9  # tempers checks, as stopping at the first sure one picks out the
 LOUD_TRIAL = 2.0  # times the power of a quiet trial, beyond which a trial does not set the noise's scale
 YOUNG = 3  # until so many trials are in, a check fits the background again
 SURE, SPOT_CHECKS = 0.99, 0.25  # the challenger is tried after a trial that is less sure, and so often otherwise
-SUSPECT = 3.0  # times louder that a stimulus would be if nothing were attended, from which that is weighed
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +130,7 @@ class JointUMM:
         background = self._steadied(self._background.with_eeg(flashes.eeg, 1.0))
         whitener = background.whitener(self._tuning)
         frame = self._look([*self._trials, self._trial(flashes, known, prior, whitener)], whitener, background)
-        sample = self._texts.sample() if self._texts else _no_trials(frame, self._tuning.texts)
+        sample = self._texts.sample() if self._texts else frame.no_trials(self._tuning.texts)
         return _predicted(frame, sample, CAUTION)
 
     def decode(
@@ -154,10 +153,10 @@ class JointUMM:
             sample = self._settle(sample)
         self._trials.append(trial)
         frame = self._look(self._trials, whitener, background)
-        texts, counted = _before_last(frame, sample or _no_trials(frame, self._tuning.texts))
+        texts, counted = frame.before_last(sample or frame.no_trials(self._tuning.texts))
         result = _result(texts.predict(frame.terms[-1], counted), trial.log_prior)
         alone = frame.only_last()
-        instant = _predicted(alone, _no_trials(alone, challenge.RIVALS))
+        instant = _predicted(alone, alone.no_trials(challenge.RIVALS))
         texts.extend(frame.terms[-1], self._rng, counted)
         for _ in range(self._tuning.sweeps):
             texts.sweep(self._rng)
@@ -248,19 +247,10 @@ class JointUMM:
         """The texts, or better ones that start afresh."""
         is_sure = min(posterior[:-1].max() for posterior in texts.posteriors[-3:]) >= SURE
         is_due = not is_sure or self._rng.random() < SPOT_CHECKS
-        loud = frame.unsettled().with_fitted_loudness(None)
-        is_suspect = (loud.loudness > SUSPECT * frame.loudness).any()
-        if not (self._tuning.challenger and (is_due or is_suspect)):
-            return texts, frame
-        to_beat = texts.fit() + frame.resting_evidence()
-        for fresh in (frame.unsettled(), loud)[: 1 + is_suspect]:
-            if better := challenge.fresh_texts(fresh, to_beat, self._tuning.texts, self._rng):
-                self._forget_settled()
-                return better, fresh
-        if is_suspect and self._tuning.never and (better := challenge.resting_texts(loud, to_beat, texts.sample())):
+        better = challenge.challenge(texts, frame, self._tuning, self._rng, is_due=is_due)
+        if better:
             self._forget_settled()
-            return better, loud
-        return texts, frame
+        return better or (texts, frame)
 
     def _settle(self, sample: Sample) -> Sample:
         """Fold the oldest trial into running sums that any later whitener can read."""
@@ -276,20 +266,8 @@ class JointUMM:
         self._settled_gram: FloatArray = np.zeros((literature.SHAPES, literature.SHAPES))
 
 
-def _no_trials(frame: Frame, size: int) -> Sample:
-    return Texts.empty(frame.start, size).sample()
-
-
-def _before_last(frame: Frame, sample: Sample) -> tuple[Texts, FloatArray | float]:
-    """The texts of all trials but the newest, and the log weight that they had before it showed more of the stimuli."""
-    texts = frame.texts(sample)
-    if not frame.loudness.size:
-        return texts, 0.0
-    return texts, frame.without_last().texts(sample).log_weights() - texts.log_weights()
-
-
 def _predicted(frame: Frame, sample: Sample, temper: float = 1.0) -> JointResult:
-    texts, counted = _before_last(frame, sample)
+    texts, counted = frame.before_last(sample)
     return _result(texts.predict(frame.terms[-1], counted), frame.log_priors[-1], temper)
 
 

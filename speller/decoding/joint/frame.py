@@ -60,6 +60,17 @@ class Frame:
         """A sample that covers the first trials, or all."""
         return Texts(self.start, self.terms[: len(sample.choices)], sample)
 
+    def no_trials(self, size: int) -> Sample:
+        """So many texts, of no trials."""
+        return Texts.empty(self.start, size).sample()
+
+    def before_last(self, sample: Sample) -> tuple[Texts, FloatArray | float]:
+        """The texts of all trials but the newest, and the log weight that each had before that showed the stimuli."""
+        texts = self.texts(sample)
+        if not self.loudness.size:
+            return texts, 0.0
+        return texts, self.without_last().texts(sample).log_weights() - texts.log_weights()
+
     def with_trial(self, trial: Sums, log_prior: FloatArray) -> "Frame":
         """With one more."""
         return replace(self, trials=(*self.trials, trial), log_priors=(*self.log_priors, log_prior))

@@ -23,8 +23,8 @@ _ROUNDS = 5  # of the fixed point for those variances
 
 
 def is_one_at_a_time(flashed: BoolArray) -> bool:
-    """Whether no flash lights two symbols."""
-    return bool(np.count_nonzero(flashed, axis=1).max() <= 1)
+    """Whether symbols were lit, and never two together."""
+    return bool(np.count_nonzero(flashed, axis=1).max() == 1)
 
 
 @dataclass(frozen=True)

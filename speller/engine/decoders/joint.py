@@ -49,7 +49,8 @@ class JointDecoder(Decoder):
         self.reset()
 
     def check(self, observation: Observation) -> DecoderResult | FloatArray:
-        result = self._joint.check(*_arrays(observation), observation.prior, observation.stimuli)
+        weighed = self._with_rival(observation)
+        result = _of_symbols(self._joint.check(*_arrays(weighed), weighed.prior, weighed.stimuli), observation)
         symbol, probabilities = self._choose(result, observation)
         if symbol is None:
             is_enough = result.idle >= max(RESTING, self.settings.stop)
@@ -58,8 +59,8 @@ class JointDecoder(Decoder):
         return self._learn(observation, result) if is_enough else result.probabilities
 
     def amend(self, observation: Observation) -> list[FloatArray]:
-        self._joint.amend(*_arrays(observation), observation.stimuli)
-        return self._joint.reanalyse()
+        self._joint.amend(*_arrays(self._with_rival(observation)), observation.stimuli)
+        return self._hindsight()
 
     def decide(self, observation: Observation) -> DecoderResult:
         return self._learn(observation, None)
@@ -83,6 +84,17 @@ class JointDecoder(Decoder):
         self._found = 0  # trials with a response
         self._sums, self._counts = np.zeros((2, 1, 1)), np.zeros(2)
 
+    def _with_rival(self, observation: Observation) -> Observation:
+        """A sure answer must also beat one more option: that all answers stand out from the fillers alike."""
+        if not self.settings.sure:
+            return observation
+        flashed, prior = observation.flashed, observation.prior
+        rivalled = None if prior is None else np.append(prior, prior.mean())
+        return replace(observation, flashed=np.column_stack([flashed, flashed.any(axis=1)]), prior=rivalled)
+
+    def _hindsight(self) -> list[FloatArray]:
+        return [shares[:-1] if self.settings.sure else shares for shares in self._joint.reanalyse()]
+
     def _choose(self, result: JointResult, observation: Observation) -> tuple[int | None, FloatArray]:
         """The symbol to select, and the probability of each. A forced choice without a response is a guess."""
         probabilities = result.probabilities * expit(self._presence + result.response)
@@ -96,8 +108,9 @@ class JointDecoder(Decoder):
         return int(probabilities.argmax()) if found else None, probabilities
 
     def _learn(self, observation: Observation, stopped_on: JointResult | None) -> DecoderResult:
-        arrays = _arrays(observation)
-        learned, instant = self._joint.decode(*arrays, observation.prior, observation.stimuli)
+        weighed = self._with_rival(observation)
+        results = self._joint.decode(*_arrays(weighed), weighed.prior, weighed.stimuli)
+        learned, instant = (_of_symbols(result, observation) for result in results)
         result = stopped_on or learned
         symbol, probabilities = self._choose(result, observation)
         certainty, instant_certainty = confidence(result.scores), confidence(instant.scores)
@@ -109,7 +122,7 @@ class JointDecoder(Decoder):
         if response > ATTENDED:  # an idle trial says nothing about what was learned
             self._found += 1
             self._harm = float(np.clip(self._harm + instant.response - learned.response, 0, MOST_HARM))
-        self._average(*arrays, result.probabilities)
+        self._average(*_arrays(observation), result.probabilities)
         return DecoderResult(
             symbol,
             probabilities,
@@ -120,7 +133,7 @@ class JointDecoder(Decoder):
             degenerate=self._harm >= HARM,
             probability=None if symbol is None else min(1.0, float(probabilities[symbol])),
             no_response=self._presence < 0,
-            hindsight=self._joint.reanalyse(),
+            hindsight=self._hindsight(),
         )
 
     def _average(self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, probabilities: FloatArray) -> None:
@@ -133,6 +146,13 @@ class JointDecoder(Decoder):
         weights = np.stack([flashed[whole] @ probabilities, ~flashed[whole] @ probabilities])
         self._sums = SHOWN_FORGETTING * self._sums + np.einsum("kf,flc->kcl", weights, eeg[samples[whole]])
         self._counts = SHOWN_FORGETTING * self._counts + weights.sum(axis=1)
+
+
+def _of_symbols(result: JointResult, observation: Observation) -> JointResult:
+    """With any further option counted as attending nothing."""
+    count = observation.flashed.shape[1]
+    idle = result.idle + float(result.probabilities[count:].sum())
+    return replace(result, probabilities=result.probabilities[:count], scores=result.scores[:count], idle=idle)
 
 
 def _arrays(observation: Observation) -> tuple[FloatArray, FloatArray, BoolArray]:
