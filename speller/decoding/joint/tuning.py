@@ -14,10 +14,10 @@ LAGS = np.arange(26) / RATE  # seconds after a flash at which it may have a resp
 # What differs for stimuli that come one at a time. Attention may need no gaze, and then adds a slower and later
 # response, which is often weak and recovers over seconds. The response that all stimuli share is large.
 ONE_AT_A_TIME: dict[str, Any] = {
-    "gaze_free": 0.5,
+    "gaze_free": 0.4,
     "peak": 0.35,
-    "smoothness": 0.028,
-    "least_energy": 1.5,
+    "smoothness": 0.026,
+    "least_energy": 2.0,
     "recovery": 1.4,
     "refractory": 0.6,
     "rested": 1.0,
