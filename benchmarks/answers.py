@@ -70,12 +70,11 @@ def main() -> None:
     for row in options.rows:
         people = enumerate(sources * (NOISY if row == "noise" else 1))
         runs = Parallel(-1)(delayed(outcomes)(row, seed, source) for seed, source in people)
-        kinds, flashes = zip(*(outcome for run in runs for outcome in run), strict=True)
-        counts = " | ".join(str(Counter(kinds)[kind]) for kind in ("right", "wrong", "none"))
-        print(f"| {row} | {len(kinds)} | {counts} | {np.mean(flashes):.0f} |", flush=True)
-        if not options.recordings and row == "attended":
-            for present, some in (("seen", runs[::2]), ("heard", runs[1::2])):
-                print(f"  {present}: {Counter(kind for run in some for kind, _ in run)}")
+        parts = {"real": runs} if options.recordings else {"seen": runs[::2], "heard": runs[1::2]}
+        for name, part in parts.items():
+            kinds, flashes = zip(*(outcome for run in part for outcome in run), strict=True)
+            counts = " | ".join(str(Counter(kinds)[kind]) for kind in ("right", "wrong", "none"))
+            print(f"| {name}, {row} | {len(kinds)} | {counts} | {np.mean(flashes):.0f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from speller.analysis.logged import LoggedSession
 from speller.decoding.joint.memory import RememberedResponse
-from speller.engine.decoders import decoder_named
+from speller.engine.decoders import check_sureness, decoder_named
 from speller.errors import SpellerError
 from speller.events import Command, Hindsight, Input, Selection, Summary
 from speller.paradigm.loading import listening, override
@@ -100,7 +100,10 @@ def replay_recording(
     recording: Recording, decoder: Mapping[str, Any] | None = None, after: RememberedResponse | None = None
 ) -> Replay:
     """Decode a recording in memory, with its own decoder settings unless ``decoder`` overrides them."""
-    session = Session(protocol_for(recording, decoder), lenient=True, cut_clock=True, remembered=after)
+    protocol = protocol_for(recording, decoder)
+    if all(trial.target is None for trial in recording.trials):  # with targets, a forced choice is only scored
+        check_sureness(protocol.decoding)
+    session = Session(protocol, lenient=True, cut_clock=True, remembered=after)
     result = _decode(recording.name, session, recording.inputs())
     if all(selection.eeg and all(selection.eeg.left_out) for selection in result.selections):
         raise SpellerError(f"No channel of {recording.name} is usable in any trial. Check that it holds EEG.")
@@ -126,6 +129,8 @@ def _decode_session(
     folder: SessionFolder, changes: Mapping[str, Any], after: RememberedResponse | None = None
 ) -> Replay:
     protocol = override(folder.protocol(), {"decoder": dict(changes)})
+    if protocol.mode == "ask":
+        check_sureness(protocol.decoding)
     stored = folder.remembered()
     remembered = stored.response if stored and after is None else after
     session = Session(protocol, cut_clock="flashes" in changes or "stop" in changes, remembered=remembered)

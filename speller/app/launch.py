@@ -96,9 +96,10 @@ def run(
         raise SpellerError(f"Name a protocol ({', '.join(bundled('protocol'))} or a TOML file), or --resume a session.")
     else:
         protocol = override(load_protocol(name), {**changes, "text": text, "mode": None if text is None else "copy"})
+    asked = _trials_in(options.resume) if options.resume and changes.get("questions") else 0
     if protocol.mode == "ask" and (options.unattended or not options.panel):
-        options = replace(options, trials=options.trials or len(protocol.offered_questions))
-    _launch(prepare(protocol), options, source=source, stream=stream, participant=participant)
+        options = replace(options, trials=options.trials or asked + len(protocol.offered_questions))
+    _launch(prepare(protocol), options, source=source, stream=stream, participant=participant, asked=asked)
 
 
 def listen(changes: Mapping[str, Any], options: SessionOptions, *, stream: str, markers: str, participant: str) -> None:
@@ -117,6 +118,12 @@ def _resumed(path: Path, changes: Mapping[str, Any], options: SessionOptions) ->
     if options.out or protocol.model_copy(update=free_to_change) != recorded:
         raise SpellerError("A resumed session keeps its folder and settings. Leave out the options that change them.")
     return override(protocol.model_copy(update={"channels": ChannelChoices()}), changes)  # the log has earlier choices
+
+
+def _trials_in(path: Path) -> int:
+    from speller.analysis.replay import replay  # which a new session need not wait for
+
+    return int(replay(path).summary["trials"])
 
 
 def _launch(

@@ -7,17 +7,17 @@ from speller.conducting.conductor import goal
 from speller.display.fonts import check_glyphs, check_style
 from speller.display.sound.checks import check_sound
 from speller.display.stages import check_stage
-from speller.engine.decoders import decoder_named
+from speller.engine.decoders import check_sureness, decoder_named
 from speller.errors import SpellerError
 from speller.events import SessionInfo
 from speller.language.model import check_language
 from speller.language.ngram import WordModel, load_word_model
-from speller.limits import MAX_FLASHES
+from speller.limits import MAX_FLASHES, MAX_STIMULI
 from speller.paradigm.grid import Grid
 from speller.paradigm.layout import MAIN
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.sequences import flash_count
-from speller.paradigm.steps import trial_grid
+from speller.paradigm.steps import places, trial_grid
 from speller.simulation.intent import attainable
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
@@ -35,6 +35,7 @@ class Plan:
     markers: str = ""  # the marker stream's name or source id
     person: Person | None = None  # the simulated participant of a demo
     trials: int | None = None  # end after so many
+    asked: int = 0  # questions that came before the protocol's own
     panel: bool = True
     unattended: bool = False  # start by itself, and exit when done
     resume: bool = False  # the folder holds the session's start
@@ -95,16 +96,16 @@ class Plan:
 
 def prepare(protocol: Protocol) -> Protocol:
     """The protocol with a seed, once it is known that it can be shown and spelled."""
-    decoder = decoder_named(protocol.decoder.name)
     check_stage(protocol)
     check_sound(protocol)
-    if protocol.decoding.sure and not decoder.gives_probabilities:
-        raise SpellerError(f"{protocol.decoder.name} cannot tell a sure answer from none. Use the decoder joint.")
+    check_sureness(protocol.decoding)
     if protocol.mode == "listen":
         raise SpellerError(f'The protocol "{protocol.name}" shows no stimuli. Use it with speller listen.')
     if protocol.mode == "copy" and not goal(protocol):
         raise SpellerError("Copy spelling needs a text. Give one with --text.")
     layout = protocol.layout
+    if layout.steps == 2 and places(layout) > MAX_STIMULI:
+        raise SpellerError(f"Two steps allow {MAX_STIMULI} groups of {MAX_STIMULI - 1} keys. Use more pages.")
     for grid in _largest_grids(protocol):
         if (count := flash_count(protocol.design, grid)) > MAX_FLASHES:
             raise SpellerError(
@@ -114,7 +115,8 @@ def prepare(protocol: Protocol) -> Protocol:
         fixed = {key: layout.key(key).text for key in layout.find("phrase", page) if layout.key(key).text}
         if len(trial_grid(protocol, page, words=fixed).symbols) < 2:
             choices = "groups" if layout.steps == 2 else "keys"
-            raise SpellerError(f'The page "{page}" needs two {choices} besides its suggestions and phrases.')
+            kind = "that type" if protocol.mode == "copy" else "besides its suggestions and phrases"
+            raise SpellerError(f'The page "{page}" needs two {choices} {kind}.')
     check_style(protocol.style)
     check_glyphs(protocol.style, [label for page in layout.all_pages for label in layout.grid(page).labels])
     if layout.language and not layout.answers:

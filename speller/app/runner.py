@@ -134,7 +134,7 @@ class Runner:
             self.feed(Command("pause"))
         elif self._is_time_to_ask():
             questions = self._plan.protocol.offered_questions
-            self.feed(Question(questions[self.session.transcript.trials % len(questions)]))
+            self.feed(Question(questions[(self.session.transcript.trials - self._plan.asked) % len(questions)]))
         elif self._conductor:
             for order in self._conductor.proceed():
                 if isinstance(order, KeyPrior):

@@ -47,6 +47,14 @@ def _split(rows: Any) -> Any:
     return [unicodedata.normalize("NFC", row).split() if isinstance(row, str) else row for row in rows]
 
 
+def _padded(rows: Any) -> Any:
+    rows = _split(rows)
+    if not (isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
+        return rows
+    width = max(map(len, rows), default=0)
+    return [row + [""] * (width - len(row)) for row in rows]
+
+
 Rows = Annotated[tuple[tuple[str, ...], ...], BeforeValidator(_split)]
 
 
@@ -86,6 +94,15 @@ class Layout(Settings):
     def answers(self) -> list[str]:
         """The symbols that answer a question. A layout that has them is for nothing else."""
         return self.find("answer")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _pad_groups(cls, table: Any) -> Any:
+        """Groups may differ in size."""
+        if not (isinstance(table, dict) and table.get("steps") == 2 and isinstance(table.get("pages", {}), dict)):
+            return table
+        pages = {name: _padded(rows) for name, rows in table.get("pages", {}).items()}
+        return table | {"pages": pages} | ({"rows": _padded(table["rows"])} if "rows" in table else {})
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -14,6 +14,7 @@ from speller.paradigm.style import Screen, Style
 
 FORMAT_VERSION = 2  # of protocols and session folders
 SURE_ANSWER = 0.999  # the least probability at which a question counts as answered
+MIDDLE_STAGES = ("centre", "rsvp")  # that show one stimulus at a time
 
 Mode = Literal["copy", "free", "ask", "listen"]
 
@@ -136,7 +137,7 @@ class Protocol(Settings):
     @property
     def one_at_a_time(self) -> bool:
         """Whether the stimuli need no gaze, as they come one after another in one place."""
-        return self.is_heard or self.stage != "grid" or bool(self.layout.answers)
+        return self.is_heard or self.stage in MIDDLE_STAGES or bool(self.layout.answers)
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

@@ -11,6 +11,7 @@ from speller.limits import MAX_FLASHES, MAX_STIMULI
 from speller.paradigm.markers import BadMarker, Payload
 
 LONGEST_SOA = 60.0  # seconds
+LONGEST_ANNOUNCEMENT = 3600.0  # seconds from a trial_start to its first flash, where things are said in between
 NEXT_FLASH = 1.5  # SOAs after a flash, within which its trial cannot have ended
 FILLER = "filler"  # the stimulus of a flash that names neither one nor a symbol
 
@@ -28,6 +29,7 @@ class Trial:
     expected: bool = False  # the participant is unlikely to be resting
     stakes: FloatArray | None = None  # for each symbol, what selecting it by mistake costs
     after_pause: bool = False  # a pause marker came since the trial before
+    longest_lead: float = LONGEST_SOA  # seconds from its start to its first flash
     checked: int = 0  # flashes that the stopping rule has weighed
     stimuli: list[str] = field(default_factory=list)  # what each flash showed or played; "" if that has no name
     fillers: set[str] = field(default_factory=set)  # symbols that may flash alone, and cannot be selected
@@ -142,6 +144,8 @@ class TrialQueue:
         symbols = (symbol for symbol in meanings.values() or marker["symbols"] if symbol not in fillers)
         trial = Trial(time, tuple(dict.fromkeys(symbols)), after_pause=self._paused, fillers=fillers, meanings=meanings)
         trial.prior, trial.stakes = trial.for_each_symbol(known.prior, 0.0), trial.for_each_symbol(known.stakes, 1.0)
+        if marker.get("present") in ("heard", "both"):
+            trial.longest_lead = LONGEST_ANNOUNCEMENT
         self._flashing, trial.expected = trial, known.expected
         self._paused, self._next = False, None
         self.waiting.append(self._flashing)
@@ -158,7 +162,7 @@ class TrialQueue:
             remark = "Skipped a flash marker: it is stamped after the flash that follows it."
         if trial.onsets and not 0 < time - trial.onsets[-1] < LONGEST_SOA:
             raise BadMarker("its stamp does not follow that of the flash before it")
-        if not trial.onsets and abs(time - trial.start) > LONGEST_SOA:
+        if not trial.onsets and not -LONGEST_SOA <= time - trial.start <= trial.longest_lead:
             raise BadMarker("it is stamped far from its trial_start")
         if len(trial.onsets) >= MAX_FLASHES:
             raise BadMarker(f"a trial may have at most {MAX_FLASHES} flashes")

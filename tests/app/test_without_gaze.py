@@ -11,7 +11,7 @@ from speller.app.headless import run_headless
 from speller.app.plan import Plan
 from speller.errors import SpellerError
 from speller.events import Selection, Summary
-from speller.paradigm.loading import load_protocol
+from speller.paradigm.loading import load_protocol, override
 from speller.recording.readers import read
 from speller.recording.recording import RecordedTrial, Recording
 from speller.simulation.brain import Brain
@@ -53,6 +53,9 @@ def test_reversed_polarity_gives_the_same_answers(tmp_path):
     recording, settings = read(tmp_path), load_protocol("yesno").decoding.model_dump()
     replayed = replay_recording(replace(recording, data=-recording.data), settings)
     assert [selection.symbol for selection in replayed.selections] == ["YES", "NO"]
+    for again in (lambda: replay(tmp_path, {"name": "umm"}), lambda: replay_recording(recording, {"name": "umm"})):
+        with pytest.raises(SpellerError, match="sure answer"):
+            again()
 
 
 def test_two_answers_that_stand_out_alike_give_no_answer():
@@ -68,6 +71,11 @@ def test_two_answers_that_stand_out_alike_give_no_answer():
     assert [selection.symbol for selection in replayed.selections] == [None] * 3
 
 
-def test_a_person_with_no_response_gives_no_answer(tmp_path):
+def test_a_person_with_no_response_gives_no_answer_and_a_resumed_session_takes_new_questions(tmp_path):
     summary = demo(tmp_path, "yesno", "YES NO", profile="absent", design={"repetitions": 8})
     assert [answer["answer"] for answer in summary["answers"]] == [None, None]
+
+    folder, events = SessionFolder(tmp_path), []
+    protocol = override(folder.protocol(), {"questions": ["New?", "Next?", "Last?"]})
+    run_headless(Plan(protocol, folder, person=Person("absent"), trials=3, asked=2, resume=True), events.append)
+    assert [event.question for event in events if isinstance(event, Selection)] == ["New?"]

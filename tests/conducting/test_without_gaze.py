@@ -161,3 +161,9 @@ def test_nothing_is_shown_until_a_question_is_asked_and_fillers_are_no_symbols()
         ("Coffee?", ("YES", "NO"), "No answer"),
     ]
     assert sum(not flash["symbols"] for flash in desk.markers("flash")) == 16
+
+
+def test_an_announcement_may_take_minutes():
+    desk = Desk("auditory", pauses={"search": 60}, sound={"speed": 80})
+    desk.select("GROUP2")
+    assert len(desk.markers("trial_start")) == 1

@@ -50,11 +50,11 @@ def test_from_any_group_a_key_takes_at_most_three_selections(key, group):
 
 def test_an_experimenter_writes_a_layout_of_groups(tmp_path):
     (tmp_path / "own.toml").write_text(
-        'stage = "centre"\ndesign = "shapes"\n[layout]\nsteps = 2\nrows = ["1 2 3", "4 5 6"]\n', encoding="utf-8"
+        'stage = "centre"\ndesign = "shapes"\n[layout]\nsteps = 2\nrows = ["1 2 3", "4 5"]\n', encoding="utf-8"
     )
     protocol = load_protocol(tmp_path / "own.toml")
-    assert trial_grid(protocol).labels == ("1 2 3", "4 5 6", "", "")
-    assert trial_grid(protocol, group=1).cells == ("4", "5", "6", BACK)
+    assert trial_grid(protocol).labels == ("1 2 3", "4 5", "", "")
+    assert trial_grid(protocol, group=1).cells == ("4", "5", "", BACK)
 
 
 @pytest.mark.parametrize(

@@ -91,8 +91,14 @@ def _person(paths: Sequence[Path], settings: ForecastSettings) -> PersonForecast
         recording = join([read(path) for path in paths])
         simulated = any(SessionFolder(path).about()["simulated"] for path in paths if path.is_dir())
         with threadpool_limits(1):
-            return PersonForecast(
-                recording.name, forecast_recording(recording, settings), simulated, recording.warnings
-            )
+            forecasts = forecast_recording(recording, settings)
+        return PersonForecast(recording.name, forecasts, simulated, _warnings(recording, settings.protocol))
     except SpellerError as error:
         return PersonForecast(paths[0].name, error=str(error))
+
+
+def _warnings(recording: Recording, protocol: Protocol) -> tuple[str, ...]:
+    if protocol.one_at_a_time and any(len(group) > 1 for trial in recording.trials for group in trial.flashed):
+        grid = f"{recording.name} is from a grid, so it cannot show a speed without gaze. Use one stimulus at a time."
+        return (*recording.warnings, grid)
+    return recording.warnings

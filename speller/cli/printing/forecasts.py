@@ -20,6 +20,7 @@ LIMITS = (
     "A forecast keeps each recording's own flash rate. It cannot show the effect of another flash design, "
     "of the time to read suggestions, or of a tiring person."
 )
+WITHOUT_GAZE = "Unless these people kept their eyes still, this is an upper estimate."
 
 
 def print_forecasts(
@@ -45,7 +46,8 @@ def print_forecasts(
             if json:
                 _print_lines(person)
     if results and not json:
-        Console(highlight=False).print(_table(results), plain(LIMITS, "dim"), sep="\n")
+        limits = f"{LIMITS} {WITHOUT_GAZE}" if settings.protocol.one_at_a_time else LIMITS
+        Console(highlight=False).print(_table(results), plain(limits, "dim"), sep="\n")
     if results and (plot or not json):
         _save_plot(results, plot)
     if problems or len(results) < len(people):

@@ -76,6 +76,8 @@ class JointUMM:
 
     rate = RATE
     prefilter = staticmethod(prefilter)
+    _settled_sums: FloatArray
+    _settled_gram: FloatArray
 
     def __init__(self, channels: Sequence[str], tuning: Tuning | None = None) -> None:
         self._channels, self._given = tuple(channels), tuning or Tuning()
@@ -262,8 +264,8 @@ class JointUMM:
         return Sample(sample.means, sample.choices[1:], sample.posteriors[1:])
 
     def _forget_settled(self) -> None:
-        self._settled_sums: FloatArray = np.zeros((self._given.order + 1, len(self._channels), literature.SHAPES))
-        self._settled_gram: FloatArray = np.zeros((literature.SHAPES, literature.SHAPES))
+        self._settled_sums = np.zeros((self._given.order + 1, len(self._channels), literature.SHAPES))
+        self._settled_gram = np.zeros((literature.SHAPES, literature.SHAPES))
 
 
 def _predicted(frame: Frame, sample: Sample, temper: float = 1.0) -> JointResult:
