@@ -44,11 +44,20 @@ def test_a_loud_stimulus_is_not_taken_for_attended(loud):
 
 @pytest.mark.parametrize("loud", [3 * N1_P2, 1.2 * P300], ids=["sensory", "as a P300"])
 def test_a_loud_stimulus_alone_is_no_response(loud):
-    rng, joint = np.random.default_rng(1), JointUMM(CHANNELS)
+    rng, joint = np.random.default_rng(1), JointUMM(CHANNELS, Tuning(never=True))
     responses = [joint.decode(*trial(rng, rounds(rng), None, {2: loud}))[0].response for _ in range(8)]
     assert max(responses[5:]) < 2
     chosen = [joint.decode(*trial(rng, rounds(rng), t, {2: loud}))[0].probabilities.argmax() for t in (4, 0, 1)]
     assert chosen[1:] == [0, 1]
+
+
+@pytest.mark.parametrize("size", [1, 4, 8])
+@pytest.mark.parametrize("never", [False, True])
+def test_a_strong_response_is_not_taken_for_a_loud_stimulus(size, never):
+    rng, joint = np.random.default_rng(0), JointUMM(CHANNELS, Tuning(never=never))
+    for target in (3, 1, 4):
+        result, _ = joint.decode(*trial(rng, rounds(rng), target, {target: size * P300}))
+        assert result.probabilities[target] > 0.9
 
 
 @pytest.mark.parametrize("symbols", [2, 3], ids=["a filler", "a symbol"])

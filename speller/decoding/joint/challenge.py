@@ -22,7 +22,8 @@ def challenge(
     """Better texts with their frame, if any are found. They are sought if ``is_due``, or a stimulus is suspect."""
     unsettled = frame.unsettled()
     loud = unsettled.with_fitted_loudness(None)
-    is_suspect = (loud.loudness > SUSPECT * frame.loudness).any()
+    has_recurred = len(frame.trials) > 1  # in one trial, a loud stimulus and a strong response look the same
+    is_suspect = has_recurred and (loud.loudness > SUSPECT * frame.loudness).any()
     if not (tuning.challenger and (is_due or is_suspect)):
         return None
     to_beat = texts.fit() + frame.resting_evidence()

@@ -70,7 +70,7 @@ class Tuning:
     texts: int = 128  # sampled
     sweeps: int = 1  # over the window, at each trial
     challenger: bool = True  # try a fresh start at each trial
-    never: bool = True  # weigh that nothing was ever attended, and a loud stimulus looked as if it were
+    never: bool = False  # for those who may abstain: weigh that a stimulus is loud, and nothing was ever attended
     seed: int = 0
 
     def for_one_at_a_time(self) -> "Tuning":
