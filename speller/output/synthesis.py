@@ -17,6 +17,8 @@ from speller.output.voice import INSTALL, pick_voice, speakable
 PATIENCE = 20.0  # seconds, until the engine counts as hung
 # A letter by itself before a mark or at the end, as in "A, to E". Within a sentence it is a word: "I need a rest".
 _LETTER = re.compile(r"""(?<![^\s“„«"])([^\W\d_])(?=[,:;!?”“»"]|\.?$|\.\s)(\.?)""")
+# Without the break, eSpeak finds the phrase "for a" in its dictionary, and says the article.
+_NAMED = '<break time="1ms"/><say-as interpret-as="characters">{}</say-as>'
 
 
 class Synthesiser(Protocol):
@@ -58,7 +60,7 @@ class ESpeak:
     def markup(self, text: str) -> str:
         """SSML whose only tags are ours, which name the single letters."""
         plain = speakable(text, self._language).replace("&", "&amp;")
-        return _with_letters(plain, lambda letter: f'<say-as interpret-as="characters">{letter}</say-as>') + "\n"
+        return _with_letters(plain, _NAMED.format) + "\n"
 
 
 class SystemVoice:
