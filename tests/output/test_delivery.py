@@ -40,7 +40,7 @@ def output(screen, monkeypatch):
     children = []
 
     def start(*events, person=None, **settings):
-        protocol = SimpleNamespace(output=Delivery(**settings), layout=SimpleNamespace(language="de"))
+        protocol = SimpleNamespace(output=Delivery(**settings), layout=SimpleNamespace(language="de"), is_heard=False)
         children.append(spawn(processes.output, SimpleNamespace(protocol=protocol, person=person)))
         for event in events:
             children[-1].link.send(event)
