@@ -41,8 +41,8 @@ def trial(rounds, *announcement, scene=SCENE):
     return RunTrial(scene, 0.2, tuple((cell,) for cell in range(6)) * rounds, announcement=announcement)
 
 
-def saying(text):
-    return Step(SCENE, 0.0, say=Utterance(text))
+def saying(text, *markers):
+    return Step(SCENE, 0.0, markers, say=Utterance(text))
 
 
 class Engine:
@@ -93,13 +93,14 @@ def test_practice_trial_and_speech_are_played_as_the_markers_say(server):
         for order in (Volume(-36), Practice(lesson), trial(3, saying("Listen for the bell, and count it."))):
             engine.link.send(order)
         end = engine.await_marker("trial_end")
-        engine.link.send(saying("This goes on. " * 40))
+        engine.link.send(saying("This goes on. " * 40, {"event": "begun"}))
+        engine.await_marker("begun")
     assert (opened["device"], opened["channels"], opened["soa"]) == ("headphones", 6, 0.175)
     samples, errors = flashes_heard(tape, protocol, engine.markers)
     first, soa, sounding = int(samples.min()), count(0.175), np.flatnonzero(tape.wave.any(axis=1))
     assert len(samples) == 18
     assert tape.wave[: first - RATE].any(axis=0).all()  # the practice used each loudspeaker
-    assert 0.5 < (sounding[-1] - samples.max()) / RATE < 20  # the last speech is begun, and cut short
+    assert 0.5 < (sounding[-1] - samples.max()) / RATE < 20  # the last speech is cut short
     if end["underruns"]:
         pytest.skip("this computer is too busy to play without gaps")
     stimuli, expected = Stimuli(protocol, None), np.zeros((18 * soa, 6))

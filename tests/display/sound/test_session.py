@@ -51,8 +51,8 @@ def test_a_live_demo_selects_by_ear_after_its_device_has_changed(server, tmp_pat
 
 
 def test_the_headless_demo_needs_no_sound_library_and_no_voice(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sounddevice", None)  # so that importing it fails
     monkeypatch.setenv("PATH", "")
     events, changes = [], {"present": "heard", "design": {"repetitions": 3}}
     launch.demo("yesno", changes, launch.SessionOptions(events.append, out=tmp_path / "out", trials=1), headless=True)
     assert sum(isinstance(event, Selection) for event in events) == 1
-    assert "sounddevice" not in sys.modules
