@@ -5,7 +5,7 @@ BIN := .venv/bin
 # Files run in their own order, so that the slow live sessions start early.
 PYTEST := $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-long lint install system test-system python
+.PHONY: demo test test-long test-accuracy test-live lint install system test-system python
 
 demo: install
 	$(BIN)/speller demo $(ARGS)
@@ -13,9 +13,16 @@ demo: install
 test: test-system .venv/keys
 	$(PYTEST) -m "not long" $(ARGS)
 
-# The imitated amplifiers start a dozen processes at once, which would starve the live sessions of test_faults.py.
 test-long: test-system .venv/keys
-	$(PYTEST) -m long --ignore tests/app/test_faults.py $(ARGS)
+	$(MAKE) --no-print-directory --jobs 2 test-accuracy test-live
+
+# On the processor time that live sessions leave, so with a longer timeout.
+test-accuracy: .venv/keys
+	nice -n 19 $(BIN)/pytest -n 2 -m long --timeout 600 tests/analysis $(ARGS)
+
+# The imitated amplifiers start a dozen processes at once, which would starve the live sessions of test_faults.py.
+test-live: .venv/keys
+	$(PYTEST) -m long --ignore tests/analysis --ignore tests/app/test_faults.py $(ARGS)
 	$(BIN)/pytest -n 2 tests/app/test_faults.py $(ARGS)
 
 lint: install
