@@ -1,7 +1,7 @@
 """From what the user chose to a finished session: demo, run and listen."""
 
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -172,18 +172,20 @@ def _launch(
 def _recall(plan: Plan, report: Callable[[Output], None]) -> None:
     """Copy the participant's remembered response into the session folder, where the engine finds it."""
     if stored := ResponseFile(plan.participant, lambda text: report(Notice(text))).load():
-        try:
+        with _writing_to(plan.folder):
             plan.folder.keep_remembered(stored)
-        except OSError as error:
-            raise SpellerError(
-                f"Cannot write to {plan.folder.path}: {error.strerror}. Free some disk space."
-            ) from error
 
 
 def _keep_map(folder: SessionFolder, marker_map: MarkerMap) -> None:
     """The engine reads the map from the session folder, now and when the session is resumed."""
-    try:
+    with _writing_to(folder):
         folder.write(MAP_NAME, tomli_w.dumps(marker_map.model_dump(exclude_none=True)))
+
+
+@contextmanager
+def _writing_to(folder: SessionFolder) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise SpellerError(f"Cannot write to {folder.path}: {error.strerror}. Free some disk space.") from error
 
