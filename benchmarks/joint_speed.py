@@ -43,7 +43,6 @@ def session(channels: int, length: int) -> tuple[np.ndarray, dict[int, int]]:
     """Milliseconds of a check and of the end of each trial, and bytes of state at some trials."""
     brain = Brain("weak", seed=0, channels=channels)
     decoder, times, sizes = JointDecoder(Decoding(), brain.channels), [], {}
-    decoder._settings = Decoding.model_construct(stop=2.0)  # so that no check ends the trial
     for number, trial in enumerate(islice(trials(brain), length), 1):
         times.append([cpu_ms(partial(work, trial)) for work in (decoder.check, decoder.decide)])
         if number % 60 == 0:
