@@ -57,7 +57,9 @@ def test_its_protocol_loads_alone(name):
 @pytest.mark.parametrize("name", SESSIONS)
 def test_it_has_a_report(name, tmp_path):
     page = write_report(STORED / name, tmp_path / "report.html", brief=True).read_text(encoding="utf-8")
-    assert printed(name, "summary")[0]["text"] in page
+    (summary,) = printed(name, "summary")
+    for text in [answer["question"] for answer in summary.get("answers", [])] or [summary["text"]]:
+        assert text in page
 
 
 @pytest.mark.parametrize("name", SESSIONS)
@@ -99,6 +101,13 @@ def test_it_resumes(name, trial, message, written, tmp_path):
     run_headless(Plan(folder.protocol(), folder, person=person, trials=trial, resume=True), events.append)
     assert [(event.trial, event.text) for event in events if isinstance(event, Selection)] == [(trial, message)]
     assert (folder.path / "text.txt").read_text(encoding="utf-8") == written
+
+
+def test_a_listeners_session_resumes_between_two_steps(tmp_path):
+    folder, events = copy("version-2/auditory", tmp_path), []
+    person = Person("strong", 1, "HI", rate=64.0)
+    run_headless(Plan(folder.protocol(), folder, person=person, trials=4, resume=True), events.append)
+    assert [(event.symbol, event.text) for event in events if isinstance(event, Selection)] == [("I", "HI")]
 
 
 @pytest.mark.parametrize(
