@@ -171,6 +171,7 @@ class SessionInfo:
     questions: tuple[str, ...] = ()  # to pick from
     volume: float | None = None  # at the start; None where nothing is heard
     steps: int = 1  # trials for a key
+    keeps_response: bool = False  # the participant's response is kept for their next session, and Reset erases it
 
 
 State = Literal["waiting", "ready", "running", "paused", "finished"]
@@ -351,6 +352,19 @@ class Summary:
     fields: dict[str, Any]
 
 
+@dataclass(frozen=True)
+class ReportWritten:
+    """Follows the summary while the panel is open. With no ``path`` there is no report, and ``problem`` says why."""
+
+    path: str
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class AnotherSession:
+    """The operator wants the finished session's windows closed, and the start window opened."""
+
+
 Output = (
     SessionInfo
     | Status
@@ -368,4 +382,5 @@ Output = (
     | Notice
     | Restored
     | Summary
+    | ReportWritten
 )

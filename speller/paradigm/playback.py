@@ -103,11 +103,18 @@ class Announce:
 
 
 @dataclass(frozen=True)
+class Alert:
+    """A warning for the operator, to be shown where the panel cannot be seen. An empty one withdraws it."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Quit:
     """Close the window once all earlier orders are played."""
 
 
-Order = Step | Practice | Volume | RunTrial | Replan | EndTrial | Announce | Quit
+Order = Step | Practice | Volume | RunTrial | Replan | EndTrial | Announce | Alert | Quit
 
 
 class Playback:
@@ -136,7 +143,7 @@ class Playback:
                 self.volume = level
             case Replan(first, groups) if self._groups:
                 self._groups[first : first + len(groups)] = groups
-            case Replan():
+            case Replan() | Alert():
                 pass
             case Announce(marker):
                 self._announced.append(marker)

@@ -26,6 +26,11 @@ _NAMES = {
 class Prompts(Settings):
     """A layout's ``[prompts]``. ``stimuli/prompts`` has other languages. ``{key}`` stands for a key's label."""
 
+    seizure_warning: str = (
+        "Flashing lights ahead\n"
+        "Flashing can provoke seizures in people with photosensitive epilepsy. Do not go on if that may apply to you.\n"
+        "Escape stops at once."
+    )
     confirm: str = "Select “{key}” again to confirm. Any other key cancels."
     asleep: str = "Asleep. Select “{key}” twice in a row to wake."
     waking: str = "Select “{key}” once more to wake."

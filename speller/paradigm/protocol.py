@@ -125,14 +125,19 @@ class Protocol(Settings):
         return self.mode == "free" if self.language.prior is None else self.language.prior
 
     @property
+    def shows_stimuli(self) -> bool:
+        """False when another program does."""
+        return self.mode != "listen"
+
+    @property
     def is_seen(self) -> bool:
         """Whether the participant has a window."""
-        return self.mode != "listen" and self.present != "heard"
+        return self.shows_stimuli and self.present != "heard"
 
     @property
     def is_heard(self) -> bool:
         """Whether the stimuli are played, and all else is spoken."""
-        return self.mode != "listen" and self.present != "seen"
+        return self.shows_stimuli and self.present != "seen"
 
     @property
     def one_at_a_time(self) -> bool:

@@ -1,0 +1,47 @@
+"""Copy spelling: each key is cued, so that every selection can be scored."""
+
+from functools import cached_property
+
+from speller.errors import SpellerError
+from speller.paradigm.layout import MAIN
+from speller.paradigm.protocol import Protocol
+from speller.tasks.task import Assignment, Task
+
+
+class CopyTask(Task):
+    """Cues the keys of the protocol's text in turn. A wrong key is not corrected."""
+
+    title = "copy spelling"
+    instruction = "Copy spelling: the participant attended to a cued symbol"
+    copies = True
+
+    def __init__(self, protocol: Protocol, *, revises: bool = False) -> None:
+        super().__init__(protocol, revises=revises)
+        if protocol.layout.answers:
+            self.instruction = "Cued answers: the participant attended to a cued answer"
+
+    @property
+    def goal(self) -> str:
+        return self.protocol.layout.written(self.protocol.text)
+
+    @property
+    def is_done(self) -> bool:
+        return self.keys_selected >= len(self._targets)
+
+    def check(self) -> None:
+        if not self.goal:
+            raise SpellerError("Copy spelling needs a text. Give one with --text.")
+
+    def pages(self) -> list[str]:
+        characters = self.protocol.layout.characters()
+        return [MAIN, *{characters[character][0] for character in self.goal if character in characters}]
+
+    def next_trial(self) -> Assignment:
+        """With two steps the key may be on any page, which is then turned to."""
+        target, layout = self._targets[self.keys_selected], self.protocol.layout
+        self.editor.page = next((page for page in layout.all_pages if target in layout.find("type", page)), MAIN)
+        return Assignment(target)
+
+    @cached_property
+    def _targets(self) -> list[str]:
+        return self.protocol.layout.spell(self.protocol.text)
