@@ -1,79 +1,21 @@
-"""Child processes and the pipes between them. A pipe has no address, so nothing else can connect to it."""
+"""The earlier names of ``speller.processes``, for the modules that still import them."""
 
 import multiprocessing
 import os
 import signal
 import sys
-import threading
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
-from queue import SimpleQueue
 from typing import Any
 
-from speller.app.console import ensure_streams
 from speller.errors import SpellerError
+from speller.processes import ChildError, Heartbeat, Link, ensure_streams
+
+__all__ = ["Child", "ChildError", "Heartbeat", "Link", "pipe", "spawn", "stop"]
 
 _SPAWN = multiprocessing.get_context("spawn")
-_CLOSE = "close"
-
-
-@dataclass(frozen=True)
-class ChildError:
-    """A child's SpellerError, for the parent to show."""
-
-    message: str
-
-
-@dataclass(frozen=True)
-class Heartbeat:
-    """A child's sign that its event loop runs."""
-
-
-class Link:
-    """One end of a pipe. Neither sending nor receiving waits for the other end."""
-
-    def __init__(self, connection: Connection) -> None:
-        self.connection = connection
-        self._queue: SimpleQueue[Any] = SimpleQueue()
-        self._ended = False
-        self._sender = threading.Thread(target=self._send_all, daemon=True)
-        self._sender.start()
-
-    @property
-    def backlog(self) -> int:
-        """Messages that the other end has not taken yet."""
-        return self._queue.qsize()
-
-    def send(self, message: Any) -> None:
-        """Queue a message. It is dropped if the other end is gone."""
-        if self._sender.is_alive():
-            self._queue.put(message)
-
-    def receive(self) -> list[Any]:
-        """All messages that have arrived. Raises EOFError once the other end has closed and none is left."""
-        messages = []
-        try:
-            while not self._ended and self.connection.poll():
-                messages.append(self.connection.recv())
-        except (EOFError, OSError):
-            self._ended = True
-        if self._ended and not messages:
-            raise EOFError
-        return messages
-
-    def close(self) -> None:
-        """Send what is queued, for a moment at most, and close."""
-        self._queue.put(_CLOSE)
-        self._sender.join(1.0)
-        self.connection.close()
-
-    def _send_all(self) -> None:
-        with suppress(OSError, TypeError):  # TypeError: closed in the middle of a message
-            while (message := self._queue.get()) is not _CLOSE:
-                self.connection.send(message)
 
 
 @dataclass(frozen=True)
