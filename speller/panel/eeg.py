@@ -14,7 +14,7 @@ from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from speller.arrays import FloatArray
 from speller.events import ChannelQuality, Signal
 from speller.panel import theme
-from speller.panel.widgets import Card, Line, button, tooltip
+from speller.panel.widgets import END, RIGHT, START, Card, Line, button, paint_placeholder, row, tooltip
 
 # Worst first: the mark and the colour of each grade.
 GRADES = {
@@ -67,11 +67,6 @@ class Traces(QWidget):
         super().__init__()
         self._resized, self._on_choose = resized, on_choose
         self.menu = QMenu(self)  # a menu, so that a stray click changes nothing
-        self.menu.setStyleSheet(
-            f"QMenu {{ background: {theme.BACKGROUND}; color: {theme.TEXT}; border: 1px solid {theme.MUTED}; }}"
-            f"QMenu::item {{ padding: 4px 12px; }}"
-            f"QMenu::item:selected {{ background: {theme.BLUE}; color: {theme.BACKGROUND}; }}"
-        )
         if on_choose:
             self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -140,9 +135,7 @@ class Traces(QWidget):
             if self.signal is not None and (lanes := self.lanes()):
                 self._paint_lanes(painter, self.signal, lanes)
             else:
-                painter.setFont(theme.font(11))
-                painter.setPen(QColor(theme.MUTED))
-                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "No EEG yet")
+                paint_placeholder(painter, self, "No EEG yet")
 
     def _paint_lanes(self, painter: QPainter, signal: Signal, lanes: dict[int, QRectF]) -> None:
         shown = self.shown()
@@ -175,16 +168,14 @@ class Traces(QWidget):
             painter.setPen(QColor(colour))
             painter.drawText(lane, middle, mark)
             if not good and width > 110:
-                reason = metrics.elidedText(
-                    channel.reason or channel.grade, Qt.TextElideMode.ElideRight, width * 2 // 3
-                )
+                reason = metrics.elidedText(channel.reason or channel.grade, END, width * 2 // 3)
                 box = QRectF(
                     QPointF(lane.right() - metrics.horizontalAdvance(reason) - 6, lane.top()), lane.bottomRight()
                 )
                 painter.fillRect(box, QColor(theme.CARD))
-                painter.drawText(box, middle | Qt.AlignmentFlag.AlignRight, reason)
+                painter.drawText(box, RIGHT, reason)
             painter.setPen(QColor(theme.TEXT if good else colour))
-            name = metrics.elidedText(channel.name, Qt.TextElideMode.ElideLeft, name_width)
+            name = metrics.elidedText(channel.name, START, name_width)
             painter.drawText(lane.adjusted(mark_width, 0, 0, 0), middle, name)
 
 
@@ -197,13 +188,11 @@ class SignalCard(Card):
     def __init__(self, on_choose: Callable[[str, bool | None], None] | None = None) -> None:
         super().__init__("Live EEG")
         self.traces = Traces(self._label, on_choose)
-        self.facts = Line(10, theme.MUTED)
-        self.facts.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.facts = Line(10, theme.MUTED, cut=START)
+        self.facts.setAlignment(RIGHT)
         self.pager = button("", self._turn_page, "small")
-        self.pager.setFixedHeight(16)
-        self.problems = Line(10, theme.MUTED, cut=Qt.TextElideMode.ElideRight)
-        self.header.addWidget(self.facts, 1)
-        self.header.addWidget(self.pager)
+        self.problems = Line(10, theme.MUTED)
+        self.header.addLayout(row(self.facts, self.pager, stretch=self.facts), 1)
         self.body.addWidget(self.traces, 1)
         self.body.addWidget(self.problems)
         self.pager.hide()

@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFrame, QGridLayout, QLineEdit
+from PyQt6.QtWidgets import QFrame, QLineEdit, QSizePolicy
 
 from speller.events import Selection, State
 from speller.limits import MAX_QUESTION
 from speller.panel import theme
-from speller.panel.banner import Banner
-from speller.panel.widgets import Card, Choice, Label, Line, button, row, tooltip
+from speller.panel.widgets import RIGHT, Card, Choice, Label, Line, button, column, row, tooltip
+from speller.panel.wording import ON_A_GRID
 
 EARLIER = 3  # answers that are listed under the latest question
 CAUTION = "An answer can be wrong. It must not be the basis of a medical or legal decision."
@@ -36,7 +36,7 @@ def answer_of(selection: Selection) -> tuple[str, str]:
 class QuestionCard(Card):
     """Takes one question at a time. It never shows which way the evidence leans: a hint would pass for an answer."""
 
-    def __init__(self, ask: Callable[[str], None], reset: Callable[[], None]) -> None:
+    def __init__(self, ask: Callable[[str], None]) -> None:
         super().__init__()
         self._ask = ask
         self._state: State = "waiting"
@@ -52,14 +52,12 @@ class QuestionCard(Card):
         self.list.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.list.setObjectName("field")
         self.ask = button("Ask", self._send, "primary")
-        self.question = Label(size=15)
-        self.answer = Line(30, bold=True, cut=Qt.TextElideMode.ElideRight)
-        self.remark = Line(11, theme.MUTED, cut=Qt.TextElideMode.ElideRight)
-        self.history = [
-            (Line(11, theme.MUTED, cut=Qt.TextElideMode.ElideRight), Line(11, bold=True)) for _ in range(EARLIER)
-        ]
-        self.banner = Banner(reset)
-        self.caution = Label(CAUTION, 11)
+        self.question = Label(size=15, wrap=True)
+        self.answer = Line(30, bold=True)
+        self.remark = Line(11, theme.MUTED)
+        self.history = [(Line(11, theme.MUTED), Line(11, bold=True)) for _ in range(EARLIER)]
+        self.wording = ON_A_GRID
+        self.caution = Label(CAUTION, 11, wrap=True)
         self._lay_out()
         self.box.returnPressed.connect(self.ask.click)
         self.box.textChanged.connect(self._allow_asking)
@@ -93,15 +91,14 @@ class QuestionCard(Card):
     def show_stimuli(self, count: int) -> None:
         """Say how far the open question's trial has come."""
         if self._open:
-            self.remark.show_text(f"{self.banner.wording.count(count)} so far")
+            self.remark.show_text(f"{self.wording.count(count)} so far")
 
     def show_answer(self, selection: Selection) -> None:
         """Close the open question."""
         self._file_latest()
         self._open, self._latest = "", selection
-        remark = UNSURE if selection.symbol is None else f"after {self.banner.wording.count(selection.flashes)}"
+        remark = UNSURE if selection.symbol is None else f"after {self.wording.count(selection.flashes)}"
         self._show(selection.question, *answer_of(selection), remark)
-        self.banner.show_warning(selection)
         self._allow_asking()
 
     def _typed(self) -> str:
@@ -125,8 +122,7 @@ class QuestionCard(Card):
         self.question.setFont(theme.font(12 if len(question) > _LONG else 17))
         self.question.setToolTip(tooltip(question))
         self.question.set_colour(theme.TEXT if answer else theme.MUTED)
-        self.answer.show_text(answer or "–")
-        self.answer.set_colour(colour)
+        self.answer.show_text(answer or "–", colour)
         self.remark.show_text(remark)
 
     def _file_latest(self) -> None:
@@ -135,39 +131,23 @@ class QuestionCard(Card):
         self._earlier.appendleft(self._latest)
         self._latest = None
         for selection, (question, answer) in zip(self._earlier, self.history, strict=False):
-            words, colour = answer_of(selection)
             question.show_text(f"{selection.trial}.  {selection.question}")
-            answer.show_text(words)
-            answer.set_colour(colour)
+            answer.show_text(*answer_of(selection))
 
     def _lay_out(self) -> None:
         self.ask.setFixedWidth(72)
-        self.question.setWordWrap(True)
-        self.question.setMinimumWidth(1)
         self.question.setFixedHeight(46)
-        self.caution.setWordWrap(True)
         for label in (self.question, self.answer, self.remark, self.caution):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         rule = QFrame()
         rule.setObjectName("rule")
         rule.setFixedHeight(1)
         self.body.setContentsMargins(9, 9, 9, 6)
-        self.body.setSpacing(4)
-        history = QGridLayout()
-        history.setVerticalSpacing(2)
-        history.setColumnStretch(0, 4)
-        history.setColumnStretch(1, 1)
-        for place, lines in enumerate(self.history):
-            lines[1].setAlignment(Qt.AlignmentFlag.AlignRight)
-            for column, line in enumerate(lines):
-                history.addWidget(line, place, column)
-        self.body.addLayout(row(self.list, self.ask, stretch=self.list))
-        self.body.addStretch(1)
-        for label in (self.question, self.answer, self.remark):
-            self.body.addWidget(label)
-        self.body.addStretch(2)
-        self.body.addLayout(history)
-        self.body.addWidget(self.banner)
-        self.body.addWidget(rule)
-        self.body.addWidget(self.caution)
-        self.banner.hide()
+        for _, answer in self.history:
+            answer.setAlignment(RIGHT)
+            answer.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+            answer.setFixedWidth(88)
+        history = column(*(row(*lines, stretch=lines[0]) for lines in self.history), spacing=2)
+        latest = column(None, self.question, self.answer, self.remark, None, spacing=2)
+        asking = row(self.list, self.ask, stretch=self.list)
+        self.body.addLayout(column(asking, latest, history, rule, self.caution, stretch=latest, spacing=4))

@@ -54,9 +54,8 @@ class VolumeControl(QFrame):
         for each in (self.softer, self.louder):
             each.setFixedSize(66, 20)
         title = Label("VOLUME", 10, theme.MUTED, bold=True)
-        layout = row(title, self.reading, self.softer, self.meter, self.louder, stretch=self.meter, spacing=9)
-        layout.setContentsMargins(9, 2, 6, 2)
-        self.setLayout(layout)
+        parts = title, self.reading, self.softer, self.meter, self.louder
+        self.setLayout(row(*parts, stretch=self.meter, spacing=9, margins=(9, 2, 6, 2)))
         self.hide()
 
     def show_level(self, level: float) -> None:

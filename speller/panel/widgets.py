@@ -1,15 +1,17 @@
 """Small parts shared by the windows. None of them reads its text as rich text."""
 
 import html
-import math
 from collections.abc import Callable
+from typing import Any
 
-import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QResizeEvent
-from PyQt6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QComboBox, QFrame, QLabel, QLayout, QPushButton, QSizePolicy, QWidget
 
 from speller.panel import theme
+
+START, MIDDLE, END = Qt.TextElideMode.ElideLeft, Qt.TextElideMode.ElideMiddle, Qt.TextElideMode.ElideRight  # of a text
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 def tooltip(text: str) -> str:
@@ -18,12 +20,16 @@ def tooltip(text: str) -> str:
 
 
 class Label(QLabel):
-    """Plain text that takes the room it needs."""
+    """Plain text that takes the room it needs. With ``wrap`` it takes more lines, and never widens its window."""
 
-    def __init__(self, text: str = "", size: int = 11, colour: str = theme.TEXT, *, bold: bool = False) -> None:
+    def __init__(
+        self, text: str = "", size: int = 11, colour: str = theme.TEXT, *, bold: bool = False, wrap: bool = False
+    ) -> None:
         super().__init__()
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setFont(theme.font(size, bold=bold))
+        self.setWordWrap(wrap)
+        self.setMinimumWidth(int(wrap))
         self.setText(text)
         self.set_colour(colour)
 
@@ -33,22 +39,19 @@ class Label(QLabel):
 
 
 class Line(Label):
-    """One line of plain text that never widens its window. What is cut, the start by default, is in the tooltip."""
+    """One line of plain text that never widens its window. If it is ``cut``, the tooltip has it whole."""
 
     def __init__(
-        self,
-        size: int = 11,
-        colour: str = theme.TEXT,
-        *,
-        bold: bool = False,
-        cut: Qt.TextElideMode = Qt.TextElideMode.ElideLeft,
+        self, size: int = 11, colour: str = theme.TEXT, *, bold: bool = False, cut: Qt.TextElideMode = END
     ) -> None:
         super().__init__("", size, colour, bold=bold)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._cut = cut
         self._whole = ""
 
-    def show_text(self, text: str) -> None:
+    def show_text(self, text: str, colour: str = "") -> None:
+        if colour:
+            self.set_colour(colour)
         if text != self._whole:
             self._whole = text
             self._fit()
@@ -69,11 +72,8 @@ class Card(QFrame):
     def __init__(self, title: str = "") -> None:
         super().__init__()
         self.setObjectName("card")
-        self.body = QVBoxLayout(self)
-        self.body.setContentsMargins(9, 6, 9, 6)
-        self.body.setSpacing(3)
-        self.header = QHBoxLayout()
-        self.header.setSpacing(8)
+        self.header, self.body = row(spacing=8), column(spacing=3, margins=(9, 6, 9, 6))
+        self.setLayout(self.body)
         if title:
             heading = Label(title.upper(), 10, theme.MUTED, bold=True)
             heading.setFixedHeight(16)
@@ -104,48 +104,49 @@ class _Button(QPushButton):
             super().keyPressEvent(event)
 
 
-def button(text: str, action: Callable[[], None], style: str = "") -> QPushButton:
-    """``style`` is "primary", "urgent" or "small". A click takes no focus, so a later key press repeats nothing."""
+def button(text: str, action: Callable[[], object], style: str = "", tip: str = "") -> QPushButton:
+    """``style`` is a name in the style sheet. A click takes no focus, so a later key press repeats nothing."""
     made = _Button(text)
     made.setObjectName(style)
+    made.setToolTip(tooltip(tip))
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     made.clicked.connect(lambda: action())
     return made
 
 
-def plot() -> pg.PlotWidget:
-    """An empty plot in the theme's colours, which the mouse cannot drag out of place."""
-    made = pg.PlotWidget(background=theme.CARD, enableMenu=False)
-    made.setMouseEnabled(x=False, y=False)
-    made.hideButtons()
-    made.disableAutoRange()
-    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-    made.setMinimumHeight(64)
-    for side in ("left", "bottom"):
-        axis = made.getAxis(side)
-        axis.setPen(theme.BORDER)
-        axis.setTextPen(theme.MUTED)
-        axis.setStyle(tickFont=theme.font(10), tickLength=3, maxTickLevel=0, hideOverlappingLabels=False)
-    made.getAxis("left").setWidth(30)
-    made.getAxis("bottom").setHeight(18)
-    made.getPlotItem().setContentsMargins(0, 5, 8, 0)
-    return made
-
-
-def row(*widgets: QWidget, stretch: QWidget | None = None, spacing: int = 6) -> QHBoxLayout:
-    """Widgets side by side; ``stretch`` is the one that takes the spare width."""
-    layout = QHBoxLayout()
+def row(
+    *parts: QWidget | QLayout | None, stretch: object = None, spacing: int = 6, margins: tuple[int, ...] = (0, 0, 0, 0)
+) -> QBoxLayout:
+    """Parts side by side. The spare room goes to the part ``stretch``, or to a gap where a part is None."""
+    layout = QBoxLayout(QBoxLayout.Direction.LeftToRight)
     layout.setSpacing(spacing)
-    for widget in widgets:
-        layout.addWidget(widget, int(widget is stretch))
+    layout.setContentsMargins(*margins)
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QLayout):
+            layout.addLayout(part, int(part is stretch))
+        else:
+            layout.addWidget(part, int(part is stretch))
     return layout
 
 
-def round_ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
-    """Labelled ticks, 1, 2 or 5 times a power of ten apart, that cut the range into at most ``most`` steps."""
-    least = (high - low) / most
-    power = 10.0 ** math.floor(math.log10(least))
-    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
-    values = [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    return [(value, f"{value / 1000:g}k" if step >= 500 and value else f"{value:g}") for value in values]
+def column(*parts: QWidget | QLayout | None, **options: Any) -> QBoxLayout:
+    """Parts from top to bottom, with the options of ``row``."""
+    layout = row(*parts, **options)
+    layout.setDirection(QBoxLayout.Direction.TopToBottom)
+    return layout
+
+
+def group(layout: QLayout) -> QWidget:
+    """A widget of the layout's parts, so that they can be hidden together."""
+    made = QWidget()
+    made.setLayout(layout)
+    return made
+
+
+def paint_placeholder(painter: QPainter, widget: QWidget, text: str) -> None:
+    """Say in the middle of a widget why it is empty."""
+    painter.setFont(theme.font(11))
+    painter.setPen(QColor(theme.MUTED))
+    painter.drawText(widget.rect(), Qt.AlignmentFlag.AlignCenter, text)

@@ -6,47 +6,30 @@ from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QKeyEvent, QScreen
-from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QWidget
 
-from speller.events import (
-    CHANNEL_USE,
-    Command,
-    Evidence,
-    NextGrid,
-    Notice,
-    Output,
-    Question,
-    Response,
-    Selection,
-    SessionInfo,
-    SetVolume,
-    Signal,
-    Status,
-    Summary,
-    WasReset,
-)
+from speller import events
+from speller.events import AnotherSession, Command, Notice, Output, Question, SessionInfo, SetVolume, Status
 from speller.panel import theme
-from speller.panel.confidence import ConfidenceCard
+from speller.panel.alerts import DiagnosisBanner, EraseQuestion, NoticeStrip
+from speller.panel.desktop import application, open_report, panel_screen, run_loop
 from speller.panel.eeg import SignalCard
 from speller.panel.evidence import EvidenceCard
-from speller.panel.loop import application, run_loop
-from speller.panel.notices import NoticeStrip
+from speller.panel.plots import ConfidenceCard, ResponseCard
 from speller.panel.progress import ProgressCard
 from speller.panel.questions import QuestionCard
-from speller.panel.response import ResponseCard
-from speller.panel.screens import panel_screen
-from speller.panel.steps import step_of
 from speller.panel.volume import VolumeControl
-from speller.panel.widgets import Label, Line, button, row
-from speller.panel.wording import wording_for
+from speller.panel.widgets import MIDDLE, START, Label, Line, button, column, group, row
+from speller.panel.wording import ON_A_GRID, step_of, wording_for
+from speller.tasks import TASKS
 
-Send = Callable[[Command | Question | SetVolume], None]
+Send = Callable[[Command | Question | SetVolume | AnotherSession], None]
 
 WIDTH, HEIGHT, TALLEST = 480, 720, 1100  # pixels
 TITLE_BAR = 32  # its real height is not known before the window is shown
 POLL_MS = 50
-MODES = {"copy": "copy spelling", "free": "free spelling", "ask": "questions", "listen": "listening"}
-_CHANNEL_ACTIONS: dict[bool | None, Any] = {use: action for action, use in CHANNEL_USE.items()}
+RESET = "Make the decoder forget the response that it has learned. The text and the EEG are kept."
+_CHANNEL_ACTIONS: dict[bool | None, Any] = {use: action for action, use in events.CHANNEL_USE.items()}
 STATES = {
     "waiting": ("Waiting for EEG", theme.AMBER),
     "ready": ("Ready", theme.BLUE),
@@ -64,35 +47,36 @@ class Panel(QWidget):
         self.setWindowTitle("Speller panel")
         theme.apply(self)
         self.state = Label(size=14, bold=True)
-        self.detail = Line(11, theme.MUTED, cut=Qt.TextElideMode.ElideMiddle)
-        self.about = Line(10, theme.MUTED)
+        self.detail = Line(11, theme.MUTED, cut=MIDDLE)
+        self.about = Line(10, theme.MUTED, cut=START)
         self.badge = Label("Simulated", 11, theme.BACKGROUND, bold=True)
         self.badge.setObjectName("badge")
         self.badge.setFixedHeight(18)
         self.start = button("Start", lambda: send(Command("start")), "primary")
         self.pause = button("Pause", lambda: send(Command("pause")))
-        self.stop = button("Stop", lambda: send(Command("stop")))
-        self.reset = button("Reset", lambda: send(Command("reset")))
-        self.stop.setToolTip("End the session (Escape)")
-        self.reset.setToolTip("Drop what the decoder has learned of the response. Text and data are kept.")
+        self.stop = button("Stop", lambda: send(Command("stop")), tip="End the session (Escape)")
+        self.reset = button("↺ Reset decoder", self._reset, "reset", RESET)
+        self.report = button("Writing the report…", self._open_report, "primary")
+        self.another = button("New session", lambda: send(AnotherSession()), tip="Go to the start window")
+        self.leave = button("Close", self.close)
         self.remembered = Label("", 10, theme.BLUE)
-        self.afresh = button("Start afresh", self.reset.click, "small")
-        self.afresh.setFixedHeight(16)
-        self.afresh.setToolTip("Drop the remembered response, as Reset does. The participant's words are kept.")
+        self.banner = DiagnosisBanner(self._reset)
+        self.erase_question = EraseQuestion(self, lambda: send(Command("reset")))
         self.progress = ProgressCard()
-        self.questions = QuestionCard(lambda text: send(Question(text)), self.reset.click)
-        self.confidence = ConfidenceCard(self.reset.click)
+        self.questions = QuestionCard(lambda text: send(Question(text)))
+        self.confidence = ConfidenceCard()
         self.evidence = EvidenceCard()
         self.response = ResponseCard()
         self.eeg = SignalCard(lambda channel, use: send(Command(_CHANNEL_ACTIONS[use], channel)))
         self.notices = NoticeStrip()
         self.volume = VolumeControl(lambda level: send(SetVolume(level)))
+        self._send, self._wording, self._report_path = send, ON_A_GRID, ""
         self._info: SessionInfo | None = None
         self._is_unanswered = False  # the latest question got no answer
         self._lay_out()
-        self.badge.hide()
-        self.questions.hide()
-        self._show_remembered("")
+        for part in (self.badge, self.questions, self.remembered):
+            part.hide()
+        self.report.setEnabled(False)
         self._show_status(Status("waiting"))
         self.resize(WIDTH, HEIGHT)
         self.setFocus()
@@ -102,41 +86,45 @@ class Panel(QWidget):
         match event:
             case SessionInfo():
                 self._show_info(event)
-            case NextGrid():
+            case events.NextGrid():
                 self.evidence.show_board(event.grid)
                 self.questions.show_question(event.question)
                 if self._info and self._info.steps == 2:
                     self.progress.show_step(step_of(event.grid.cells))
             case Status():
                 self._show_status(event)
-            case Evidence():
+            case events.Evidence():
                 self.evidence.show_evidence(event)
                 self.questions.show_stimuli(event.flashes)
-            case Selection() if self._info and self._info.mode == "ask":
-                self.questions.show_answer(event)
-                self._is_unanswered = event.symbol is None
-            case Selection():
-                self.evidence.show_selection(event)
-                labels = {symbol: self.evidence.view.label(symbol) for symbol in event.symbols}
-                self.progress.show_selection(event, labels)
-                self.confidence.add_selection(event)
-            case WasReset():
-                self._show_remembered("")
+            case events.Selection():
+                self._show_selection(event)
+            case events.Hindsight(revisions):
+                self.progress.show_revisions(revisions)
+                self.confidence.add_revisions(revisions)
+            case events.WasReset():
+                self.remembered.hide()
+                self.banner.hide()
                 self.confidence.add_reset(event)
-                self.questions.banner.hide()
                 self.response.show_response(None)
                 if event.automatic:
-                    text = f"The decoder was reset automatically after trial {event.trial}. Text and data are kept."
+                    text = f"The decoder reset itself after trial {event.trial}. The text and the EEG are kept."
                     self.notices.add(Notice(text, "info"))
-            case Response():
+            case events.Response():
                 # The best guess in mere noise looks like a P300, and would pass for a sign of awareness.
                 self.response.show_response(None if self._is_unanswered else event)
-            case Signal():
+            case events.Signal():
                 self.eeg.show_signal(event)
             case Notice():
                 self.notices.add(event)
-            case Summary() if self._status.state != "finished":
-                self._show_status(Status("finished"))
+            case events.Summary(fields):
+                self.progress.show_summary(fields)
+                self._show_status(self._status if self._status.state == "finished" else Status("finished"))
+            case events.ReportWritten(path, problem):
+                self._report_path = path
+                self.report.setText("Open report" if path else "No report")
+                self.report.setEnabled(bool(path))
+                if problem:
+                    self.notices.add(Notice(problem, "info"))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         """Escape must stop the stimuli even when this window has the keyboard."""
@@ -145,38 +133,54 @@ class Panel(QWidget):
         else:
             super().keyPressEvent(event)
 
+    def _reset(self) -> None:
+        if self.remembered.isVisible() or (self._info and self._info.keeps_response):
+            self.erase_question.resize(self.width(), self.eeg.geometry().bottom() + 1)  # Stop stays within reach
+            self.erase_question.raise_()
+            self.erase_question.show()
+        else:
+            self._send(Command("reset"))
+
+    def _open_report(self) -> None:
+        open_report(self._report_path, lambda text: self.notices.add(Notice(text)))
+
+    def _show_selection(self, selection: events.Selection) -> None:
+        self.banner.show_diagnosis(selection, self._wording)
+        if self._info and TASKS[self._info.mode].asks:
+            self.questions.show_answer(selection)
+            self._is_unanswered = selection.symbol is None
+        else:
+            self.evidence.show_selection(selection)
+            labels = {symbol: self.evidence.view.label(symbol) for symbol in selection.symbols}
+            self.progress.show_selection(selection, labels)
+            self.confidence.add_selection(selection)
+
     def _show_info(self, info: SessionInfo) -> None:
         if self._info is None:  # a second one must not undo what the operator has done since
             self._fit_protocol(info)
         self._info = info
-        facts = (info.participant, info.protocol, MODES[info.mode], info.decoder)
+        facts = (info.participant, info.protocol, TASKS[info.mode].title, info.decoder)
         self.about.show_text(" · ".join(fact for fact in facts if fact))
         self.badge.setVisible(info.simulated)
-        self._show_remembered(info.remembered)
-        self.progress.right_to_left = info.grid is not None and info.grid.right_to_left
-        self.progress.show_goal(info.goal)
-        self.progress.show_scores(info.mode != "free")
+        self.progress.show_info(info, scored=not TASKS[info.mode].composes)
         self.evidence.show_grid(info.grid)
 
     def _fit_protocol(self, info: SessionInfo) -> None:
         """Show the parts that this kind of session needs, and no others."""
-        self.evidence.wording = self.confidence.banner.wording = self.questions.banner.wording = wording_for(info)
+        self.evidence.wording = self.questions.wording = self._wording = wording_for(info)
+        self.remembered.setText(f"Remembered from {info.remembered}")
+        self.remembered.setVisible(bool(info.remembered))
         if info.volume is not None:
             self.volume.show_level(info.volume)
         if info.steps == 2:
             self.evidence.use_bars()
             self.progress.show_step(1)
-        if info.mode == "ask":
+        if TASKS[info.mode].asks:
             for card in (self.progress, self.confidence, self.evidence):
                 card.hide()
             self.questions.offer(info.questions)
             self.questions.show()
             self.questions.box.setFocus()
-
-    def _show_remembered(self, day: str) -> None:
-        self.remembered.setText(f"Remembered from {day}")
-        for widget in (self.remembered, self.afresh):
-            widget.setVisible(bool(day))
 
     def _show_status(self, status: Status) -> None:
         self._status = status
@@ -187,43 +191,39 @@ class Panel(QWidget):
         self.start.setText("Resume" if status.state == "paused" else "Start")
         self.start.setEnabled(status.state in ("ready", "paused"))
         self.pause.setEnabled(status.state == "running")
-        self.stop.setEnabled(status.state != "finished")
-        self.volume.setEnabled(status.state != "finished")
+        for control in (self._controls, self.volume):
+            control.setEnabled(status.state != "finished")
+        self._controls.setVisible(status.state != "finished")
+        self._ways_on.setVisible(status.state == "finished")
         self.questions.show_state(status.state)
 
     def _lay_out(self) -> None:
-        heading = QVBoxLayout()
-        heading.setContentsMargins(3, 0, 0, 0)
-        heading.setSpacing(1)
-        heading.addLayout(row(self.state, self.detail, self.badge, stretch=self.detail, spacing=10))
-        heading.addLayout(row(self.about, self.remembered, self.afresh, stretch=self.about))
-        last_trial = QHBoxLayout()
+        status = row(self.state, self.detail, self.badge, stretch=self.detail, spacing=10)
+        about = row(self.about, self.remembered, self.reset, stretch=self.about)
+        heading = column(status, about, spacing=3, margins=(3, 0, 0, 0))
+        last_trial = row()
         last_trial.addWidget(self.evidence, 1)
         last_trial.addWidget(self.response, 1)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(8, 6, 8, 8)
-        layout.setSpacing(5)
-        layout.addLayout(heading)
-        layout.addWidget(self.progress)
-        layout.addWidget(self.questions, 9)
-        layout.addWidget(self.confidence, 8)
-        layout.addLayout(last_trial, 5)
-        layout.addWidget(self.eeg, 5)
-        layout.addWidget(self.notices)
-        layout.addWidget(self.volume)
-        layout.addLayout(row(self.start, self.pause, self.stop, self.reset))
-        # Enough for eight rows of EEG, whatever else appears.
-        self.eeg.traces.setMinimumHeight(88)
+        self._controls = group(row(self.start, self.pause, self.stop))
+        # Close is not where Stop was, so that a double click does not close the panel.
+        self._ways_on = group(row(self.leave, self.another, self.report))
+        top = heading, self.progress, self.banner
+        bottom = self.notices, self.volume, self._controls, self._ways_on
+        shares = {self.questions: 12, self.confidence: 9, last_trial: 6, self.eeg: 7}  # of the room that text leaves
+        layout = column(*top, *shares, *bottom, spacing=5, margins=(8, 6, 8, 8))
+        for place, share in enumerate(shares.values(), len(top)):
+            layout.setStretch(place, share)
+        self.setLayout(layout)
 
 
 def worth_showing(batch: Iterable[Output]) -> list[Output]:
     """The batch in order, without the signals, responses and live evidence that a later one replaces."""
-    events = list(batch)
-    newest = {type(event): place for place, event in enumerate(events)}
+    outputs = list(batch)
+    newest = {type(event): place for place, event in enumerate(outputs)}
     return [
         event
-        for place, event in enumerate(events)
-        if not isinstance(event, Signal | Response | Evidence) or place == newest[type(event)]
+        for place, event in enumerate(outputs)
+        if not isinstance(event, events.Signal | events.Response | events.Evidence) or place == newest[type(event)]
     ]
 
 

@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from speller.panel import theme
-from speller.panel.screens import numbered_screens
+from speller.panel.desktop import numbered_screens
 from speller.panel.widgets import Line, button
 from speller.start.fields import Field, Form, Tick, drop_down, note
 from speller.start.model import Choices, Review
@@ -31,7 +31,7 @@ class SessionForm(Form):
         self.audio_device = QLineEdit(choices.audio_device)
         self.audio_device.setMaxLength(100)
         self.audio_device.setToolTip("Part of its name. speller doctor lists the devices.")
-        self.recordings = Line(12)
+        self.recordings = Line(12, cut=Qt.TextElideMode.ElideLeft)
         self.local_only = Tick("This machine's streams only", choices.local_only)
         self.share_text = Tick("Send free text and answers in the markers", choices.share_text)
         self.flashing, self.loudness = note(FLASHING), note(LOUDNESS)

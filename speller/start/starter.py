@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QApplication
 
 from speller.app.links import Child, ChildError, spawn, stop
 from speller.errors import SpellerError
-from speller.panel.loop import application, run_loop
+from speller.panel.desktop import application, run_loop
 from speller.paradigm.loading import bundled
 from speller.start import choices as choosing
 from speller.start.preview import StreamRequest, StreamUpdate, preview

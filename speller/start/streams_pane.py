@@ -5,8 +5,8 @@ from PyQt6.QtWidgets import QHeaderView, QStackedLayout, QTreeWidget, QTreeWidge
 
 from speller.events import Notice, Signal, Source
 from speller.panel import theme
+from speller.panel.alerts import NoticeStrip
 from speller.panel.eeg import SignalCard
-from speller.panel.notices import NoticeStrip
 from speller.panel.widgets import Card, Label, Line, button, row, tooltip
 from speller.start.board_row import BoardRow
 from speller.start.model import ListedStream

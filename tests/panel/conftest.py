@@ -3,6 +3,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 from speller.panel.window import Panel
+from tests.panel.fonts import font  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
-from speller.events import ChannelQuality, Response, Selection, SessionInfo, Signal
+from speller.events import ChannelQuality, Response, Selection, SessionInfo, Signal, Summary
 from speller.paradigm.grid import Grid
 
 SYMBOLS = tuple("ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789_")
@@ -38,6 +38,10 @@ def selection(trial=1, symbol="H", target="H", symbols=SYMBOLS, **changes):
         characters_per_minute=4.0,
     )
     return replace(made, **changes)
+
+
+def summary(message="", correct=0, correct_revised=0, scored=0):
+    return Summary({"message": message, "correct": correct, "correct_revised": correct_revised, "scored": scored})
 
 
 def response(channels=("Fz", "Cz", "Pz"), gains=(1, 2, 5)):

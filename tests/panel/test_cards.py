@@ -38,7 +38,7 @@ def test_reset_is_marked_and_restarts_both_lines(panel):
 
 @pytest.mark.parametrize("cure", [WasReset(2, False), selection(3)])
 def test_banner_offers_reset_until_the_cause_has_gone(panel, sent, cure):
-    banner = panel.confidence.banner
+    banner = panel.banner
     show(panel, selection(1))
     assert not banner.isVisible()
     show(panel, selection(2, degenerate=True))

@@ -1,12 +1,16 @@
 """Live probabilities, revisions, and the warning that no response is found."""
 
+from dataclasses import replace
+
 import pytest
 from PyQt6.QtGui import QColor
 
-from speller.events import Evidence, Revision, Status, WasReset
+from speller.events import Evidence, Hindsight, Revision, Status, WasReset
 from speller.panel import theme
 from speller.panel.window import worth_showing
-from tests.panel.examples import INFO, selection, show
+from speller.paradigm.loading import load_protocol
+from speller.paradigm.steps import trial_grid
+from tests.panel.examples import INFO, selection, show, summary
 
 LIVE = Evidence(("A", "B", "C"), (0.1, 0.6, 0.05), 24)
 
@@ -15,12 +19,16 @@ def words(panel):
     return panel.evidence.caption.text(), panel.evidence.footer.text()
 
 
-def underlined(line):
-    """The characters that have the mark of a revision under them on the screen."""
+def underlined(line, mark=theme.VIOLET):
+    """The characters that have a line of this colour under them on the screen."""
     image, text, advance = line.grab().toImage(), line.text(), line.fontMetrics().horizontalAdvance
     middles = [(advance(text[:place]) + advance(text[: place + 1])) // 2 for place in range(len(text))]
     colours = [image.pixelColor(x, image.height() - 1) for x in middles]
-    return "".join(letter for letter, colour in zip(text, colours, strict=True) if colour == QColor(theme.VIOLET))
+    return "".join(letter for letter, colour in zip(text, colours, strict=True) if colour == QColor(mark))
+
+
+def framed(line):
+    return underlined(line, theme.RED)
 
 
 def test_a_selection_stays_until_the_next_trials_evidence(panel):
@@ -69,16 +77,16 @@ def test_a_revised_character_is_marked_until_it_is_deleted(panel, start):
 
 
 @pytest.mark.parametrize("cure", [WasReset(3, False), selection(4)])
-def test_no_response_comes_before_degeneracy(panel, cure):
-    banner = panel.confidence.banner
-    show(panel, selection(1, degenerate=True, no_response=True))
-    assert "No response" in banner.title.text()
-    assert not banner.reset.isVisible()
-    show(panel, selection(2, degenerate=True))
-    assert "wrong response" in banner.title.text()
-    assert banner.reset.isVisible()
+def test_the_banner_gives_one_diagnosis_and_degeneracy_comes_first(panel, cure):
+    banner = panel.banner
+    for no_response in (True, False):
+        show(panel, selection(1, degenerate=True, no_response=no_response))
+        assert "degenerate" in banner.title.text()
+        assert "electrodes" not in banner.text.text()
+        assert banner.reset.isVisible()
     show(panel, selection(3, no_response=True))
-    assert banner.isVisible()
+    assert "No response" in banner.title.text()
+    assert (banner.isVisible(), banner.reset.isVisible()) == (True, False)
     show(panel, cure)
     assert not banner.isVisible()
 
@@ -86,3 +94,39 @@ def test_no_response_comes_before_degeneracy(panel, cure):
 def test_attending_nothing_is_not_rated_when_it_has_no_share(panel):
     show(panel, Evidence(("A", "B"), (0.999, 0.001), 12))
     assert words(panel) == ("A leads · >99%", "12 flashes")
+
+
+def test_the_last_look_at_all_trials_reaches_the_scores_and_is_not_taken_for_the_text(panel):
+    progress = panel.progress
+    show(panel, INFO, selection(1, "C", text="C"), selection(2, "E", "E", text="CE", correct=1, correct_revised=1))
+    show(panel, Hindsight((Revision(1, "C", "H"),)), summary("CE", 1, 2, 2))
+    assert (progress.score.text(), progress.revised_score.text()) == (
+        "1/2 right at first",
+        "2/2 in hindsight, not typed",
+    )
+    assert (progress.revisions.text(), list(panel.confidence.revised.getData()[0])) == ("trial 1: C → H", [1])
+    assert framed(progress.typed) == "C"
+
+
+def test_a_text_that_follows_hindsight_loses_its_mistake(panel):
+    progress = panel.progress
+    show(panel, INFO, selection(2, text="CE", correct=1, correct_revised=1), summary("HE", 1, 2, 2))
+    assert (progress.typed.text()[:2], progress.revised_score.text()) == ("HE", "2/2 in hindsight")
+    assert (framed(progress.typed), underlined(progress.typed)) == ("", "H")
+
+
+@pytest.mark.parametrize("start", ["", "X " * 100], ids=["short", "scrolled"])
+def test_wrong_characters_are_framed_under_their_targets(panel, start):
+    goal, typed = panel.progress.goal, panel.progress.typed
+    show(panel, replace(INFO, goal=start + "HELLO WORLD"), selection(text=start + "HI LOWW"))
+    assert framed(typed) == "I W"
+    assert goal.text().index("HELLO W") == typed.text().index("HI LOWW")
+    assert (goal.x(), goal.font()) == (typed.x(), typed.font())
+
+
+def test_a_wrong_answer_of_another_length_shifts_nothing(panel):
+    grid = trial_grid(load_protocol("yesno"))
+    yes, no = (grid.labels[grid.cells.index(symbol)] for symbol in ("YES", "NO"))
+    show(panel, replace(INFO, grid=grid, goal=f"{yes} {no} {yes}"), selection(text=f"{no} {no} {yes}"))
+    assert framed(panel.progress.typed) == no
+    assert panel.progress.typed.text()[:-1] == f"{no}  {no} {yes}"

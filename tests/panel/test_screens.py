@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from speller.panel.screens import matched
+from speller.panel.desktop import matched
 
 SHOW = """
 import json

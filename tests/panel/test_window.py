@@ -4,14 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QTextDocument
+from PyQt6.QtCore import QObject, Qt, QUrl, pyqtSlot
+from PyQt6.QtGui import QDesktopServices, QTextDocument
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QLabel
 
-from speller.events import Command, Notice, Revision, Status, Summary, WasReset
+from speller.events import AnotherSession, Command, Notice, ReportWritten, Revision, Status, WasReset
 from speller.panel.window import Panel, run_panel, worth_showing
-from tests.panel.examples import INFO, click, response, selection, show, signal
+from tests.panel.examples import INFO, click, response, selection, show, signal, summary
 
 MARKUP = "<b>x</b> &amp; <img src=y>"
 
@@ -24,7 +24,7 @@ MARKUP = "<b>x</b> &amp; <img src=y>"
         (Status("running"), ["pause", "stop", "reset"]),
         (Status("paused"), ["start", "stop", "reset"]),
         (Status("finished"), ["reset"]),
-        (Summary({}), ["reset"]),
+        (summary(), ["reset"]),
     ],
 )
 def test_buttons_follow_the_status(panel, sent, event, actions):
@@ -48,18 +48,18 @@ def test_badge_marks_simulated_sessions(panel, simulated):
 
 
 @pytest.mark.parametrize("no_response", [False, True])
-def test_everything_at_once_fits_a_laptop(panel, no_response):
+def test_everything_at_once_fits_a_laptop(font, panel, no_response):
     long = "word " * 200
     show(
         panel,
-        replace(INFO, goal=long, participant=long),
+        replace(INFO, goal=long, participant=long, remembered="2026-03-01"),
         Status("running", long),
         selection(
             1,
             long,
             long,
             (long, "B"),
-            degenerate=True,
+            degenerate=not no_response,
             text=long,
             no_response=no_response,
             revisions=(Revision(1, long, None),),
@@ -189,7 +189,49 @@ def test_a_notice_is_shown_whole(panel, words):
 def test_a_remembered_response_is_shown_until_it_is_dropped(panel, sent):
     show(panel, replace(INFO, remembered="2026-03-01"))
     assert (panel.remembered.isVisible(), panel.remembered.text()) == (True, "Remembered from 2026-03-01")
-    click(panel.afresh)
-    assert sent == [Command("reset")]
-    show(panel, WasReset(0, automatic=False))
-    assert not panel.afresh.isVisible()
+    show(panel, WasReset(0, automatic=False), replace(INFO, remembered="2026-03-01"))
+    assert not panel.remembered.isVisible()
+
+
+@pytest.mark.parametrize("memory", [{"remembered": "2026-03-01"}, {"keeps_response": True}])
+def test_every_reset_asks_before_it_erases_and_escape_still_stops(panel, sent, memory):
+    question = panel.erase_question
+    show(panel, replace(INFO, **memory), Status("running"), selection(degenerate=True))
+    click(panel.reset)
+    assert (question.isVisible(), QApplication.activeModalWidget()) == (True, None)
+    click(question.keep)
+    assert (question.isVisible(), sent) == (False, [])
+    click(panel.banner.reset)
+    QTest.keyClick(panel.focusWidget(), Qt.Key.Key_Escape)
+    click(question.erase)
+    assert (question.isVisible(), sent) == (False, [Command("stop"), Command("reset")])
+
+
+class Browser(QObject):
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.path = Path(url.toLocalFile())
+
+
+def test_a_finished_session_offers_its_report_another_session_and_close(panel, sent, tmp_path):
+    show(panel, INFO, Status("running"))
+    assert not panel.another.isVisible()
+    show(panel, summary())
+    assert (panel.stop.isVisible(), panel.report.text(), panel.report.isEnabled()) == (
+        False,
+        "Writing the report…",
+        False,
+    )
+    browser, path = Browser(), tmp_path / "a #1 %20" / "report.html"
+    show(panel, ReportWritten(str(path)))
+    QDesktopServices.setUrlHandler("file", browser.open)
+    for button in (panel.report, panel.another, panel.leave):
+        click(button)
+    QDesktopServices.unsetUrlHandler("file")
+    assert (browser.path, sent, panel.isVisible()) == (path, [AnotherSession()], False)
+
+
+def test_the_panel_says_why_there_is_no_report(panel):
+    show(panel, summary(), ReportWritten("", "The disk is full."))
+    assert (panel.report.text(), panel.report.isEnabled()) == ("No report", False)
+    assert panel.notices.message.text() == "The disk is full."

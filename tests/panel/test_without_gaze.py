@@ -34,7 +34,7 @@ def enter(panel, text):
 def test_steps_and_selections_are_named_by_their_labels(panel):
     progress = panel.progress
     show(panel, HEARD, NextGrid(GROUPS), selection(1, "GROUP2", "GROUP1", GROUPS.symbols), NextGrid(KEYS))
-    assert (progress.step.text(), progress.last.text()) == ("2 of 2: a key", "F G H I K,  not A B C D E")
+    assert (progress.step.text(), progress.last.text()) == ("2 of 2: a key", "F G H I K, not A B C D E")
     assert (panel.evidence.caption.text(), panel.evidence.view.grid) == ("step 1 · selected", GROUPS)
     show(panel, Evidence(KEYS.symbols, (0.1, 0.1, 0.1, 0.1, 0.1, 0.5), 12))
     assert (panel.evidence.caption.text(), panel.evidence.footer.text()) == ("step 2 · under way", "12 sounds")
@@ -54,7 +54,7 @@ def test_a_bar_is_as_long_as_its_probability(panel):
 
 def test_a_resumed_session_s_groups_are_not_given_the_labels_of_other_cells(panel):
     show(panel, HEARD, selection(1, "GROUP1", "GROUP3", ("GROUP1", "GROUP3"), label="1 2 3"))
-    assert panel.progress.last.text() == "1 2 3,  not group 3"
+    assert panel.progress.last.text() == "1 2 3, not group 3"
 
 
 def test_one_question_at_a_time_and_only_while_running(panel, sent):
@@ -108,7 +108,7 @@ def test_answers_are_plain_and_nothing_hints_at_an_unsure_one(panel):
     assert all(part in words for part in ("medical or legal", "watching the middle"))
     assert not any(part in words for part in ("%", "characters"))
     show(panel, WasReset(2, automatic=False))
-    assert not card.banner.isVisible()
+    assert not panel.banner.isVisible()
 
 
 def test_no_response_is_drawn_beside_no_answer(panel):
@@ -139,7 +139,7 @@ def test_there_is_no_volume_where_nothing_is_heard(panel):
 
 
 @pytest.mark.parametrize("info", [HEARD, replace(ASK, volume=-30.0)], ids=["steps", "questions"])
-def test_everything_at_once_fits_a_laptop(panel, info):
+def test_everything_at_once_fits_a_laptop(font, panel, info):
     long, revised = "word " * 40, (Revision(1, "YES", "NO"),)
     trials = [answer(trial, "YES", long, label=long, no_response=True, revisions=revised) for trial in range(1, 6)]
     show(panel, info, RUNNING, *trials, signal(), Notice(long * 5))

@@ -1,17 +1,51 @@
-"""Qt's screens under the numbers that the participant's window gives them. The two toolkits may list them otherwise."""
+"""Qt's event loop, the screens, and the browser."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from PyQt6.QtGui import QGuiApplication, QScreen
+from PyQt6.QtCore import QCoreApplication, QUrl
+from PyQt6.QtGui import QDesktopServices, QGuiApplication, QScreen
+from PyQt6.QtWidgets import QApplication
 
 Corner = tuple[int, int]  # left, top
 Item = TypeVar("Item")
 
 
+def application() -> QCoreApplication:
+    """The process's one application. Keep it in a variable: Qt ends when nothing refers to it."""
+    return QApplication.instance() or QApplication(["speller"])
+
+
+def run_loop(on_error: Callable[[], object] = lambda: None) -> None:
+    """Block until the application exits. An exception in a slot calls ``on_error``, ends the loop and is raised here.
+
+    Left alone, PyQt aborts the process on any such exception, Ctrl-C included.
+    """
+    failures: list[BaseException] = []
+
+    def fail(_kind: object, error: BaseException, _traceback: object) -> None:
+        failures.append(error)
+        on_error()
+        QCoreApplication.exit()
+
+    previous, sys.excepthook = sys.excepthook, fail
+    try:
+        QCoreApplication.exec()
+    finally:
+        sys.excepthook = previous
+    if failures:
+        raise failures[0]
+
+
+def open_report(path: str, on_failure: Callable[[str], None]) -> None:
+    """Show a report in the desktop's browser, or else tell ``on_failure`` what the user can do."""
+    if not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):
+        on_failure(f"No browser could be started. Open this file in one: {path}")
+
+
 def numbered_screens() -> list[QScreen]:
-    """The screens in the order of ``--screen``."""
+    """The screens in the order of ``--screen``, which is that of the participant's window and may not be Qt's."""
     screens = QGuiApplication.screens()
     if len(screens) < 2:
         return screens
