@@ -1,5 +1,7 @@
 from dataclasses import replace
 
+from PyQt6.QtCore import QPoint
+
 from speller.panel.progress import SPACING
 from speller.paradigm.grid import Grid
 from tests.panel.examples import INFO, selection, show
@@ -13,7 +15,8 @@ def test_hebrew_starts_at_the_right_and_marks_follow_their_letters(panel):
     (one, _), (two, width), (alef, _), (bet, _) = panel.progress.typed.spans(panel.progress.typed.revised)
     assert bet < alef < one < two
     assert abs(two + width + SPACING - panel.progress.typed.width()) < 2
-    image = panel.progress.typed.parent().grab(panel.progress.typed.geometry()).toImage()
+    line = panel.progress.typed
+    image = panel.grab(line.rect().translated(line.mapTo(panel, QPoint()))).toImage()
     ink = [x for x in range(image.width()) for y in range(image.height()) if image.pixelColor(x, y).green() > 200]
     assert bet - 4 < min(ink) < max(ink) <= two + width
 
