@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 from frames import Markers, virtual_screen
 
-from speller.display.sound.samples import count
+from speller.display.sound.samples import to_samples
 from speller.events import Marker
 from speller.paradigm.protocol import Protocol
 from speller.storage.folder import SessionFolder
@@ -63,7 +63,7 @@ def report(tape: Tape, protocol: Protocol, markers: Markers) -> None:
     print(f"Sounds found      {is_found.sum()} of {len(errors)}")
     print(f"Onset error       mean {late.mean():+.2f} ms, from {late.min():+.2f} to {late.max():+.2f} ms")
     print(f"Jitter (SD)       {late.std():.2f} ms")
-    print(f"Sample-exact SOAs {(soas == count(protocol.design.soa)).sum()} of {len(soas)}")
+    print(f"Sample-exact SOAs {(soas == to_samples(protocol.design.soa)).sum()} of {len(soas)}")
     print(f"Gaps reported     {underruns}")
     if frames:
         print(f"Late pictures     {late_frames} of {frames}")

@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from queue import SimpleQueue
-from typing import IO, Any
+from typing import IO, Any, NoReturn
 
 from speller.errors import SpellerError
 
@@ -27,16 +27,18 @@ if sys.platform == "win32":
 else:
     from multiprocessing.connection import Connection
 
+BAD_INPUT = 2  # the exit status after a SpellerError
 _PYTHON = (sys.executable, "-P")  # -P: import nothing from the working folder
 _CHILD_SCRIPT = "from speller.processes import _run_child; _run_child()"
 _NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 _STDERR = 2
+_TAIL = 1 << 20  # bytes of a log that are read
 _CLOSE = object()
 
 
 @dataclass(frozen=True)
 class ChildError:
-    """A child's SpellerError, for the parent to show. It is the child's last message."""
+    """A child's SpellerError, for the parent to show."""
 
     message: str
 
@@ -51,6 +53,7 @@ class Link:
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
+        self.is_closed = False  # by this end
         self._queue: SimpleQueue[Any] = SimpleQueue()
         self._ended = False
         self._sender = threading.Thread(target=self._send_all, daemon=True)
@@ -87,6 +90,7 @@ class Link:
 
     def close(self) -> None:
         """Send what is queued, for a moment at most, and close."""
+        self.is_closed = True
         self._queue.put(_CLOSE)
         self._sender.join(1.0)
         self.connection.close()
@@ -182,22 +186,23 @@ def collect(child: Child, *, patience: float) -> list[Any]:
     """Block until a child has exited, and return all its messages. It is killed after ``patience`` seconds."""
     messages, deadline = [], time.monotonic() + patience
     try:
-        with suppress(EOFError):
-            while (left := deadline - time.monotonic()) > 0:
-                child.link.wait(min(left, 0.2))  # on Windows, Ctrl-C cannot interrupt a wait
-                messages += child.link.receive()
-            child.kill()
+        while (left := deadline - time.monotonic()) > 0:
+            child.link.wait(min(left, 0.2))  # on Windows, Ctrl-C cannot interrupt a wait
+            messages += child.link.receive()
+    except EOFError:
+        stop([child])
     finally:
-        stop([child], patience=1.0)
+        stop([child], patience=0.0)
     return messages
 
 
 def on_close(parent: Link, action: Callable[[], None]) -> None:
-    """In a child that is sent no messages and may block: call ``action`` on another thread once the link closes."""
+    """In a child that is sent no messages and may block: call ``action`` on a thread once the parent closes."""
 
     def watch() -> None:
         parent.wait()
-        action()
+        if not parent.is_closed:
+            action()
 
     threading.Thread(target=watch, daemon=True).start()
 
@@ -220,6 +225,12 @@ def start_command(
         stderr=stderr,
         creationflags=_NO_CONSOLE,
     )
+
+
+def last_lines(log: IO[bytes]) -> list[str]:
+    """The end of what a process printed, without blank lines."""
+    log.seek(max(0, log.seek(0, os.SEEK_END) - _TAIL))
+    return [line for line in log.read().decode(errors="replace").splitlines() if line.strip()]
 
 
 def ensure_streams() -> None:
@@ -251,12 +262,12 @@ def _child_options(handles: list[int], *, shares_console: bool) -> Iterator[dict
 
 
 def _run_child() -> None:
-    """The child's program. Its exit status is 0, or 2 after a SpellerError, or 1 after any other error."""
+    """The child's program. Its exit status is 0, or BAD_INPUT, or 1 after an unexpected error."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr  # which is flushed at each line, and can print any character
     link = Link(Connection(int(sys.argv[1])))
     del sys.argv[1:]
-    native, status = False, 0
+    native = False
     try:
         native, job = link.connection.recv()
         main, arguments = pickle.loads(job)
@@ -265,13 +276,17 @@ def _run_child() -> None:
                 getattr(os, "set_handle_inheritable", os.set_inheritable)(end.fileno(), False)
         main(link, *arguments)
     except EOFError:
-        pass
+        _exit(link, 0, native=native)
     except SpellerError as error:
         link.send(ChildError(str(error)))
-        status = 2
+        _exit(link, BAD_INPUT, native=native)  # here, while the traceback keeps a library's callbacks alive
     except Exception:
         traceback.print_exc()
-        status = 1
+        _exit(link, 1, native=native)
+    _exit(link, 0, native=native)
+
+
+def _exit(link: Link, status: int, *, native: bool) -> NoReturn:
     link.close()
     if native:
         os._exit(status)

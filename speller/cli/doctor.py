@@ -1,14 +1,11 @@
 """``speller doctor``."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 from typer import Context, Exit, Option
 
 from speller.cli import board_options as b
 from speller.cli import options as o
-from speller.doctor.finding import Finding
-from speller.streams.boards.settings import BoardSettings
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 
@@ -32,12 +29,14 @@ def doctor(
     from rich.console import Console
 
     from speller.cli.printing.lines import plain, print_json
+    from speller.doctor.checks import examine
 
     if list_boards:
         _list_boards(json)
         return
     console, states = Console(highlight=False, soft_wrap=True), []
-    for finding in _findings(local_only, stream, audio_device or "", b.chosen_board(context.params)):
+    chosen = b.chosen_board(context.params)
+    for finding in examine(local_only=local_only, stream=stream, audio_device=audio_device or "", board=chosen):
         states.append(finding.status)
         if json:
             print_json({"event": "check", **asdict(finding)})
@@ -51,17 +50,6 @@ def doctor(
         verdict = "A session cannot run yet" if failed else "Nothing that a session needs has failed"
         console.print(f"\n{verdict}. Failures: {failed}. Warnings: {warnings}.", style="bold")
     raise Exit(2 if failed else 0)
-
-
-def _findings(local_only: bool, stream: str, audio_device: str, board: BoardSettings | None) -> Iterator[Finding]:
-    from speller.doctor.board_check import examine_board
-    from speller.doctor.checks import examine
-
-    for finding in examine(local_only=local_only, stream=stream, audio_device=audio_device):
-        if not (board and finding.check in ("streams", "stream")):  # a session with a board needs none
-            yield finding
-    if board:
-        yield examine_board(board)
 
 
 def _list_boards(json: bool) -> None:

@@ -5,7 +5,6 @@ The command runs as a child, so that even a library that aborts it is reported.
 
 import os
 import signal
-import subprocess
 import sys
 import tempfile
 from contextlib import suppress
@@ -13,32 +12,30 @@ from pathlib import Path
 
 from platformdirs import user_log_path
 
-from speller.app.console import LOG_VARIABLE
+from speller.app.desktop import alert
 from speller.app.system import no_windows
-from speller.cli.alert import alert
 from speller.files import PRIVATE_FOLDER, new_file
+from speller.processes import BAD_INPUT, last_lines, start_command
 
 KEPT_LOGS = 10
 _SHOWN_LINES, _SHOWN_WIDTH = 4, 300  # of the log's end
-_TAIL = 1 << 16  # bytes of the log that are read
-_PLAIN_TEXT = {"PYTHONIOENCODING": "utf-8", "TYPER_USE_RICH": "0"}  # no frames around errors
-_BAD_INPUT = 2  # the exit status of a SpellerError
+_PLAIN_TEXT = {"TYPER_USE_RICH": "0"}  # no frames around errors
 
 
 def main() -> None:
     """Run ``speller`` with this command's arguments; with none, that is the start window."""
     if reason := no_windows():
         alert(f"The speller cannot open. {reason}")
-        sys.exit(_BAD_INPUT)
+        sys.exit(BAD_INPUT)
     try:
         log = new_log()
         code = _run(sys.argv[1:], log)
     except OSError as error:
         alert(f"The speller cannot start: {error.strerror}. Run speller doctor in a terminal.")
-        sys.exit(_BAD_INPUT)
+        sys.exit(BAD_INPUT)
     if code:
         alert(failure(code, log))
-        sys.exit(_BAD_INPUT if code == _BAD_INPUT else 1)
+        sys.exit(BAD_INPUT if code == BAD_INPUT else 1)
 
 
 def new_log() -> Path:
@@ -56,30 +53,23 @@ def new_log() -> Path:
 
 
 def failure(code: int, log: Path) -> str:
-    """What to say of a command that ended with ``code``: its last words, less the frames of a traceback."""
+    """What to say of a command that ended with ``code``: the end of its log, without the frames of a traceback."""
     lines = []
     with suppress(OSError), log.open("rb") as file:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL))
-        lines = file.read().decode(errors="replace").splitlines()
-    if code != _BAD_INPUT:
+        lines = last_lines(file)
+    if code != BAD_INPUT:
         lines = [line for line in lines if not line.startswith((" ", "Traceback"))]
-    last_words = "\n".join([line[:_SHOWN_WIDTH] for line in lines if line.strip()][-_SHOWN_LINES:])
-    if code == _BAD_INPUT and last_words:
-        return last_words
+    cause = "\n".join(line[:_SHOWN_WIDTH] for line in lines[-_SHOWN_LINES:])
+    if code == BAD_INPUT and cause:
+        return cause
     opening = f"The speller stopped unexpectedly (code {code})."
     advice = f"Run speller doctor in a terminal. The details are in {log}"
-    return "\n\n".join(filter(None, (opening, last_words, advice)))
+    return "\n\n".join(filter(None, (opening, cause, advice)))
 
 
 def _run(arguments: list[str], log: Path) -> int:
     with log.open("ab") as file:
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "speller", *arguments],
-            stdin=subprocess.DEVNULL,
-            stdout=file,
-            stderr=file,
-            env=os.environ | _PLAIN_TEXT | {LOG_VARIABLE: str(log)},
-        )
+        child = start_command(arguments, stdout=file, stderr=file, environment=_PLAIN_TEXT)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: child.terminate())
     code = child.wait()

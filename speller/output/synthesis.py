@@ -1,6 +1,5 @@
 """Speech as the bytes of a sound file, for a listener's stream to mix in. Each text is spoken by its own process."""
 
-import json
 import re
 import shutil
 import subprocess
@@ -12,9 +11,10 @@ from pathlib import Path
 from typing import Protocol
 
 from speller.errors import SpellerError
-from speller.output.voice import INSTALL, pick_voice, speakable
+from speller.output.speech import ENGINE_FAILED, INSTALL, choose_voice, load_engine, pick_voice, run_engine, speakable
+from speller.processes import ChildError, Link, collect, spawn
 
-PATIENCE = 20.0  # seconds, until the engine counts as hung
+TIMEOUT = 20.0  # seconds, until the engine counts as hung
 # A letter by itself before a mark or at the end, as in "A, to E". Within a sentence it is a word: "I need a rest".
 _LETTER = re.compile(r"""(?<![^\s“„«"])([^\W\d_])(?=[,:;!?”“»"]|\.?$|\.\s)(\.?)""")
 # Without the break, eSpeak finds the phrase "for a" in its dictionary, and says the article.
@@ -68,21 +68,31 @@ class SystemVoice:
 
     def __init__(self, language: str, voice: str) -> None:
         self._language, self._voice = language, voice
-        self.problems = self._ask("", 0, "")
+        self.problems = self._run_child("", 0, "")
 
     def render(self, text: str, speed: int) -> bytes:
         """See Synthesiser."""
         with tempfile.TemporaryDirectory(prefix="speller-") as scratch:
             file = Path(scratch, "speech.aiff" if sys.platform == "darwin" else "speech.wav")
-            self._ask(_with_letters(speakable(text, self._language), str.upper), speed, str(file))
+            self._run_child(_with_letters(speakable(text, self._language), str.upper), speed, str(file))
             return file.read_bytes() if file.exists() else b""
 
-    def _ask(self, text: str, speed: int, file: str) -> list[str]:
-        request = json.dumps([text, self._language, self._voice, speed, file])
-        answer = json.loads(_run([sys.executable, "-P", "-m", "speller.output.voice_file"], request))
-        if answer["error"]:
-            raise SpellerError(answer["error"])
-        return list(answer["problems"])
+    def _run_child(self, text: str, speed: int, file: str) -> list[str]:
+        child = spawn(_save, text, self._language, self._voice, speed, file, native=True)
+        messages = collect(child, patience=TIMEOUT)
+        if child.exitcode != 0:
+            raise SpellerError(next((m.message for m in messages if isinstance(m, ChildError)), ENGINE_FAILED))
+        return messages
+
+
+def _save(parent: Link, text: str, language: str, voice: str, speed: int, file: str) -> None:
+    """The child of SystemVoice. It sends what is amiss with the choice of voice. With no text, it only checks."""
+    engine = load_engine()
+    for problem in choose_voice(engine, language, voice):
+        parent.send(problem)
+    if text:
+        engine.setProperty("rate", speed)
+        run_engine(engine, lambda: engine.save_to_file(text, file))
 
 
 def _with_letters(text: str, named: Callable[[str], str]) -> str:
@@ -92,7 +102,7 @@ def _with_letters(text: str, named: Callable[[str], str]) -> str:
 
 def _run(command: list[str], request: str) -> bytes:
     try:
-        done = subprocess.run(command, input=request.encode(), capture_output=True, timeout=PATIENCE, check=True)
+        done = subprocess.run(command, input=request.encode(), capture_output=True, timeout=TIMEOUT, check=True)
     except (OSError, subprocess.SubprocessError) as error:
-        raise SpellerError("The speech engine failed. See speller doctor.") from error
+        raise SpellerError(ENGINE_FAILED) from error
     return done.stdout

@@ -1,15 +1,17 @@
-"""Finding the stream that was asked for."""
+"""Finding the stream that was asked for, and its successor when its program restarts."""
 
 import time
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from speller.eeg.stream_types import is_marker_type, likeliest_eeg
+from speller.eeg.stream_types import is_marker_type, likeliest_eeg, may_be_eeg
 from speller.errors import SpellerError
 from speller.streams import DEMO
 from speller.streams.lsl import pylsl
 
 SETTLE = 1.2  # seconds until every outlet has answered
+RETRY = 3.0  # seconds before a stream is tried again
+OPENING = 3.0  # seconds that a program may take to open all its streams
 
 
 @dataclass(frozen=True)
@@ -93,3 +95,78 @@ class Finder:
         missing = f"No {wanted.kind} stream " + (f'is named "{wanted.name}".' if wanted.name else "was found.")
         fix = f"Found: {others}. Choose it with {wanted.option}." if others else "Start the program that sends it."
         return SpellerError(f"{missing} {fix}")
+
+
+class _Signature(NamedTuple):
+    """What tells the streams of one program apart, where they share a source id."""
+
+    name: str
+    kind: str
+    channels: int
+
+    @classmethod
+    def of(cls, info: pylsl.StreamInfo) -> "_Signature":
+        return cls(info.name(), info.type().casefold(), info.channel_count())
+
+
+class Search:
+    """Finds one stream, and later its successors, which have its source id or name and the same kind of signal."""
+
+    def __init__(self, wanted: Wanted, finder: Finder, wait: float) -> None:
+        self._wanted, self._finder = wanted, finder
+        self._deadline = time.monotonic() + wait
+        self._found: pylsl.StreamInfo | None = None
+        self._other_devices: set[str] = set()  # uids in sight while it ran, which therefore are other devices
+        self._siblings: set[_Signature] = set()  # of its program's other streams, such as motion and pulse
+        self._own: set[_Signature] = set()  # of the streams that have served
+        self._first_seen: dict[str, float] = {}  # by uid
+        self._tried: dict[str, float] = {}
+
+    def next(self) -> pylsl.StreamInfo | None:
+        """A stream to open, if there is one. The first search raises SpellerError after ``wait`` seconds."""
+        now = time.monotonic()
+        if self._found is None:
+            self._found = self._finder.find(self._wanted)
+            if self._found is None and now > self._deadline:
+                raise self._finder.not_found(self._wanted)
+            if self._found:
+                self._other_devices = {info.uid() for info in self._finder.seen()} - {self._found.uid()}
+                self.note_other_streams(self._found)
+            return self._found
+        self._tried = {uid: when for uid, when in self._tried.items() if now < when + RETRY}
+        for info in self._successors(self._found, now):
+            if info.uid() not in self._tried:
+                self._tried[info.uid()] = now
+                return info
+        return None
+
+    def note_other_streams(self, ours: pylsl.StreamInfo) -> None:
+        """What appears while ``ours`` runs is another device or another signal, and may never take its place.
+
+        A stream with the same source id and signature may, as a restarting program can open it before closing the old.
+        """
+        self._found, seen = ours, self._finder.seen()
+        self._other_devices |= {info.uid() for info in seen if not _share_source(info, ours)} - {ours.uid()}
+        self._own.add(_Signature.of(ours))
+        self._siblings = (self._siblings | set(map(_Signature.of, seen))) - self._own
+
+    def _successors(self, ours: pylsl.StreamInfo, now: float) -> list[pylsl.StreamInfo]:
+        """The likeliest first. One with other channels counts only once a matching one has had time to appear."""
+        related = [info for info in self._finder.seen() if self._may_succeed(info, ours)]
+        related.sort(key=lambda info: (not _share_source(info, ours), info.name() != ours.name()))
+        self._first_seen = {info.uid(): self._first_seen.get(info.uid(), now) for info in related}
+        alike = [info for info in related if info.channel_count() == ours.channel_count()]
+        return alike or [info for info in related if now > self._first_seen[info.uid()] + OPENING]
+
+    def _may_succeed(self, info: pylsl.StreamInfo, ours: pylsl.StreamInfo) -> bool:
+        if not self._wanted.is_kind(info) or info.uid() in self._other_devices or _Signature.of(info) in self._siblings:
+            return False
+        # Another speller's markers have the same name as ours, and must never stand in for them.
+        name_counts = not (self._wanted.kind == "marker" and self._wanted.name.startswith("speller-"))
+        if not (_share_source(info, ours) or (name_counts and info.name() == ours.name())):
+            return False
+        return info.type().casefold() == ours.type().casefold() or (may_be_eeg(info.type()) and may_be_eeg(ours.type()))
+
+
+def _share_source(one: pylsl.StreamInfo, other: pylsl.StreamInfo) -> bool:
+    return bool(one.source_id() == other.source_id() != "")

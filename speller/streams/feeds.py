@@ -8,13 +8,14 @@ from speller.errors import SpellerError
 from speller.events import Marker, Notice, Samples, Source, SourceEnded
 from speller.paradigm.marker_map import MarkerMap
 from speller.streams.codes import MappedCodes, UnmappedCodes
-from speller.streams.discovery import Finder, Wanted, describe
+from speller.streams.discovery import Finder, Search, Wanted, describe
 from speller.streams.inlets import EEGInlet, MarkerInlet
 from speller.streams.lsl import LostError, pylsl
-from speller.streams.search import Search
 
 WAIT = 30.0  # seconds for a stream to appear and send
 STALL = 3.5  # seconds without a sample
+
+EEGEvent = Source | Samples | SourceEnded | Notice
 
 
 class MarkerFeed:
@@ -64,10 +65,10 @@ class EEGFeed:
         self._search = Search(Wanted("EEG", name), finder, WAIT)
         self._inlet: EEGInlet | None = None
         self._source: Source | None = None
-        self._heard = 0.0
+        self._last_arrival = 0.0
         self.lost_since: float | None = None  # on the monotonic clock
 
-    def pull(self, marker_trend: float | None = None) -> list[Source | Samples | SourceEnded | Notice]:
+    def pull(self, marker_trend: float | None = None) -> list[EEGEvent]:
         """All that has arrived. ``marker_trend`` tells whether drifting stamps are the EEG's own fault."""
         now = time.monotonic()
         if self._inlet is None or self.lost_since:
@@ -78,17 +79,18 @@ class EEGFeed:
             self._inlet = None
             return self._end("is gone: its program ended, or the network dropped", stalled=False)
         if not any(isinstance(event, Source | Samples) for event in arrived):
-            if self._source is None and self._inlet and now > self._heard + WAIT / 2:
+            if self._source is None and self._inlet and now > self._last_arrival + WAIT / 2:
                 raise SpellerError(f"The stream {describe(self._inlet.info)} sends no samples. Start the amplifier.")
-            return [*arrived, *(self._end("sends no samples", stalled=True) if now > self._heard + STALL else [])]
-        events: list[Source | Samples | SourceEnded | Notice] = list(arrived)
+            is_stalled = self._source and now > self._last_arrival + STALL
+            return [*arrived, *(self._end("sends no samples", stalled=True) if is_stalled else [])]
+        events: list[EEGEvent] = list(arrived)
         sources = [event for event in arrived if isinstance(event, Source)]
         if self.lost_since and self._source:
-            back = Notice(f"The EEG is back after {now - self._heard:.0f} s.", "info")
+            back = Notice(f"The EEG is back after {now - self._last_arrival:.0f} s.", "info")
             events = [back, *([] if sources else [self._source]), *events]
-        if self._inlet and int(now) != int(self._heard):  # once a second
-            self._search.note_rivals(self._inlet.info)
-        self._source, self._heard, self.lost_since = sources[-1] if sources else self._source, now, None
+        if self._inlet and int(now) != int(self._last_arrival):  # once a second
+            self._search.note_other_streams(self._inlet.info)
+        self._source, self._last_arrival, self.lost_since = sources[-1] if sources else self._source, now, None
         return events
 
     def close(self) -> None:
@@ -100,15 +102,13 @@ class EEGFeed:
         if info is None or (self._inlet and self._inlet.info.uid() == info.uid()):
             return
         if self._source is None:
-            self._inlet, self._heard = EEGInlet(info), time.monotonic()
+            self._inlet, self._last_arrival = EEGInlet(info), time.monotonic()
             return
         with suppress(SpellerError):  # a dead outlet stays in sight for a while
             self._inlet = EEGInlet(info)
 
-    def _end(self, problem: str, *, stalled: bool) -> list[Source | Samples | SourceEnded | Notice]:
+    def _end(self, problem: str, *, stalled: bool) -> list[EEGEvent]:
         if self._source is None:
-            if stalled:
-                return []
             raise SpellerError("The EEG stream ended as soon as it was opened. Restart its program.")
         if self.lost_since:
             return []

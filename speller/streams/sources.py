@@ -3,11 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from speller.events import Notice, Samples, Source, SourceEnded
 from speller.streams.boards.feed import BoardFeed
 from speller.streams.boards.settings import BoardSettings
 from speller.streams.discovery import Finder
-from speller.streams.feeds import EEGFeed
+from speller.streams.feeds import EEGEvent, EEGFeed
 
 
 class EEGSource(Protocol):
@@ -15,7 +14,7 @@ class EEGSource(Protocol):
 
     lost_since: float | None  # on the monotonic clock; None unless it has ended and is waited for
 
-    def pull(self, marker_trend: float | None = None) -> Sequence[Source | Samples | SourceEnded | Notice]:
+    def pull(self, marker_trend: float | None = None) -> Sequence[EEGEvent]:
         """All that has arrived, on the LSL clock, without waiting. Raises SpellerError if none ever can."""
 
     def close(self) -> None:

@@ -14,7 +14,6 @@ from typer.testing import CliRunner
 
 from speller import __version__
 from speller.app import shortcuts
-from speller.app.console import LOG_VARIABLE
 from speller.cli import launcher
 from speller.cli.commands import app
 from speller.errors import SpellerError
@@ -22,23 +21,21 @@ from tests.helpers import until
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs X11 and its desktop entries")
 
+PYTHONW = Path(sys.executable).with_name("pythonw.exe") if sys.platform == "win32" else sys.executable
 NO_CONSOLE = """
 import os, sys
 if sys.platform != "win32":  # as pythonw starts
     os.close(1), os.close(2)
     sys.stdout = sys.stderr = None
-from speller.app import links
+from speller.cli import main
+from speller.processes import collect, spawn
+from tests.test_processes import chatter
 
-def child(link):
-    print("from the child: é Ж")
-    os.write(2, b"from its library")
-
-if __name__ == "__main__":
-    from speller.cli import main
-    try:
-        main()
-    finally:
-        links.stop([links.spawn(child)], patience=60)
+try:
+    main()
+finally:
+    child = spawn(chatter, EOFError())
+    assert (collect(child, patience=60), child.exitcode) == (["first"], 0)
 """
 
 
@@ -64,14 +61,18 @@ def launch(tmp_path, monkeypatch):
     return launch
 
 
-def test_with_no_streams_a_command_and_its_children_print_to_the_log(tmp_path):
+def test_a_command_and_its_children_can_print_with_no_streams(tmp_path):
     (script := tmp_path / "script.py").write_text(NO_CONSOLE, encoding="utf-8")
-    (log := tmp_path / "log").touch()
-    python = Path(sys.executable).with_name("pythonw.exe") if sys.platform == "win32" else sys.executable
     options = {"creationflags": subprocess.DETACHED_PROCESS} if sys.platform == "win32" else {}
-    done = subprocess.run([python, script, "--version"], env=os.environ | {LOG_VARIABLE: str(log)}, **options)
-    assert log.read_text(encoding="utf-8").splitlines() == [__version__, "from the child: é Ж", "from its library"]
-    assert done.returncode == 0
+    assert subprocess.run([PYTHONW, script, "--version"], **options).returncode == 0
+
+
+def test_the_children_of_a_command_without_a_console_print_to_its_log(tmp_path):
+    script = "from tests.test_processes import *; stop([spawn(chatter, EOFError())], patience=60)"
+    with (log := tmp_path / "log").open("ab") as file:
+        environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
+        subprocess.run([PYTHONW, "-c", script], stdout=file, stderr=file, env=environment, check=True)
+    assert log.read_text(encoding="utf-8").splitlines() == ["é Ж", "from a library"]
 
 
 def test_success_shows_no_message(launch):

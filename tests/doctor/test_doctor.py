@@ -2,12 +2,12 @@ import json
 import os
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from speller.doctor.checks import Probe, disk, judge_space
-from speller.doctor.probes import judge_screen
+from speller.doctor.checks import OPENGL, QT, disk, judge_screen, judge_space
 from tests.helpers import lines, speller
 from tests.start_streams import sending
 
@@ -51,7 +51,7 @@ def test_each_missing_thing_gives_one_line(tmp_path):
 
 @pytest.mark.parametrize(("seconds", "words"), [pytest.param(60, "nonsense", marks=linux), (0.001, "no answer")])
 def test_a_probe_that_aborts_or_hangs_is_a_finding(seconds, words):
-    (finding,) = Probe("qt", "Qt", "failed", "Mend it.", seconds).run(environment={"QT_QPA_PLATFORM": "nonsense"})
+    (finding,) = replace(QT, fix="Mend it.", seconds=seconds).run(environment={"QT_QPA_PLATFORM": "nonsense"})
     assert (finding.status, finding.fix) == ("failed", "Mend it.")
     assert words in finding.detail
 
@@ -77,13 +77,13 @@ def test_disk_and_screen_verdicts(tmp_path):
 def test_the_cause_of_an_opengl_failure_is_not_hidden_by_warnings(failure, cause, tmp_path):
     late_warning = "import atexit, os; atexit.register(os.write, 2, b'Monitor specification not found')\n"
     (tmp_path / "pyglet.py").write_text(late_warning + failure)
-    (finding,) = Probe("screens", "OpenGL", "failed", "").run(environment={"PYTHONPATH": str(tmp_path)})
+    (finding,) = OPENGL.run(environment={"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])})
     assert finding.detail.startswith(f"It does not work here ({cause}")
 
 
 @linux
 def test_a_driver_without_opengl_is_named(screen):
     no_driver = {"GALLIUM_DRIVER": "nonesuch", "LIBGL_DRIVERS_PATH": os.devnull}
-    (finding,) = Probe("screens", "OpenGL", "failed", "").run(environment=no_driver)
+    (finding,) = OPENGL.run(environment=no_driver)
     assert "GL" in finding.detail, finding.detail
     assert "Monitor" not in finding.detail

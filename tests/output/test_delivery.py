@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speller.app import processes
-from speller.app.links import spawn, stop
 from speller.events import Notice, SettledText, Speak
-from speller.output.keys import BACKSPACE, strokes
+from speller.output.delivery import BACKSPACE, strokes
 from speller.paradigm.protocol import Delivery
+from speller.processes import spawn, stop
 from tests.helpers import until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs X11")
@@ -66,7 +66,7 @@ def test_text_reaches_another_program_up_to_the_last_change(other, output, sound
     child.link.send(Speak("HALLO"))
     child.link.send(SettledText(old + text + " ENDE"))
     stop([child], patience=20)
-    assert child.process.exitcode == 0
+    assert child.exitcode == 0
     until(lambda: other()["field"].endswith(" ENDE"), 30)
     assert other()["field"] == text.replace("\n", " ") + " ENDE"
     assert sound.stat().st_size > 10_000

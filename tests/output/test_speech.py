@@ -5,10 +5,9 @@ import sys
 import psutil
 import pytest
 
-from speller.doctor.checks import Probe
+from speller.doctor.checks import SPEECH
 from speller.output import speech as module
-from speller.output.speech import Speech
-from speller.output.voice import open_engine, speakable, voice_for
+from speller.output.speech import Speech, open_engine, speakable, voice_for
 from tests.helpers import until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs eSpeak and ALSA")
@@ -50,13 +49,13 @@ def test_an_unknown_voice_still_speaks(sound):
 def test_the_session_and_the_doctor_name_the_same_fix(monkeypatch, variable, fix):
     monkeypatch.setenv(variable, os.devnull)
     (problem,) = say()
-    (finding,) = Probe("speech", "speech", "failed", "").run()
+    (finding,) = SPEECH.run()
     assert fix in problem
     assert (finding.status, f"{finding.detail} {finding.fix}") == ("warning", problem)
 
 
 def test_a_hung_engine_is_ended(sound, monkeypatch):
-    monkeypatch.setattr(module, "PATIENCE", 0)
+    monkeypatch.setattr(module, "TIMEOUT", 0)
     problems, before = [], set(psutil.Process().children())
     speech = Speech("en", "", problems.append)
     speech.poll()

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from speller.doctor import probes
-from speller.output import voice
+from speller.doctor import checks
+from speller.output import speech
 
 LANGUAGES = {0x409: "en-US", 0x407: "de-DE"}
 
@@ -39,7 +39,7 @@ def install(monkeypatch):
     def install(**voices):
         engine = WindowsEngine(**voices)
         monkeypatch.setattr("pyttsx3.init", lambda: engine)
-        monkeypatch.setattr(voice, "_LINUX", False)
+        monkeypatch.setattr(speech, "_LINUX", False)
         return engine
 
     return install
@@ -47,15 +47,15 @@ def install(monkeypatch):
 
 def test_the_language_chooses_among_plain_voices(install):
     engine = install(David="409", Hedda="407")
-    assert list(voice.say("HALLO", "de", "")) == []
+    assert list(speech.say("HALLO", "de", "")) == []
     assert engine.spoken == [("Hedda", "hallo")]
 
 
 def test_a_voice_of_several_languages_leaves_the_default_one_speaking(install):
     engine = install(David="409", Sam="409;9")
-    (problem,) = voice.say("HELLO", "en", "")
+    (problem,) = speech.say("HELLO", "en", "")
     assert engine.spoken == [("David", "hello")]
-    (finding,) = probes.speech()
+    (finding,) = checks.speech()
     assert finding.status == "warning"
     assert "the default one" in problem
     assert "the default one" in finding.detail

@@ -15,15 +15,14 @@ from typer.testing import CliRunner
 
 from speller.cli.board_options import eeg_source
 from speller.cli.commands import app
-from speller.doctor.board_check import examine_board
+from speller.doctor.checks import examine_board
 from speller.errors import SpellerError
 from speller.events import Command, Marker, Notice, Samples, Source, SourceEnded
 from speller.recording.readers import read
-from speller.streams.boards import catalogue, driver_process, feed
+from speller.streams.boards import catalogue, driver, feed
 from speller.streams.boards.feed import BoardFeed
-from speller.streams.boards.packets import PacketCounter
 from speller.streams.boards.settings import BoardSettings
-from speller.streams.boards.tables import TableReader
+from speller.streams.boards.tables import PacketCounter, TableReader
 from speller.streams.lsl import pylsl
 from speller.streams.sources import SOURCES
 from tests import helpers
@@ -179,14 +178,14 @@ def test_numbers_that_the_stamps_do_not_bear_out_lose_nothing(fault):
 
 def test_a_driver_that_dies_or_hangs_is_replaced_and_none_is_left(monkeypatch):
     monkeypatch.setattr(feed, "RETRY", 0.0)
-    monkeypatch.setattr(driver_process, "PATIENCE", 0.2)
+    monkeypatch.setattr(driver, "KILL_AFTER", 0.2)
     with closing(SOURCES["board"](SYNTHETIC.encode(), None)) as board:
         began = pylsl.local_clock()
         events = pull_until(board, Samples)
         source, (times, _) = of(Source, events)[0], joined(events)
         assert (source.channels[:3], len(source.channels), source.simulated) == (("Fz", "C3", "Cz"), 16, True)
         assert began < times[0] < times[-1] < pylsl.local_clock() + 0.5
-        drivers = [board.driver.process]
+        drivers = [board.driver.child.process]
         drivers[0].kill()
         assert "lost its driver" in of(SourceEnded, pull_until(board, SourceEnded))[0].reason
         assert board.lost_since
@@ -194,28 +193,28 @@ def test_a_driver_that_dies_or_hangs_is_replaced_and_none_is_left(monkeypatch):
         events = pull_until(board, Samples)
         assert events[0].text.startswith("The EEG is back")
         assert (of(Source, events)[0].channels, board.lost_since) == (source.channels, None)
-        drivers.append(board.driver.process)
+        drivers.append(board.driver.child.process)
         monkeypatch.setattr(feed, "STALL", 0.5)
         pull_until(board, Samples)
         hung = psutil.Process(drivers[1].pid)
         for process in (hung, *hung.children()):  # on Windows, Python's launcher has the real one as its child
             process.suspend()
         assert "sends no samples" in of(SourceEnded, pull_until(board, SourceEnded))[0].reason
-        helpers.until(lambda: board.pull() or (board.driver and board.driver.process not in drivers))
-        drivers.append(board.driver.process)
-    assert all(driver.poll() is not None for driver in drivers)
+        helpers.until(lambda: board.pull() or (board.driver and board.driver.child.process not in drivers))
+        drivers.append(board.driver.child.process)
+    assert all(process.poll() is not None for process in drivers)
 
 
 def test_a_driver_ends_when_its_session_is_killed():
     script = (
-        "from speller.streams.boards.driver_process import *; driver = DriverProcess(BoardSettings('synthetic'))\n"
+        "from speller.streams.boards.driver import *; driver = DriverProcess(BoardSettings('synthetic'))\n"
         "while not driver.receive(): assert not driver.has_ended; time.sleep(0.05)\n"
-        "print(driver.process.pid, flush=True); time.sleep(100)"
+        "print(driver.child.process.pid, flush=True); time.sleep(100)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as session:
-        driver = psutil.Process(json.loads(session.stdout.readline()))
+        orphan = psutil.Process(json.loads(session.stdout.readline()))
         session.kill()
-    helpers.until(lambda: not is_running(driver))
+    helpers.until(lambda: not is_running(orphan))
 
 
 def test_the_driver_s_own_refusal_is_the_session_s_error():
@@ -224,7 +223,7 @@ def test_the_driver_s_own_refusal_is_the_session_s_error():
 
 
 def test_the_doctor_finds_a_board_s_lost_samples_and_flat_channel(tmp_path, monkeypatch):
-    monkeypatch.setattr("speller.doctor.board_check.LISTEN", 0.5)
+    monkeypatch.setattr("speller.doctor.signals.BOARD_SECONDS", 0.5)
     board, kept = catalogue.board_named("cyton"), np.delete(np.arange(5000), np.s_[200:203])
     eeg = helpers.simulated("H").data[kept]
     eeg[:, 2] = 0

@@ -15,7 +15,7 @@ SINK_VARIABLE = "PULSE_SINK"
 _THROUGH_SERVER = ("default", _PULSE, "pipewire")  # they claim 32 channels or more
 _SINK_LINE = re.compile(r"^\d+\t([^\t]+)\t.* (\d+)ch ", re.MULTILINE)
 _NO_SINK = "auto_null"  # what a sound server plays into when it has no device
-_PATIENCE = 2.0  # seconds for the sound server to answer
+_TIMEOUT = 2.0  # seconds for the sound server to answer
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _pactl(*arguments: str) -> str | None:
             stdin=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"LC_ALL": "C"},
-            timeout=_PATIENCE,
+            timeout=_TIMEOUT,
         )
     except (OSError, subprocess.SubprocessError):
         return None

@@ -1,7 +1,8 @@
-"""Lays segments end to end in one stream, and sums their sounds. No device and no clock; positions are samples."""
+"""Lays segments end to end in one stream, sums their sounds, and times them. Positions are in samples."""
 
 from collections import deque
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from speller.paradigm.sound import LOUDEST
 
 FADE_IN = 20.0  # dB below the volume, at which the first sound starts
 RISE, FALL = 15.0, 200.0  # dB a second, at which the volume changes
+
+CLOCK_WINDOW = 100  # blocks, which make a second: a device that drifts by 100 ppm is followed within 0.05 ms
 
 
 @dataclass(frozen=True)
@@ -84,3 +87,20 @@ class Mixer:
         before = wanted - FADE_IN if self._level is None else self._level
         self._level = min(max(wanted, before - FALL * seconds), before + RISE * seconds)
         return np.linspace(amplitude(before), amplitude(self._level), samples)
+
+
+class StreamClock:
+    """When each sample reaches the ear: the median of the device's recent estimates, which may be off by a block."""
+
+    def __init__(self) -> None:
+        self._origins: deque[float] = deque(maxlen=CLOCK_WINDOW)  # the time of sample 0, by each estimate
+
+    def observe(self, position: int, time: float, *, after_gap: bool = False) -> None:
+        """The device expects to play this sample at ``time``. A gap in its output voids all earlier estimates."""
+        if after_gap:
+            self._origins.clear()
+        self._origins.append(time - position / RATE)
+
+    def time_of(self, position: int) -> float:
+        """On the clock of the estimates."""
+        return median(self._origins) + position / RATE

@@ -2,31 +2,124 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from speller.arrays import FloatArray
 from speller.display.sound.mixer import Segment
-from speller.display.sound.outage import Outage
-from speller.display.sound.reports import Began, Failed, Opened
-from speller.display.sound.samples import RATE, count
+from speller.display.sound.samples import RATE, to_samples
 from speller.display.sound.speech import Render, SpeechCache
 from speller.display.sound.stimuli import Stimuli
-from speller.display.sound.stream_process import StreamProcess
-from speller.display.sound.timeline import Timeline
+from speller.display.sound.stream import Began, Opened, StreamProcess
 from speller.errors import SpellerError
-from speller.events import Notice
+from speller.events import Command, Notice
 from speller.paradigm.markers import Payload
 from speller.paradigm.playback import EndTrial, Order, Playback, Practice, Quit, RunTrial, Scene, Step
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.sound import AFTER_SPEECH
+from speller.processes import ChildError
 
-AHEAD = 0.1  # a step goes to the stream this long before it must be mixed
+LONGEST_OUTAGE = 5.0  # that the device may be gone where nobody can press Start
+LEAD = 0.1  # a step goes to the stream this long before it must be mixed
 TICK = 0.005
 RETRY = 1.5  # between two tries of a missing device
-LAST_WORDS = 3.0  # for what is still to be said at the end
+FINISHING = 3.0  # for what is still to be said at the end
 LONGEST_REST = 0.25  # longer silences go in pieces, so that the end can cut them short
+
+
+@dataclass
+class Outage:
+    """Tells the engine that there is no sound. With no operator, the session goes on by itself, or else ends."""
+
+    tell: Callable[[Notice | Command], None]
+    how_to_resume: str  # how the operator ends a pause; empty if there is none
+    advice: str = ""  # added to each problem
+    _problem: str = ""  # empty while there is sound
+    _since: float = 0.0
+
+    def failed(self, problem: str, now: float) -> None:
+        """The device is gone, or another try has failed. Only the first is told, as the rest follow from it."""
+        is_new, self._problem = not self._problem, problem
+        if is_new:
+            self._since = now
+            self.hold()
+        elif not self.how_to_resume and now > self._since + LONGEST_OUTAGE:
+            raise SpellerError(self.with_advice(problem))
+
+    def hold(self) -> None:
+        """Pause the session if there is no sound."""
+        if self._problem:
+            self.tell(Notice(self.with_advice(f"The session pauses, as there is no sound. {self._problem}")))
+            self.tell(Command("pause"))
+
+    def opened(self, device: str) -> None:
+        """There is sound."""
+        if not self._problem:
+            return
+        self._problem = ""
+        self.tell(Notice(f'The sound is back, on "{device}". {self.how_to_resume}'.strip(), "info"))
+        if not self.how_to_resume:
+            self.tell(Command("start"))
+
+    def with_advice(self, text: str) -> str:
+        """A problem as it is told."""
+        return f"{text.removesuffix('.')}. {self.advice}" if self.advice else text
+
+
+class Timeline:
+    """The steps on their way to the ear. Each is shown and marked once the device has told its time.
+
+    A trial_end marker gains ``underruns``: the gaps in the stream since the trial's first sound.
+    """
+
+    def __init__(self, mark: Callable[[Payload, float], None], show: Callable[[Scene, float], None]) -> None:
+        self._mark, self._show = mark, show
+        self._sent: deque[Step] = deque()
+        self._latest = 0.0  # stamp, so that they never run backwards
+        self._underruns: int | None = None  # None outside a trial's sounds
+        self.end = 0.0  # about when the last step ends
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether every step has begun."""
+        return not self._sent
+
+    def add(self, step: Step, earliest: float) -> None:
+        """A step has gone to the stream. Its ``seconds`` are its real length."""
+        self._sent.append(step)
+        self.end = max(self.end, earliest) + step.seconds
+
+    def began(self, time: float, *, after_gap: bool = False) -> None:
+        """The oldest step plays at ``time``."""
+        self.end = time + sum(step.seconds for step in self._sent)
+        step = self._sent.popleft()
+        if self._underruns is not None:
+            self._underruns += after_gap
+        self._show(step.scene, time)
+        for marker in step.markers:
+            self.mark(marker, time)
+
+    def pass_unheard(self, now: float) -> None:
+        """No step will be played. Their markers still go out, but for the flashes'."""
+        self._sent = deque(map(_unheard, self._sent))
+        while self._sent:
+            self.began(now)
+
+    def mark(self, marker: Payload, time: float) -> None:
+        """Send a marker."""
+        if marker.get("event") == "flash":
+            self._underruns = self._underruns or 0
+        elif marker.get("event") == "trial_end":
+            marker, self._underruns = {**marker, "underruns": self._underruns or 0}, None
+        self._latest = max(self._latest, time)
+        self._mark(marker, self._latest)
+
+
+def _unheard(step: Step) -> Step:
+    markers = tuple(marker for marker in step.markers if marker.get("event") != "flash")
+    return replace(step, scene=replace(step.scene, lit=()), markers=markers)
 
 
 class Player:
@@ -48,8 +141,8 @@ class Player:
         show: Callable[[Scene, float], None] = lambda scene, time: None,
     ) -> None:
         self._sound, self._outage, self._clock = protocol.sound, outage, clock
-        self._soa = count(protocol.design.soa) / RATE
-        self._playback = Playback(first, flash=count(protocol.design.flash) / RATE, soa=self._soa)
+        self._soa = to_samples(protocol.design.soa) / RATE
+        self._playback = Playback(first, flash=to_samples(protocol.design.flash) / RATE, soa=self._soa)
         self._stimuli, self._speech = Stimuli(protocol, render), SpeechCache(render, protocol.sound.speed)
         self._timeline = Timeline(mark, show)
         self._stream: StreamProcess | None = None
@@ -63,7 +156,7 @@ class Player:
         self._deadline = math.inf  # once the session has ended
 
     def play(self, receive: Callable[[], Iterable[Order]], is_stopped: Callable[[], bool] = lambda: False) -> None:
-        """Block until Quit is played. ``receive`` must not block; its EOFError leaves LAST_WORDS to finish in."""
+        """Block until Quit is played. ``receive`` must not block; its EOFError leaves FINISHING to finish in."""
         try:
             self._start_stream()
             while not (is_stopped() or self._is_over()):
@@ -87,7 +180,7 @@ class Player:
         try:
             orders = receive()
         except EOFError:
-            orders, self._deadline = [EndTrial(), Quit()], self._clock() + LAST_WORDS
+            orders, self._deadline = [EndTrial(), Quit()], self._clock() + FINISHING
         for order in orders:
             self._playback.obey(order)
             if isinstance(order, RunTrial):
@@ -106,7 +199,9 @@ class Player:
     def _follow_stream(self) -> None:
         if self._stream is None and self._clock() > (self._retry or 0.0):
             self._start_stream()
-        while self._stream and (report := self._stream.receive()):
+        if self._stream is None:
+            return
+        for report in self._stream.receive():
             match report:
                 case Opened(device, latency):
                     self._latency = latency
@@ -117,17 +212,18 @@ class Player:
                 case Began():
                     self._latency = report.latency
                     self._timeline.began(report.time, after_gap=report.after_gap)
-                case Failed(problem):
+                case ChildError(problem):
                     self._outage.failed(problem, self._clock())
                     self._stream.close()
                     self._stream, self._latency, self._retry = None, None, self._clock() + RETRY
                     self._timeline.pass_unheard(self._clock())
+                    return
 
     def _feed(self) -> None:
         """With no device, steps pass in silence, so that the engine gets its markers back."""
         if self._latency is None and self._retry is None:
             return
-        lead = 0.0 if self._latency is None else self._latency + AHEAD
+        lead = 0.0 if self._latency is None else self._latency + LEAD
         while not self._has_quit and self._timeline.end <= self._clock() + lead and self._advance():
             pass
 
@@ -149,22 +245,22 @@ class Player:
 
     def _begin(self, step: Step) -> None:
         if len(step.scene.lit) == 1:
-            self._send(step, Segment(count(step.seconds), self._stimuli.of(step.scene.grid, step.scene.lit[0])))
+            self._send(step, Segment(to_samples(step.seconds), self._stimuli.of(step.scene.grid, step.scene.lit[0])))
             step = Step(step.scene, 0.0, say=step.say)
         elif not step.say:
-            self._send_rest(step, count(step.seconds))
+            self._send_rest(step, to_samples(step.seconds))
         if step.say and self._latency is not None:
             self._speaking = step, self._speech.request(step.say.text)
         elif step.say:
-            self._send(step, Segment(count(step.seconds)))
+            self._send(step, Segment(to_samples(step.seconds)))
 
     def _speak(self, step: Step, speech: Future[FloatArray]) -> bool:
         if not speech.done():
             return False
-        self._speaking, length, sound = None, count(step.seconds), None
+        self._speaking, length, sound = None, to_samples(step.seconds), None
         try:
             sound = self._stimuli.directions.place(speech.result(), step.say.cell if step.say else None)
-            length = max(length, len(sound) + count(AFTER_SPEECH))
+            length = max(length, len(sound) + to_samples(AFTER_SPEECH))
         except SpellerError as error:
             if not self._speech_failed:
                 self._outage.tell(Notice(f"Something could not be said. {error}"))
@@ -173,7 +269,7 @@ class Player:
         return True
 
     def _send_rest(self, step: Step, length: int) -> None:
-        piece = min(length, count(LONGEST_REST))
+        piece = min(length, to_samples(LONGEST_REST))
         self._rest = length - piece
         self._send(step, Segment(piece))
 

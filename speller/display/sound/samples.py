@@ -13,8 +13,8 @@ _INTEGRATION = 0.2  # seconds over which the ear sums a sound's energy
 _A_POLES = (20.6, 20.6, 107.7, 737.9, 12194.0, 12194.0)  # Hz, of the A-weighting
 
 
-def count(seconds: float) -> int:
-    """So long, in whole samples."""
+def to_samples(seconds: float) -> int:
+    """The nearest whole number of samples."""
     return round(seconds * RATE)
 
 
@@ -54,14 +54,14 @@ def trimmed(wave: FloatArray, *, start: float, end: float) -> FloatArray:
 def faded(wave: FloatArray, *, rise: float, fall: float) -> FloatArray:
     """With edges of so many seconds, so that it does not click."""
     index = np.arange(len(wave))
-    edges = np.minimum((index + 1) / count(rise), (len(wave) - index) / count(fall))
+    edges = np.minimum((index + 1) / to_samples(rise), (len(wave) - index) / to_samples(fall))
     envelope = np.sin(np.pi / 2 * np.minimum(edges, 1)) ** 2
     return wave * (envelope if wave.ndim == 1 else envelope[:, None])
 
 
 def loudness(wave: FloatArray) -> float:
     """The A-weighted RMS of its loudest 200 ms, with the channels' powers summed."""
-    window = count(_INTEGRATION)
+    window = to_samples(_INTEGRATION)
     length = 1 << (len(wave) + window).bit_length()
     weights = _a_weighting(np.fft.rfftfreq(length, 1 / RATE)) / _a_weighting(np.array(1000.0))
     spectra = np.fft.rfft(np.atleast_2d(wave.T), length) * weights

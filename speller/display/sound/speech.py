@@ -1,18 +1,24 @@
-"""Speech as samples, made ahead of its turn on a thread of its own, and kept for the next time."""
+"""Speech as samples: announcements, which are made ahead of their turn and kept, and labels as stimuli."""
 
 from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from speller.arrays import FloatArray
-from speller.display.sound.samples import decoded, equally_loud, faded, trimmed
-from speller.paradigm.sound import MAX_SPOKEN
+from speller.display.sound.samples import decoded, equally_loud, faded, to_samples, trimmed
+from speller.errors import SpellerError
+from speller.paradigm.sound import FASTEST, MAX_SPOKEN
 
 KEPT_BYTES, KEPT_TEXTS = 32_000_000, 500  # the bytes hold nearly three minutes
 _SILENCE = -50.0  # dB against the peak
 _EDGE = 0.003  # seconds
 
 Render = Callable[[str, int], bytes]  # a text and words a minute in, a sound file out; it may raise SpellerError
+
+GAP = 0.02  # seconds between two words, at least
+_ONSET, _END = -26.0, -40.0  # dB against the peak; a slow start would blur the response
+_RISE, _FALL = 0.003, 0.01  # seconds
+_SPEED_UP = 1.15  # how much faster each new try is
 
 
 def spoken(render: Render, text: str, speed: int) -> FloatArray:
@@ -45,3 +51,16 @@ class SpeechCache:
 
     def _bytes(self) -> int:
         return sum(future.result().nbytes for future in self._kept.values() if future.done() and not future.exception())
+
+
+def spoken_word(render: Render, text: str, speed: int, soa: float) -> FloatArray:
+    """A label as a stimulus: with a sharp onset, and spoken faster if it would not end before the next."""
+    while True:
+        wave = trimmed(decoded(render(text, speed)), start=_ONSET, end=_END)
+        if not len(wave):
+            raise SpellerError(f'The voice cannot say "{text}". Change that label, or output.voice.')
+        if len(wave) <= to_samples(soa - GAP):
+            return faded(wave, rise=_RISE, fall=_FALL)
+        if speed >= FASTEST:
+            raise SpellerError(f'"{text}" cannot be said within the SOA of {soa:g} s. Shorten it, or raise the soa.')
+        speed = min(round(speed * _SPEED_UP), FASTEST)

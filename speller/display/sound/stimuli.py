@@ -1,15 +1,41 @@
-"""The sound of each cell: a file, its spoken label, or one of our tones."""
+"""The sound of each cell: a file, its spoken label, or one of our tones, and the direction that it comes from."""
+
+import io
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
 
 from speller.arrays import FloatArray
-from speller.display.sound.directions import Directions
-from speller.display.sound.files import read_sound
-from speller.display.sound.samples import equally_loud, scaled_together
-from speller.display.sound.speech import Render
+from speller.display.sound.samples import (
+    amplitude,
+    equally_loud,
+    faded,
+    resampled,
+    scaled_together,
+    to_samples,
+    trimmed,
+)
+from speller.display.sound.speech import Render, spoken_word
 from speller.display.sound.tones import tones
-from speller.display.sound.words import word
+from speller.errors import SpellerError
+from speller.limits import MAX_STIMULI
 from speller.paradigm.grid import Grid
+from speller.paradigm.layout import Layout
 from speller.paradigm.protocol import Protocol
+from speller.paradigm.sound import TONES
 from speller.paradigm.steps import places, trial_grid
+
+CHANNELS = {"headphones": 2, "six": 6}  # for each value of sound.speakers
+FRONT = [2, 3]  # the loudspeakers on either side of straight ahead
+_DELAY, _SHADOW = 0.00065, -20.0  # seconds and dB at the far ear, for a sound from the side
+
+MOST_BYTES = 20_000_000
+SHORTEST_FILE, LONGEST_FILE = 0.005, 2.0  # seconds
+RATES = range(4_000, 384_001)  # Hz
+_SILENCE = -60.0  # dB: against full scale for a whole file, and against its peak for its ends
+_EDGE = 0.001  # seconds
 
 
 class Stimuli:
@@ -24,7 +50,8 @@ class Stimuli:
             self._by_cell = scaled_together([read_sound(name, self.directions.channels) for name in sound.files])
         elif sound.stimuli == "words":
             labels = sorted({label for page in layout.all_pages for label in trial_grid(protocol, page).labels} - {""})
-            words = [word(render, layout.prompts.names.get(label, label), sound.speed, design.soa) for label in labels]
+            names = [layout.prompts.names.get(label, label) for label in labels]
+            words = [spoken_word(render, name, sound.speed, design.soa) for name in names]
             self._by_label = dict(zip(labels, equally_loud(words), strict=True))
         else:
             self._by_cell = equally_loud(tones(design.flash))
@@ -33,3 +60,94 @@ class Stimuli:
         """Shape (n, channels)."""
         wave = self._by_label[grid.labels[cell]] if self._by_label else self._by_cell[cell]
         return self.directions.place(wave, cell) if wave.ndim == 1 else wave
+
+
+@dataclass(frozen=True)
+class Directions:
+    """Gives a sound the direction of one of so many ``cells``, from left to right, at the same power everywhere."""
+
+    speakers: str
+    cells: int
+
+    @property
+    def channels(self) -> int:
+        """How many the device needs."""
+        return CHANNELS[self.speakers]
+
+    def place(self, wave: FloatArray, cell: int | None) -> FloatArray:
+        """From shape (n,) to (n or a few more, channels). With no cell, it comes from straight ahead."""
+        if self.speakers == "headphones":
+            return _between_ears(wave, 0.0 if cell is None else np.linspace(-1, 1, self.cells)[cell])
+        used = FRONT if cell is None else [round(np.linspace(0, self.channels - 1, self.cells)[cell])]
+        placed = np.zeros((len(wave), self.channels), np.float32)
+        placed[:, used] = wave[:, None] / np.sqrt(len(used))
+        return placed
+
+
+def _between_ears(wave: FloatArray, side: float) -> FloatArray:
+    """``side`` runs from -1 on the left to 1 on the right. The near ear's sound starts at the first sample."""
+    delay, shadow = to_samples(_DELAY * abs(side)), amplitude(_SHADOW * abs(side))
+    near, far = np.pad(wave, (0, delay)), np.pad(wave, (delay, 0)) * shadow
+    ears = np.column_stack((near, far) if side < 0 else (far, near))
+    return (ears / np.hypot(1, shadow)).astype(np.float32)
+
+
+def check_sound(protocol: Protocol) -> None:
+    """Refuse a protocol that has too few sounds, or files that cannot be played. It needs no device and no voice."""
+    sound, layout = protocol.sound, protocol.layout
+    if not protocol.is_heard:
+        return
+    if sound.stimuli == "words" and not sound.files:
+        _check_labels(layout)
+    elif (needed := places(layout)) > (sounds := len(sound.files) or TONES):
+        raise SpellerError(
+            f"A trial of this layout needs {needed} sounds, and there are {sounds}. "
+            "Use a layout with two steps, such as english-groups, or list more in sound.files."
+        )
+    for name in sound.files:
+        read_sound(name, CHANNELS[sound.speakers])
+
+
+def _check_labels(layout: Layout) -> None:
+    changing = any(layout.find("suggestion", page) or layout.find("phrase", page) for page in layout.all_pages)
+    if layout.steps == 2 or changing or places(layout) > MAX_STIMULI:
+        raise SpellerError(
+            f"Spoken words need a layout of at most {MAX_STIMULI} fixed keys in one step, such as english-yesno. "
+            'Use one, or set sound.stimuli = "tones".'
+        )
+
+
+def read_sound(name: str, channels: int) -> FloatArray:
+    """A lab's own sound, trimmed. A file with as many different ``channels`` keeps them; any other becomes mono."""
+    wave, rate = _read(name)
+    if not np.isfinite(wave).all():
+        raise _refusal(name, "holds values that are not numbers", "Export it again")
+    if wave.shape[1] != channels or (wave == wave[:, :1]).all():
+        wave = wave.mean(axis=1)
+    if np.abs(wave).max() < amplitude(_SILENCE):
+        raise _refusal(name, "is silent", "Choose another")
+    return faded(trimmed(resampled(wave, rate), start=_SILENCE, end=_SILENCE), rise=_EDGE, fall=_EDGE)
+
+
+def _read(name: str) -> tuple[FloatArray, int]:
+    import soundfile
+
+    if not os.path.isfile(name):
+        raise _refusal(name, "does not exist", "Correct sound.files")
+    try:
+        if Path(name).stat().st_size > MOST_BYTES:
+            raise _refusal(name, f"is larger than {MOST_BYTES // 10**6} MB", "Shorten it")
+        with soundfile.SoundFile(io.BytesIO(Path(name).read_bytes())) as file:  # by its content, whatever its name
+            if file.samplerate not in RATES:
+                raise _refusal(name, f"has a rate of {file.samplerate} Hz", "Export it at 48000 Hz")
+            if not SHORTEST_FILE <= (seconds := file.frames / file.samplerate) <= LONGEST_FILE:
+                raise _refusal(name, f"lasts {seconds:.3g} s", f"Use one of {SHORTEST_FILE:g} to {LONGEST_FILE:g} s")
+            return file.read(always_2d=True), file.samplerate
+    except OSError as error:
+        raise _refusal(name, f"cannot be read ({error.strerror})", "Check its permissions") from error
+    except soundfile.SoundFileError as error:
+        raise _refusal(name, "is damaged, or holds no sound", "Export it as WAV or FLAC") from error
+
+
+def _refusal(name: str, cause: str, fix: str) -> SpellerError:
+    return SpellerError(f"The sound file {name} {cause}. {fix}.")

@@ -1,34 +1,53 @@
-"""The running stream. ``python -m speller.display.sound.stream DEVICE CHANNELS VOLUME`` plays until its input closes.
+"""The running stream: segments and volumes go in, and reports come out, with times in seconds on LSL's clock.
 
-It has a process to itself, so that drawing never holds up a block, and a driver that hangs costs only this process.
-Pickled segments and volumes come in, and pickled reports go out.
+It has a process to itself, so that drawing never holds up a block, and a driver that hangs costs only that process.
 """
 
+import math
 import os
-import pickle
-import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from queue import SimpleQueue
+from dataclasses import dataclass
 from typing import Any
 
 from speller.arrays import FloatArray
-from speller.display.sound.clock import StreamClock
 from speller.display.sound.devices import CONNECT, SINK_VARIABLE, Device, Sink, choose, outputs, portaudio, sink_behind
-from speller.display.sound.mixer import Mixer, Segment
-from speller.display.sound.reports import Began, Failed, Opened, Report
-from speller.display.sound.samples import RATE, count
+from speller.display.sound.mixer import Mixer, Segment, StreamClock
+from speller.display.sound.samples import RATE, to_samples
 from speller.errors import SpellerError
+from speller.processes import ChildError, Link, spawn, stop
 from speller.streams.lsl import pylsl
 
 BLOCK, BUFFER = 0.01, 0.06  # seconds that are mixed at once, and that the device is asked to hold
 SETTLING = 0.6  # seconds of silence at the start, while the device's first estimates are off
 STALLED, SLOW_START = 0.7, 4.0  # seconds without a block, and before it has settled, until the device counts as gone
 SINK_CHECK = 1.0  # seconds between two looks at the sound server
+FIRST_REPORT = 20.0  # seconds without one, until the driver counts as hung
 _WATCH = 0.05  # seconds
+_CRASHED = ChildError("The sound driver has failed. Connect the audio device again, or see speller doctor.")
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The stream runs, and its clock has settled."""
+
+    device: str
+    latency: float  # from mixing a sample to hearing it
+
+
+@dataclass(frozen=True)
+class Began:
+    """The device has taken the start of the next segment, and plays it at ``time``."""
+
+    time: float
+    latency: float
+    after_gap: bool  # the segment came late, or the device ran dry since the one before
+
+
+Report = Opened | Began | ChildError
 
 
 class Stream:
@@ -49,7 +68,7 @@ class Stream:
             fix = fix if channels > 2 else "Choose a stereo one with --audio-device."
             raise SpellerError(f'The audio device "{real.name}" has {real.channels} of {channels} channels. {fix}')
         stream = self._open(device, channels)
-        self._watch(real.name, stream, until=count(SETTLING), patience=SLOW_START)
+        self._watch(real.name, stream, until=to_samples(SETTLING), patience=SLOW_START)
         self._report(Opened(real.name, self._latency))
         if sink:
             threading.Thread(target=self._watch_sink, args=(device, sink), daemon=True).start()
@@ -61,7 +80,7 @@ class Stream:
             os.environ[SINK_VARIABLE] = device.name
         try:
             stream = library.OutputStream(
-                RATE, count(BLOCK), device.index, channels, "float32", BUFFER, callback=self._fill, dither_off=True
+                RATE, to_samples(BLOCK), device.index, channels, "float32", BUFFER, callback=self._fill, dither_off=True
             )
             self._nominal_latency = stream.latency
             stream.start()
@@ -99,43 +118,48 @@ class Stream:
         with suppress(SpellerError):
             while (sink_behind(device) or sink) == sink:
                 time.sleep(SINK_CHECK)
-        self._report(Failed(f'The sound no longer goes to "{sink.name}". {CONNECT}'))
+        self._report(ChildError(f'The sound no longer goes to "{sink.name}". {CONNECT}'))
 
 
-def _take_orders(mixer: Mixer) -> None:
-    with suppress(EOFError, OSError, pickle.UnpicklingError):
-        while True:
-            order = pickle.load(sys.stdin.buffer)
-            if isinstance(order, Segment):
-                mixer.add(order)
-            else:
-                mixer.volume = order
+class StreamProcess:
+    """The player's end of the stream. Making one starts it, and its first report is Opened or a ChildError."""
+
+    def __init__(self, device: str, channels: int, volume: float) -> None:
+        self._child = spawn(_play, device, channels, volume, native=True)  # ALSA reports each device that it tries
+        self._first_due = time.monotonic() + FIRST_REPORT
+
+    def send(self, order: Segment | float) -> None:
+        """Queue a segment, or change the volume."""
+        self._child.link.send(order)
+
+    def receive(self) -> list[Report]:
+        """The reports that have come, without waiting."""
+        try:
+            reports = self._child.link.receive()
+        except EOFError:
+            return [_CRASHED]
+        if reports:
+            self._first_due = math.inf
+        return [_CRASHED] if time.monotonic() > self._first_due else reports
+
+    def close(self) -> None:
+        """Silence it at once."""
+        self._child.kill()
+        stop([self._child], patience=0.0)
+
+
+def _play(parent: Link, name: str, channels: int, volume: float) -> None:
+    mixer = Mixer(volume)
+    threading.Thread(target=_take_orders, args=(parent, mixer), daemon=True).start()
+    Stream(mixer, parent.send).run(name, channels)
+
+
+def _take_orders(parent: Link, mixer: Mixer) -> None:
+    with suppress(EOFError):
+        while parent.wait():
+            for order in parent.receive():
+                if isinstance(order, Segment):
+                    mixer.add(order)
+                else:
+                    mixer.volume = order
     os._exit(0)
-
-
-def _main(name: str, channels: str, volume: str) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers = os.fdopen(os.dup(1), "wb", buffering=0)
-    os.dup2(2, 1)  # libraries print
-    reports: SimpleQueue[Report] = SimpleQueue()
-    mixer = Mixer(float(volume))
-
-    def send_reports() -> None:
-        with suppress(OSError):
-            while not isinstance(report := reports.get(), Failed):
-                pickle.dump(report, answers)
-            pickle.dump(report, answers)
-        os._exit(0)  # closing a stream whose device is gone may hang
-
-    threading.Thread(target=_take_orders, args=(mixer,), daemon=True).start()
-    sender = threading.Thread(target=send_reports, daemon=True)
-    sender.start()
-    try:
-        Stream(mixer, reports.put).run(name, int(channels))
-    except SpellerError as error:
-        reports.put(Failed(str(error)))
-        sender.join()
-
-
-if __name__ == "__main__":
-    _main(*sys.argv[1:])

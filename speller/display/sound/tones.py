@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.display.sound.samples import RATE, count, faded
+from speller.display.sound.samples import RATE, faded, to_samples
 
 SHORTEST, LONGEST = 0.04, 0.3  # seconds
 LOWEST, STEP = 262.0, 1.5  # Hz, and the ratio between neighbours
@@ -16,7 +16,7 @@ _HISS_WIDTH = 0.3  # octaves, as a standard deviation
 
 def tones(seconds: float) -> list[FloatArray]:
     """From left to right, each about so long. They are not yet equal in loudness."""
-    times = np.arange(count(min(max(seconds, SHORTEST), LONGEST))) / RATE
+    times = np.arange(to_samples(min(max(seconds, SHORTEST), LONGEST))) / RATE
     return [faded(timbre(LOWEST * STEP**step, times), rise=_RISE, fall=_FALL) for step, timbre in enumerate(_TIMBRES)]
 
 

@@ -1,24 +1,23 @@
-"""The process in which BrainFlow drives a board: ``python -m speller.streams.boards.driver SETTINGS``.
+"""BrainFlow drives a board in a process of its own, so that a driver that crashes or hangs can be replaced.
 
-It writes pickles to standard output: the Board, then tables of samples, or a text that says why it gives up. Between
-them comes None, by which it learns that nobody reads any more. Then it ends, even if the board's own code hangs.
+That process sends the Board, and then tables of samples. Once its link closes it exits, even if the driver hangs.
 """
 
 import os
-import pickle
-import signal
 import sys
 import threading
 import time
 from contextlib import suppress
 
+from speller.arrays import FloatArray
 from speller.errors import SpellerError
+from speller.processes import ChildError, Link, on_close, spawn, stop
 from speller.streams.boards.catalogue import Board, check, parameters
 from speller.streams.boards.settings import BoardSettings
 
 POLL = 0.01  # seconds between looks at BrainFlow's buffer
-BEAT = 0.1  # seconds between tests of the pipe
-RELEASE = 2.0  # seconds for the board to be let go in good order
+RELEASE = 2.0  # seconds for the board to be released, after which the process gives up on it
+KILL_AFTER = 2.5  # seconds, for a process that cannot even give up
 BUFFER = 30.0  # seconds of samples that BrainFlow keeps
 
 _PORT_FIX = "Check the port's name, and close other programs that use it." + (
@@ -36,31 +35,55 @@ _PROBLEMS = {  # by BrainFlow's exit code
 _OTHER_PROBLEM = "cannot be opened. Check that it is on, that Bluetooth is on, and that its maker's driver is there."
 
 
-class _Pipe:
-    """Standard output, kept from the libraries that print. ``closed`` is set once nobody reads it."""
+class DriverProcess:
+    """One attempt to drive a board. Only ``close`` blocks."""
 
-    def __init__(self) -> None:
-        self.closed = threading.Event()
-        self._file, self._lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
-        os.dup2(2, 1)
-        threading.Thread(target=self._watch, daemon=True).start()
+    def __init__(self, settings: BoardSettings) -> None:
+        self.board: Board | None = None  # known before the first table
+        self.problem = ""  # why the driver gave up, if it could say
+        self.has_ended = False  # nothing more will be received
+        self.child = spawn(_drive, settings, native=True)
+        self._kill_at: float | None = None
 
-    def send(self, message: object) -> None:
+    def receive(self) -> list[FloatArray]:
+        """The tables that have arrived, each of shape (n_rows, n_samples)."""
+        tables = []
         try:
-            with self._lock:
-                pickle.dump(message, self._file)
-                self._file.flush()
-        except OSError:
-            self.closed.set()
+            for message in self.child.link.receive():
+                if isinstance(message, Board):
+                    self.board = message
+                elif isinstance(message, ChildError):
+                    self.problem = message.message
+                else:
+                    tables.append(message)
+        except EOFError:
+            self.has_ended = True
+        return tables
 
-    def _watch(self) -> None:
-        while not self.closed.wait(BEAT):
-            self.send(None)
+    def stop(self) -> bool:
+        """Ask it to end, and kill it if it was asked long ago. Returns whether it has gone."""
+        if self._kill_at is None:
+            self._kill_at = time.monotonic() + KILL_AFTER
+            self.child.link.close()
+        elif time.monotonic() > self._kill_at:
+            self.child.kill()
+        return self.child.exitcode is not None
+
+    def close(self) -> None:
+        """End it, and wait until the board is free."""
+        stop([self.child], patience=KILL_AFTER)
+
+
+def _drive(parent: Link, settings: BoardSettings) -> None:
+    closed = threading.Event()
+
+    def leave() -> None:
+        closed.set()
         time.sleep(RELEASE)
         os._exit(1)
 
-
-def _drive(settings: BoardSettings, board: Board, pipe: _Pipe) -> None:
+    on_close(parent, leave)
+    parent.send(board := check(settings))
     from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
     from brainflow.exit_codes import BrainFlowError
 
@@ -73,32 +96,16 @@ def _drive(settings: BoardSettings, board: Board, pipe: _Pipe) -> None:
             shim.config_board("old_timestamps")  # new ones would add this computer's jitter to the recording's
         began, shift = time.time(), None
         shim.start_stream(round(BUFFER * board.rate))
-        while not pipe.closed.wait(POLL):
+        while not closed.wait(POLL):
             table = shim.get_board_data()
             if not table.size:
                 continue
             if settings.file:
                 shift = began - table[board.stamp_row, 0] if shift is None else shift
                 table[board.stamp_row] += shift
-            pipe.send(table)
+            parent.send(table)
     except BrainFlowError as error:
         raise SpellerError(f"The board {board.name} {_PROBLEMS.get(error.exit_code, _OTHER_PROBLEM)}") from error
     finally:
         with suppress(BrainFlowError):
             shim.release_session()
-
-
-def main(settings: BoardSettings) -> None:
-    """Drive the board until nobody reads."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    pipe = _Pipe()
-    try:
-        pipe.send(board := check(settings))
-        _drive(settings, board, pipe)
-    except SpellerError as error:
-        pipe.send(str(error))
-    os._exit(0)  # a driver's threads may never end
-
-
-if __name__ == "__main__":
-    main(BoardSettings.decode(sys.argv[1]))

@@ -6,17 +6,15 @@ from collections import deque
 from speller.errors import SpellerError
 from speller.events import Notice, Samples, Source, SourceEnded
 from speller.streams.boards.catalogue import SYNTHETIC
-from speller.streams.boards.driver_process import DriverProcess
+from speller.streams.boards.driver import DriverProcess
 from speller.streams.boards.settings import BoardSettings
 from speller.streams.boards.tables import TableReader
-from speller.streams.feeds import STALL
+from speller.streams.feeds import STALL, EEGEvent
 from speller.streams.lsl import pylsl
 
 OPENING = 40.0  # seconds for a driver to send its first samples; a search on Bluetooth alone may take 15
 RETRY = 1.0  # seconds between one driver's end and the next one's start
 _OFFSETS = 100  # readings of the two clocks, of which the best is used
-
-_Event = Source | Samples | SourceEnded | Notice
 
 
 class BoardFeed:
@@ -29,8 +27,8 @@ class BoardFeed:
         self._reader: TableReader | None = None
         self._source: Source | None = None
         self._leaving = False  # the driver has been asked to end
-        self._start_at = self._due = self._heard = 0.0
-        self._said = ""  # the last reason why it could not be opened again
+        self._start_at = self._samples_due = self._last_arrival = 0.0
+        self._last_problem = ""  # why it could not be opened again
         self._offsets: deque[float] = deque(maxlen=_OFFSETS)
 
     @property
@@ -38,19 +36,19 @@ class BoardFeed:
         """Since the board was last opened, by its package numbers."""
         return self._reader.lost if self._reader else 0
 
-    def pull(self, marker_trend: float | None = None) -> list[_Event]:
+    def pull(self, marker_trend: float | None = None) -> list[EEGEvent]:
         """All that has arrived, without waiting. Raises SpellerError if the board cannot be opened the first time."""
         now = time.monotonic()
         if (driver := self._running_driver(now)) is None:
             return []
-        events: list[_Event] = []
+        events: list[EEGEvent] = []
         if tables := driver.receive():
-            self._due = now + STALL
+            self._samples_due = now + STALL
             if self._reader is None and driver.board:
                 name = f"{driver.board.name} (playback)" if self._settings.file else driver.board.name
                 simulated = driver.board.name == SYNTHETIC or bool(self._settings.file)
                 self._reader = TableReader(driver.board, name, simulated=simulated)
-        is_over = driver.has_ended or now > self._due
+        is_over = driver.has_ended or now > self._samples_due
         if self._reader:
             events += self._reader.push(tables, pylsl.local_clock(), self._offset(), marker_trend)
             events += self._reader.flush() if is_over else []
@@ -72,7 +70,7 @@ class BoardFeed:
             self.driver, self._start_at = None, max(self._start_at, now + RETRY)
         if self.driver is None and now >= self._start_at:
             self.driver, self._reader = DriverProcess(self._settings), None
-            self._leaving, self._due = False, now + OPENING
+            self._leaving, self._samples_due = False, now + OPENING
         return self.driver
 
     def _offset(self) -> float:
@@ -81,25 +79,25 @@ class BoardFeed:
         self._offsets.append(pylsl.local_clock() - unix)
         return min(self._offsets)
 
-    def _note_arrivals(self, events: list[_Event], now: float) -> list[_Event]:
+    def _note_arrivals(self, events: list[EEGEvent], now: float) -> list[EEGEvent]:
         for event in events:
             if isinstance(event, Source):
                 self._source = event
         if not any(isinstance(event, Source | Samples) for event in events):
             return events
-        back = [Notice(f"The EEG is back after {now - self._heard:.0f} s.", "info")] if self.lost_since else []
-        self._heard, self.lost_since, self._said = now, None, ""
+        back = [Notice(f"The EEG is back after {now - self._last_arrival:.0f} s.", "info")] if self.lost_since else []
+        self._last_arrival, self.lost_since, self._last_problem = now, None, ""
         return [*back, *events]
 
-    def _end(self, driver: DriverProcess, now: float) -> list[_Event]:
+    def _end(self, driver: DriverProcess, now: float) -> list[EEGEvent]:
         has_failed, self._leaving = driver.has_ended, True
         driver.stop()
         if self._source is None:
             self.close()
             raise SpellerError(driver.problem or self._never_opened(has_failed))
         if self.lost_since:
-            said, self._said = self._said, driver.problem or self._said
-            return [Notice(self._said)] if self._said != said else []
+            before, self._last_problem = self._last_problem, driver.problem or self._last_problem
+            return [Notice(self._last_problem)] if self._last_problem != before else []
         self.lost_since = now
         if self._settings.file:
             self._start_at = float("inf")  # from its start, it would repeat EEG that was already decoded

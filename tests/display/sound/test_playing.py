@@ -9,20 +9,20 @@ import pylsl
 import pytest
 
 from speller.app import processes
-from speller.app.links import Link, pipe, spawn, stop
 from speller.app.plan import Plan
 from speller.app.presenting import run_display
 from speller.conducting.narration import Narrator
-from speller.display.sound import outage
-from speller.display.sound.samples import RATE, amplitude, count
+from speller.display.sound import player
+from speller.display.sound.samples import RATE, amplitude, to_samples
 from speller.display.sound.stimuli import Stimuli
-from speller.doctor.checks import Probe
+from speller.doctor.checks import AUDIO
 from speller.errors import SpellerError
 from speller.events import Command, Notice
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.playback import EndTrial, Practice, RunTrial, Scene, Step, Volume
 from speller.paradigm.sound import Utterance
 from speller.paradigm.steps import trial_grid
+from speller.processes import Link, pipe, spawn, stop
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
 from tests.helpers import until
@@ -97,7 +97,7 @@ def test_practice_trial_and_speech_are_played_as_the_markers_say(server):
         engine.await_marker("begun")
     assert (opened["device"], opened["channels"], opened["soa"]) == ("headphones", 6, 0.175)
     samples, errors = flashes_heard(tape, protocol, engine.markers)
-    first, soa, sounding = int(samples.min()), count(0.175), np.flatnonzero(tape.wave.any(axis=1))
+    first, soa, sounding = int(samples.min()), to_samples(0.175), np.flatnonzero(tape.wave.any(axis=1))
     assert len(samples) == 18
     assert tape.wave[: first - RATE].any(axis=0).all()  # the practice used each loudspeaker
     assert 0.5 < (sounding[-1] - samples.max()) / RATE < 20  # the last speech is cut short
@@ -133,7 +133,7 @@ def test_the_session_pauses_while_there_is_no_device(server):
 
 
 def test_an_unattended_demo_gives_up_on_too_few_channels(server, monkeypatch):
-    monkeypatch.setattr(outage, "PATIENCE", 0.0)
+    monkeypatch.setattr(player, "LONGEST_OUTAGE", 0.0)
     server.plug_in(2)
     six = override(AUDITORY, {"sound": {"speakers": "six"}})
     with (
@@ -156,17 +156,16 @@ def test_the_window_follows_spoken_words(server, screen):
             end = engine.await_marker("trial_end")
     finally:
         stop([child], patience=60)
-    assert child.process.exitcode == 0
+    assert child.exitcode == 0
     assert [marker["event"] for _, marker in engine.markers[:3]] == ["screen", "sound", "trial_start"]
     assert 0 < end["frames"] <= 6
-    assert end["underruns"] or set(np.diff(flashes_heard(tape, protocol, engine.markers)[0])) == {count(0.5)}
+    assert end["underruns"] or set(np.diff(flashes_heard(tape, protocol, engine.markers)[0])) == {to_samples(0.5)}
 
 
 def test_the_doctor_names_the_device_and_only_warns_of_none(server):
-    probe = Probe("audio", "audio", "failed", "")
-    (missing,) = probe.run("")
+    (missing,) = AUDIO.run("")
     server.plug_in(6)
-    (found,) = probe.run("")
+    (found,) = AUDIO.run("")
     assert (missing.status, missing.fix) == ("warning", "Connect headphones or loudspeakers.")
     assert (found.status, found.facts["device"], found.facts["channels"]) == ("ok", "headphones", 6)
     assert "headphones" in found.facts["devices"]

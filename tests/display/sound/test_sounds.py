@@ -8,10 +8,9 @@ import pytest
 import soundfile
 
 from speller.app.plan import prepare
-from speller.display.sound.clock import StreamClock
 from speller.display.sound.devices import Device, choose
-from speller.display.sound.mixer import Mixer, Segment
-from speller.display.sound.samples import RATE, amplitude, count, loudness
+from speller.display.sound.mixer import Mixer, Segment, StreamClock
+from speller.display.sound.samples import RATE, amplitude, loudness, to_samples
 from speller.display.sound.stimuli import Stimuli
 from speller.errors import SpellerError
 from speller.output.synthesis import ESpeak
@@ -39,7 +38,7 @@ def beep(rate, seconds=0.1, channels=1):
 
 
 def mixed(mixer, seconds, block=480):
-    wave = np.empty((count(seconds), 1), np.float32)
+    wave = np.empty((to_samples(seconds), 1), np.float32)
     onsets = [onset for start in range(0, len(wave), block) for onset in mixer.fill(wave[start : start + block])]
     return wave[:, 0], [(onset.position, onset.late) for onset in onsets]
 
@@ -65,7 +64,7 @@ def test_spoken_words_begin_sharply_and_end_before_the_next(language):
     words = sounds(protocol, ESpeak(protocol.layout.language, "").render)
     assert len({word.tobytes() for word in words}) == 6
     assert all(0.15 < len(word) / RATE < 0.36 for word in words)
-    assert all(np.abs(word[: count(0.02)]).max() > 0.01 * np.abs(word).max() for word in words)
+    assert all(np.abs(word[: to_samples(0.02)]).max() > 0.01 * np.abs(word).max() for word in words)
 
 
 @needs_espeak
@@ -84,7 +83,7 @@ def test_files_of_any_ordinary_kind_keep_their_pitch_and_lose_their_leading_sile
         soundfile.write(file, wave, rate, subtype, format=kind)
     for sound in sounds(files=list(map(str, files))):
         assert spectrum(sound).argmax() == pytest.approx(1000, abs=2)
-        assert np.abs(sound[: count(0.005)]).max() > 0.5 * np.abs(sound).max()
+        assert np.abs(sound[: to_samples(0.005)]).max() > 0.5 * np.abs(sound).max()
 
 
 def test_a_stereo_file_keeps_its_own_direction_and_files_keep_their_levels(tmp_path):
@@ -147,7 +146,7 @@ def test_the_volume_starts_low_rises_slowly_falls_fast_and_has_a_limit():
     mixer.volume = 40.0
     mixer.add(Segment(0, np.ones((3 * RATE, 1))))  # two at once
     wave = mixed(mixer, 4)[0]
-    assert wave[count(0.2)] < amplitude(-20)
+    assert wave[to_samples(0.2)] < amplitude(-20)
     assert (wave.max(), wave[-1]) == pytest.approx([amplitude(LOUDEST)] * 2)
     mixer.volume = -40.0
     assert mixed(mixer, 0.2)[0][-1] == pytest.approx(amplitude(-40))

@@ -1,23 +1,27 @@
-"""The health of the streams in sight, from a few seconds of each, read as a session would read them."""
+"""The health of the streams in sight, or of a board, from a few seconds that are read as a session would read them."""
 
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.doctor.finding import Finding
+from speller.doctor.findings import Finding
 from speller.engine.monitor import SignalMonitor
 from speller.errors import SpellerError
-from speller.events import Notice, Samples, Signal, Source
+from speller.events import Notice, Samples, Signal, Source, SourceEnded
 from speller.streams import DEMO
+from speller.streams.boards.feed import BoardFeed
+from speller.streams.boards.settings import BoardSettings
 from speller.streams.discovery import SETTLE, Finder, Wanted, address, describe
 from speller.streams.inlets import EEGInlet
 from speller.streams.lsl import LostError, LSLTimeout, pylsl
 
-LISTEN = 5.0  # seconds
+STREAM_SECONDS = 5.0  # for which each stream is read
+BOARD_SECONDS = 3.0  # for which a board is read, once its rate has been measured
 GAP = 2.5  # sample periods between two stamps, from which on samples count as lost
 STOPPED = 2.0  # seconds without a sample at the end
 
@@ -53,10 +57,10 @@ def _examine(info: pylsl.StreamInfo, stream: str) -> Finding:
     if len(_times(events)) < 2 or quiet > STOPPED:
         detail = f"{title} is silent: no samples came for {quiet:.0f} s."
         return Finding("stream", "warning", detail, "Switch the amplifier on, and start streaming.", facts)
-    return judge_signal("stream", title, events, facts)
+    return _judge_signal("stream", title, events, facts)
 
 
-def judge_signal(
+def _judge_signal(
     check: str, title: str, events: list[Source | Samples | Notice], facts: dict[str, Any], *, lost: int | None = None
 ) -> Finding:
     """The verdict on a few seconds of EEG. Only a board knows how many samples were ``lost``."""
@@ -65,7 +69,7 @@ def judge_signal(
     is_gap = steps > GAP * np.median(steps)
     rate, gaps = float(1 / steps[~is_gap].mean()), int(is_gap.sum())
     notices = [event for event in events if isinstance(event, Notice)]
-    channels = signal.channels if (signal := _last_view(events)) else ()
+    channels = signal.channels if (signal := _channel_quality(events)) else ()
     doubtful = {channel.name: channel for channel in channels if channel.grade != "good"}
     words = [f"{title}: {rate:.1f} Hz measured; gaps: {gaps}; {len(channels) - len(doubtful)} good channels."]
     words += [f"Lost samples: {lost}."] * is_board + [notice.text for notice in notices]
@@ -100,14 +104,14 @@ def _listen(info: pylsl.StreamInfo) -> tuple[list[Source | Samples | Notice], fl
     inlet = EEGInlet(info)
     events: list[Source | Samples | Notice] = []
     began = heard = time.monotonic()
-    while (now := time.monotonic()) < began + LISTEN:
+    while (now := time.monotonic()) < began + STREAM_SECONDS:
         events += (pulled := inlet.pull())
         heard = now if any(isinstance(event, Samples) for event in pulled) else heard
         time.sleep(0.02)
     return events, now - heard
 
 
-def _last_view(events: list[Source | Samples | Notice]) -> Signal | None:
+def _channel_quality(events: list[Source | Samples | Notice]) -> Signal | None:
     monitor, signal = None, None
     for event in events:
         if isinstance(event, Source):
@@ -115,3 +119,24 @@ def _last_view(events: list[Source | Samples | Notice]) -> Signal | None:
         elif isinstance(event, Samples) and monitor:
             signal = monitor.push(event) or signal
     return signal
+
+
+def listen_to_board(settings: BoardSettings, declared: float) -> Finding:
+    """The verdict on a board whose nominal rate is ``declared``. Raises SpellerError if it cannot be opened."""
+    events: list[Source | Samples | Notice] = []
+    source, until = None, float("inf")  # the feed itself gives up on a board that never sends
+    with closing(BoardFeed(settings)) as feed:
+        while time.monotonic() < until:
+            for event in feed.pull():
+                if isinstance(event, SourceEnded):
+                    detail = f"The board {settings.name} stopped within seconds."
+                    return Finding("board", "failed", detail, "Charge it, and bring it nearer to its receiver.")
+                if isinstance(event, Source):
+                    source, until = event, time.monotonic() + BOARD_SECONDS
+                events.append(event)
+            time.sleep(0.02)
+        lost = feed.lost_samples
+    assert source
+    title = f"{source.name} ({len(source.channels)} channels, {declared:g} Hz{', simulated' * source.simulated})"
+    facts = {"name": settings.name, "channels": len(source.channels), "declared": declared, "lost_samples": lost}
+    return _judge_signal("board", title, events, facts, lost=lost)
