@@ -1,4 +1,4 @@
-"""How files are made and replaced. It stands outside ``storage`` because ``UMM.save`` needs it too.
+"""How files are made, locked and replaced. It stands outside ``storage`` because ``UMM.save`` needs it too.
 
 Nothing here uses ``tempfile`` or ``os.access``. In a folder that Windows' access lists forbid, the first tries two
 billion names, and the second says that all is well.
@@ -8,10 +8,15 @@ import errno
 import os
 import secrets
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from speller.errors import SpellerError
 
 PRIVATE_FILE, PRIVATE_FOLDER = 0o600, 0o700  # modes that let only the owner in
 _RANDOM_BYTES = 8  # of a name: too many for two to be alike
+LOCK_NAME = ".lock"
 
 
 def new_file(folder: Path, prefix: str, suffix: str) -> Path:
@@ -19,6 +24,18 @@ def new_file(folder: Path, prefix: str, suffix: str) -> Path:
     path = folder / f"{prefix}{secrets.token_hex(_RANDOM_BYTES)}{suffix}"
     os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, PRIVATE_FILE))
     return path
+
+
+def new_folder(path: Path, separator: str, *, mode: int = 0o777) -> Path:
+    """Make the folder ``path``, or if that name is taken, the first that is free with 2, 3 and so on after it."""
+    folder, number = path, 1
+    while True:
+        try:
+            folder.mkdir(mode=mode)
+            return folder
+        except FileExistsError:
+            number += 1
+            folder = path.with_name(f"{path.name}{separator}{number}")
 
 
 def check_writable(folder: Path) -> None:
@@ -37,6 +54,30 @@ def denied(path: Path | str) -> str:
     )
 
 
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the system's errors in reading ``path`` into a short message."""
+    try:
+        yield
+    except PermissionError as error:
+        raise SpellerError(denied(path)) from error
+    except OSError as error:
+        raise SpellerError(f"Cannot read {path}: {error.strerror or error}. Check the file and its rights.") from error
+    except MemoryError as error:
+        raise SpellerError(f"There is not enough memory to read {path.name}. Save it in parts.") from error
+
+
+@contextmanager
+def writing(path: Path, option: str) -> Iterator[None]:
+    """Turn the system's errors in writing ``path``, which the user names with ``option``, into a short message."""
+    try:
+        yield
+    except OSError as error:
+        raise SpellerError(
+            f"Cannot write to {path}: {error.strerror or error}. Choose another with {option}."
+        ) from error
+
+
 def write_atomically(path: Path, content: bytes | str, *, keep_mode: bool = False) -> None:
     """Write ``path`` whole and through to the disk, or leave it as it was. Text is written as UTF-8.
 
@@ -53,3 +94,27 @@ def write_atomically(path: Path, content: bytes | str, *, keep_mode: bool = Fals
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+class Busy(OSError):
+    """Another process holds the lock."""
+
+
+@contextmanager
+def locked(folder: Path, *, wait: float = 0.0) -> Iterator[None]:
+    """Hold the lock of ``folder``. Raises Busy if another process keeps it for ``wait`` seconds.
+
+    The system holds the lock, so a program that crashes leaves none behind.
+    """
+    from filelock import FileLock, Timeout  # which takes too long to import for every command
+
+    check_writable(folder)  # on Windows, filelock takes a refusal for a lock that is held
+    lock = FileLock(folder / LOCK_NAME, mode=PRIVATE_FILE)
+    try:
+        lock.acquire(timeout=wait)
+    except Timeout as error:
+        raise Busy(0, "another program is writing there") from error
+    try:
+        yield
+    finally:
+        lock.release()

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from speller.analysis.replay import protocol_for
+from speller.analysis.replay import outputs, protocol_for
 from speller.arrays import BoolArray, FloatArray
 from speller.events import Input, Selection, TrialEpochs
 from speller.paradigm.loading import override
@@ -18,13 +18,12 @@ def selections_with_epochs(
     """Each trial as UMM selects it, with its epochs; None for one that the engine would not decode."""
     session = Session(override(protocol, {"decoder": {"name": "umm"}}), lenient=lenient, epochs=True)
     epochs = None
-    for event in inputs:
-        for output in session.feed(event):
-            if isinstance(output, TrialEpochs):
-                epochs = output
-            elif isinstance(output, Selection):
-                yield output, epochs
-                epochs = None
+    for output in outputs(session, inputs):
+        if isinstance(output, TrialEpochs):
+            epochs = output
+        elif isinstance(output, Selection):
+            yield output, epochs
+            epochs = None
 
 
 def trial_epochs(path: Path, flashes: int | None = None) -> Iterator[tuple[FloatArray, BoolArray, int | None]]:

@@ -1,6 +1,6 @@
 """A session's selections from its log, and any recording's through the engine."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -8,22 +8,24 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from speller.analysis.logged import LoggedSession
 from speller.decoding.joint.memory import RememberedResponse
 from speller.engine.decoders import check_sureness, decoder_named
 from speller.errors import SpellerError
-from speller.events import Command, Hindsight, Input, Selection, Summary
+from speller.events import Command, Hindsight, Input, Output, Selection, Source, Summary, WasReset
 from speller.paradigm.loading import listening, override
 from speller.paradigm.protocol import Protocol
-from speller.recording.fillers import with_fillers
 from speller.recording.joining import join
 from speller.recording.readers import read
-from speller.recording.recording import Recording
-from speller.recording.sessions.record import LoggedTrial
+from speller.recording.recording import Recording, with_fillers
+from speller.recording.sessions.record import LoggedTrial, SessionRecord
 from speller.session.session import Session
+from speller.session.transcript import Transcript
 from speller.storage.folder import SessionFolder
+from speller.storage.log import Logged, LogHeader
+from speller.tasks import task_for
 
-MOST_LISTED = 12  # differences from the log
+_MOST_LISTED = 12  # trials in a message
+_AS_LOGGED = ("timing", "correct_revised")  # the fields of a closing summary that its selections cannot give
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,53 @@ class Replay:
         return [trial for trial in logged if trial not in anew or anew[trial] != logged[trial]]
 
 
+class LoggedSession:
+    """Reads a session once. Its attributes fill as ``events`` goes."""
+
+    def __init__(self, folder: SessionFolder, *, channels: bool = False) -> None:
+        self.record = SessionRecord(folder, channels=channels)
+        protocol = self.record.protocol
+        self.transcript = Transcript(protocol, revises=decoder_named(protocol.decoder.name).gives_probabilities)
+        self.revised: dict[int, str | None] = {}  # each trial's choice in hindsight
+        self.decoder_versions: set[int] = set()
+        self.closing: Summary | None = None  # None if the log breaks off after its last selection
+        self._resets, self._simulated = 0, False
+
+    def events(self) -> Iterator[Logged | LoggedTrial]:
+        """All that was logged, with a LoggedTrial in place of each selection."""
+        for event in self.record.events():
+            match event:
+                case LoggedTrial(logged, trial):
+                    event = LoggedTrial(self.transcript.restore(logged, trial), trial)
+                    self.revised |= {logged.trial: logged.symbol} | {r.trial: r.after for r in logged.revisions}
+                    self.closing = None
+                case Hindsight(revisions):
+                    self.transcript.restore_revisions(revisions)
+                    self.revised |= {revision.trial: revision.after for revision in revisions}
+                case WasReset():
+                    self._resets += 1
+                case Source():
+                    self._simulated |= event.simulated
+                case LogHeader(decoder=decoder):
+                    self.decoder_versions.add(decoder.get("version", 1))
+                case Summary():
+                    self.closing = event
+            if isinstance(event, Input):
+                self.transcript.follow(event)
+            yield event
+
+    def summary(self) -> dict[str, Any]:
+        """The fields of the summary line."""
+        facts = {"resets": self._resets, "timing": self.record.timing.summary(), "simulated": self._simulated}
+        closing = self.closing.fields if self.closing else {}
+        return self.transcript.summary() | facts | {key: closing[key] for key in _AS_LOGGED if key in closing}
+
+
 def replay(
     path: Path,
     decoder: Mapping[str, Any] | None = None,
     *,
+    later_runs: Sequence[Path] = (),
     events: Path | None = None,
     again: bool = False,
     after: RememberedResponse | None = None,
@@ -65,10 +110,11 @@ def replay(
 
     With ``again``, ``after`` or any key that is not None, a session folder is decoded anew. ``events``, ``stream``
     and ``marker_map`` are those of ``readers.read``. ``fillers`` flash, but cannot be selected.
+    ``later_runs`` are decoded with it as one session, so that each starts from what the earlier ones taught.
     """
-    if not path.is_dir():
-        recording = read(path, events, stream=stream, marker_map=marker_map)
-        return replay_recording(with_fillers(recording, fillers), decoder, after)
+    if later_runs or not path.is_dir():
+        runs = [read(run, events, stream=stream, marker_map=marker_map) for run in (path, *later_runs)]
+        return replay_recording(with_fillers(join(runs), fillers), decoder, after)
     for option, value in (("--events", events), ("--stream", stream), ("--map", marker_map), ("--filler", fillers)):
         if value:
             raise SpellerError(f"{path} is a session folder, which holds its own EEG and flashes. Leave out {option}.")
@@ -80,20 +126,6 @@ def replay(
     if again or changes or after:
         return _compared(_decode_session(folder, changes, after), logged, log)
     return _with_unlogged_hindsight(logged, folder)
-
-
-def replay_joined(
-    paths: Iterable[Path],
-    decoder: Mapping[str, Any] | None = None,
-    after: RememberedResponse | None = None,
-    *,
-    stream: str = "",
-    marker_map: Path | None = None,
-    fillers: Sequence[str] = (),
-) -> Replay:
-    """Decode several runs as one session, so that each starts from what the earlier ones taught."""
-    runs = [read(path, stream=stream, marker_map=marker_map) for path in paths]
-    return replay_recording(with_fillers(join(runs), fillers), decoder, after)
 
 
 def replay_recording(
@@ -119,6 +151,17 @@ def remembered_from(path: Path) -> RememberedResponse | None:
     return session.remember()
 
 
+def outputs(session: Session, inputs: Iterable[Input]) -> Iterator[Output]:
+    """All that follows from recorded inputs. They are taken only as far as the outputs are read."""
+    for event in inputs:
+        yield from session.feed(event)
+
+
+def listed(trials: Sequence[int]) -> str:
+    """The first few trial numbers, for a message."""
+    return ", ".join(map(str, trials[:_MOST_LISTED])) + (", ..." if trials[_MOST_LISTED:] else "")
+
+
 def protocol_for(recording: Recording, decoder: Mapping[str, Any] | None) -> Protocol:
     """The recording's own decoder settings, with those of ``decoder`` that are not None."""
     own = override(listening(), {"decoder": dict(recording.decoder)})
@@ -129,7 +172,7 @@ def _decode_session(
     folder: SessionFolder, changes: Mapping[str, Any], after: RememberedResponse | None = None
 ) -> Replay:
     protocol = override(folder.protocol(), {"decoder": dict(changes)})
-    if protocol.mode == "ask":
+    if task_for(protocol).asks:
         check_sureness(protocol.decoding)
     stored = folder.remembered()
     remembered = stored.response if stored and after is None else after
@@ -140,15 +183,14 @@ def _decode_session(
 def _decode(name: str, session: Session, inputs: Iterable[Input]) -> Replay:
     selections, revised, summary = [], {}, {}
     with threadpool_limits(1):
-        for event in chain(inputs, [Command("stop")]):
-            for output in session.feed(event):
-                if isinstance(output, Selection):
-                    selections.append(output)
-                    revised[output.trial] = output.symbol
-                if isinstance(output, Selection | Hindsight):
-                    revised |= {revision.trial: revision.after for revision in output.revisions}
-                elif isinstance(output, Summary):
-                    summary = output.fields
+        for output in outputs(session, chain(inputs, [Command("stop")])):
+            if isinstance(output, Selection):
+                selections.append(output)
+                revised[output.trial] = output.symbol
+            if isinstance(output, Selection | Hindsight):
+                revised |= {revision.trial: revision.after for revision in output.revisions}
+            elif isinstance(output, Summary):
+                summary = output.fields
     return Replay(name, selections, list(revised.values()), summary)
 
 
@@ -157,8 +199,9 @@ def _compared(anew: Replay, logged: Replay, log: LoggedSession) -> Replay:
     differing, count = anew.differing, len(logged.selections)
     if not differing:
         return replace(anew, remark=f"Decoded anew, {anew.name} selects as its log has it ({count} trials).")
-    trials = ", ".join(map(str, differing[:MOST_LISTED])) + (", ..." if len(differing) > MOST_LISTED else "")
-    remark = f"Decoded anew, {anew.name} differs from its log in {len(differing)} of {count} trials: {trials}."
+    remark = (
+        f"Decoded anew, {anew.name} differs from its log in {len(differing)} of {count} trials: {listed(differing)}."
+    )
     name = log.record.protocol.decoder.name
     if log.decoder_versions != {version := decoder_named(name).version}:
         remark += f" It ran with version {min(log.decoder_versions, default=1)} of {name}, which is now at {version}."
@@ -166,7 +209,7 @@ def _compared(anew: Replay, logged: Replay, log: LoggedSession) -> Replay:
 
 
 def _with_unlogged_hindsight(logged: Replay, folder: SessionFolder) -> Replay:
-    """Format version 1 logged only the score of UMM's last look back.
+    """Format version 1 logged only the score of UMM's final reanalysis.
 
     Its choices are worked out again, and kept if that gives every first choice and that score.
     """

@@ -1,9 +1,9 @@
-"""``speller compare``: its options."""
+"""``speller compare``."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from speller.cli import options as o
 
@@ -26,6 +26,16 @@ def compare(
     json: o.Json = False,
 ) -> None:
     """Run the decoders side by side over a study: a table, a CSV and figures."""
-    from speller.cli.printing.comparisons import compare_all
+    from speller.analysis.compare import results, study
+    from speller.cli.printing.comparisons import print_comparison, showing_progress
+    from speller.cli.printing.replays import print_remark
 
-    compare_all(recordings, out=out, decoders=decoders, flashes=flashes, jobs=jobs, json=json)
+    chosen = study.choose(decoders)
+    with results.reserved(out) as folder:  # before hours of work
+        with showing_progress(json=json) as progress:
+            result = study.compare(recordings, decoders=chosen, flashes=flashes, jobs=jobs or -1, progress=progress)
+        print_comparison(result, json=json)
+        if result.rows:
+            print_remark(f"Wrote {', '.join(file.name for file in results.save(result, folder))} to {folder}.")
+    if result.errors or not result.rows:
+        raise Exit(2)

@@ -1,9 +1,9 @@
 """What the readers of other programs' files share: naming cells, finding flashes, and cutting them into trials."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 from speller.arrays import BoolArray, FloatArray
 from speller.errors import SpellerError
-from speller.limits import MAX_SYMBOLS
+from speller.limits import MAX_FLASHES, MAX_SYMBOLS
 from speller.paradigm.trials import Trial
-from speller.recording.recording import RecordedTrial
+from speller.recording.recording import NON_TARGET, TARGET, RecordedTrial
 
 Integers = NDArray[np.integer]
 RecordedTrials = tuple[RecordedTrial, ...]
+CLASSIC_MATRIX = "ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789_"  # 6 x 6, row by row
+_MARKS = {"target": TARGET, "nontarget": NON_TARGET}
 
 
 def cell_names(texts: Sequence[str], places: Sequence[tuple[int, int]]) -> list[str]:
@@ -68,42 +70,64 @@ def split(onsets: FloatArray, beginnings: FloatArray | None = None) -> Iterator[
     return (slice(start, stop) for start, stop in pairwise(edges) if stop > start)
 
 
-def flagged_target(symbols: Sequence[str], lit: BoolArray, flags: BoolArray) -> str | None:
-    """The one symbol whose flashes best match those flagged as targets. ``lit`` is (n_flashes, n_symbols)."""
+def flagged_trial(onsets: FloatArray, symbols: Sequence[str], lit: BoolArray, flags: BoolArray) -> RecordedTrial:
+    """A trial from its flashes' times in seconds and ``lit`` (n_flashes, n_symbols).
+
+    Its target is the one symbol whose flashes best match those that ``flags`` marks as targets, if there is one.
+    """
     misses = (lit != flags[:, None]).sum(axis=0)
     best = np.flatnonzero(misses == misses.min())
-    return symbols[best[0]] if len(best) == 1 and 2 * misses.min() < flags.sum() else None
-
-
-def trial_of(onsets: FloatArray, symbols: Sequence[str], lit: BoolArray, target: str | None) -> RecordedTrial:
-    """A trial from its flashes' times in seconds and ``lit`` (n_flashes, n_symbols)."""
-    flashed = tuple(tuple(symbols[cell] for cell in np.flatnonzero(row)) for row in lit)
-    return RecordedTrial(tuple(onsets.tolist()), flashed, target)
+    target = symbols[best[0]] if len(best) == 1 and 2 * misses.min() < flags.sum() else None
+    return RecordedTrial(tuple(onsets.tolist()), _lit_symbols(symbols, lit), target)
 
 
 def recorded(trial: Trial, target: str | None) -> RecordedTrial:
     """A trial that was read from markers, at their times."""
-    plain = trial_of(np.array(trial.onsets), trial.symbols, np.array(trial.rows), target)
-    return replace(plain, symbols=trial.symbols, stimuli=tuple(trial.stimuli) if any(trial.stimuli) else ())
+    flashed, stimuli = _lit_symbols(trial.symbols, trial.rows), tuple(trial.stimuli) if any(trial.stimuli) else ()
+    return RecordedTrial(tuple(map(float, trial.onsets)), flashed, target, symbols=trial.symbols, stimuli=stimuli)
 
 
-def whole(path: Path, trials: Sequence[RecordedTrial], duration: float, expected: int = 0) -> RecordedTrials:
-    """``trials`` without a last one that was still flashing when the file ended. A full one has ``expected``."""
+def _lit_symbols(symbols: Sequence[str], lit: Iterable[BoolArray]) -> tuple[tuple[str, ...], ...]:
+    return tuple(tuple(compress(symbols, row)) for row in lit)
+
+
+def finished(
+    name: str, trials: Sequence[RecordedTrial], duration: float, expected: int = 0
+) -> tuple[RecordedTrials, tuple[str, ...]]:
+    """``trials`` without a last one that was still flashing when the file ended, and a warning if there was one.
+
+    A full trial has ``expected`` flashes, or by default as many as the longest.
+    """
     if not trials:
-        return ()
-    last = trials[-1].onsets
-    soa = float(np.median(np.diff(last))) if len(last) > 1 else 0.5
+        return (), ()
+    last = trials[-1]
+    soa = float(np.median(np.diff(last.onsets))) if len(last.onsets) > 1 else 0.5
     full = expected or max((len(trial.onsets) for trial in trials[:-1]), default=np.inf)
-    if duration - last[-1] >= 2 * soa or len(last) >= full:
-        return tuple(trials)
+    if duration - last.onsets[-1] >= 2 * soa or len(last.onsets) >= full:
+        return tuple(trials), ()
     if len(trials) == 1:
-        raise SpellerError(f"{path.name} ends within its first trial. Name a run with a finished one.")
-    return tuple(trials[:-1])
+        raise SpellerError(f"{name} ends within its first trial. Name a run with a finished one.")
+    target = f" (for {last.target})" if last.target else ""
+    return tuple(trials[:-1]), (f"{name} ends within trial {len(trials)}{target}, which is left out.",)
 
 
-def lost_trial(path: Path, found: Sequence[RecordedTrial], kept: RecordedTrials) -> tuple[str, ...]:
-    """A sentence on the trial that ``whole`` left out, if it did."""
-    if len(kept) == len(found):
+def mark_of(label: str) -> str | None:
+    """TARGET or NON_TARGET, however it is spelled; None for any other event."""
+    return _MARKS.get(re.sub(r"[\W_]", "", label.rpartition("/")[2]).lower())
+
+
+def target_only_trials(onsets: Sequence[float], labels: Sequence[str]) -> RecordedTrials:
+    """Flashes that are marked only as target or non-target, as in the BIDS copies of MOABB's data sets.
+
+    A rest ends a trial. There are none unless both kinds of flash occur.
+    """
+    marks = {onset: mark for onset, label in zip(onsets, labels, strict=True) if (mark := mark_of(label))}
+    if len(set(marks.values())) < len(_MARKS):
         return ()
-    target = f" (for {found[-1].target})" if found[-1].target else ""
-    return (f"{path.name} ends within trial {len(found)}{target}, which is left out.",)
+    times = sorted(marks)
+    trials = []
+    for part in split(np.array(times)):
+        for start in range(part.start, part.stop, MAX_FLASHES):
+            piece = tuple(times[start : min(start + MAX_FLASHES, part.stop)])
+            trials.append(RecordedTrial(piece, tuple((marks[onset],) for onset in piece), TARGET))
+    return tuple(trials)

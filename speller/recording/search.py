@@ -5,17 +5,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from speller.errors import SpellerError
-from speller.files import denied
+from speller.files import reading
 from speller.paradigm.marker_map import MAP_NAME
-from speller.recording.formats.containers import main_file
 from speller.recording.formats.sample_table import is_sample_table
 from speller.recording.formats.signals import CONVERT
 from speller.recording.formats.table import table_beside
-from speller.recording.readers import recognised
+from speller.recording.readers import FORMATS, has_own_flashes, main_file
 from speller.storage.folder import SessionFolder
 
 _COMPANIONS = {".json", ".eeg", ".vmrk", ".fdt"}  # parts of a recording that another file opens
-_EEG_FILES = {".fif", ".edf", ".bdf", ".rec", ".gdf", ".vhdr", ".set", ".cnt", ".mat", ".xdfz", ".ov"}
+_TOLD_BY_CONTENT = {".dat", ".xdf"}  # other programs use these suffixes too
+_EEG_FILES = {".cnt", ".ov", *(suffix for form in FORMATS for suffix in form.suffixes)} - _TOLD_BY_CONTENT
 _FOLDER_FORMATS = {".mff", ".mefd", ".ds"}
 _TEXT_FILES = {".csv", ".tsv", ".txt"}
 _NOT_SAMPLES = re.compile(r"(?i)_(events|channels|electrodes|scans|sessions)$|^participants$")  # tables of BIDS
@@ -41,13 +41,10 @@ def search(paths: Iterable[Path]) -> tuple[list[Path], list[str]]:
     found, problems = [], []
     for path in paths:
         try:
-            found += expand([path])
+            with reading(path):
+                found += expand([path])
         except SpellerError as error:
             problems.append(str(error))
-        except PermissionError:
-            problems.append(denied(path))
-        except OSError as error:
-            problems.append(f"Cannot read {path}: {error.strerror or error}.")
     return found, problems
 
 
@@ -71,7 +68,7 @@ def _is_recording(path: Path) -> bool:
         return False
     name = Path(path.name.lower().removesuffix(".gz"))
     try:
-        found = name.stem.endswith("_eeg") or _has_flashes_beside(path, name) or recognised(path)
+        found = name.stem.endswith("_eeg") or _has_flashes_beside(path, name) or has_own_flashes(path)
         return found and main_file(path) == path
     except OSError:
         return name.stem.endswith("_eeg") or name.suffix in _EEG_FILES  # reading it will say what is wrong

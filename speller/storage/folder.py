@@ -8,7 +8,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +17,11 @@ from speller import __version__
 from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.events import Command, DecideUpTo, Input, Resumed, Selection, Source
-from speller.files import PRIVATE_FOLDER, denied, write_atomically
+from speller.files import LOCK_NAME, PRIVATE_FOLDER, Busy, denied, locked, new_folder, reading, write_atomically
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.loading import load_protocol, protocol_from
 from speller.paradigm.protocol import FORMAT_VERSION, Protocol
-from speller.storage.locks import LOCK_NAME, Busy, locked
-from speller.storage.log import LogWriter
-from speller.storage.log_entries import LogHeader
-from speller.storage.log_reader import Damage, Logged, read_log
+from speller.storage.log import Damage, Logged, LogHeader, LogWriter, read_log
 from speller.storage.responses import StoredResponse, read_response, write_response
 from speller.textfiles import read_text
 
@@ -66,8 +62,9 @@ class SessionFolder:
             "versions": {"speller": __version__, "python": platform.python_version()}
             | {package: version(package) for package in ("numpy", "scipy", "pylsl", "psychopy-lib")},
         }
+        title = f"{started:%Y-%m-%d_%H%M%S} {participant} {protocol.name}"
         try:
-            folder = cls(_claim(out) if out else _fresh(f"{started:%Y-%m-%d_%H%M%S} {participant} {protocol.name}"))
+            folder = cls(_claim(out) if out else _named_after(title))
             folder.write(_PROTOCOL, tomli_w.dumps(protocol.model_dump(exclude_none=True)))
             folder.write(_ABOUT, json.dumps(about, indent=2))
         except PermissionError as error:
@@ -80,10 +77,8 @@ class SessionFolder:
 
     def exists(self) -> bool:
         """Whether there is a session at this path."""
-        try:
+        with reading(self.path):
             return (self.path / _PROTOCOL).is_file() or bool(self.logs())
-        except PermissionError as error:
-            raise SpellerError(denied(self.path)) from error
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -175,7 +170,7 @@ class SessionFolder:
         write_response(self.path / REMEMBERED, stored)
 
     def remembered(self) -> StoredResponse | None:
-        """The response that the session started from, if it had one and the copy is sound."""
+        """The response that the session started from, if it had one and the copy is intact."""
         try:
             return read_response(self.path / REMEMBERED)
         except (OSError, ValueError):
@@ -211,12 +206,8 @@ def _number(log: Path) -> int:
 
 
 def _read(path: Path) -> Iterator[Logged]:
-    try:
+    with reading(path):
         yield from read_log(path)
-    except PermissionError as error:
-        raise SpellerError(denied(path)) from error
-    except OSError as error:
-        raise SpellerError(f"Cannot read {path}: {error.strerror}. Check the file and its rights.") from error
 
 
 def _claim(out: Path) -> Path:
@@ -227,14 +218,7 @@ def _claim(out: Path) -> Path:
     return out
 
 
-def _fresh(title: str) -> Path:
+def _named_after(title: str) -> Path:
     name = re.sub(r"[^\w-]+", "_", title)[:_LONGEST_NAME].strip("_")
     RECORDINGS.mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
-    for number in count(1):
-        path = RECORDINGS / (name if number == 1 else f"{name}_{number}")
-        try:
-            path.mkdir(mode=PRIVATE_FOLDER)
-            break
-        except FileExistsError:
-            continue
-    return path
+    return new_folder(RECORDINGS / name, "_", mode=PRIVATE_FOLDER)

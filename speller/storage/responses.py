@@ -1,7 +1,6 @@
 """The file that holds what the decoder learned of a participant. docs/formats.md describes it."""
 
 import zlib
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -14,9 +13,8 @@ from speller.decoding.joint.memory import RememberedResponse
 from speller.decoding.joint.tuning import LAGS, Tuning
 from speller.files import write_atomically
 from speller.limits import MAX_CHANNELS
-from speller.storage.participant import changing, erase, participant_file, set_aside
+from speller.storage.participant import ParticipantFile, set_aside
 
-FOLDER = "responses"
 _MAX_BYTES = 20_000_000
 _Number = Annotated[float, Field(gt=-1e40, lt=1e40)]
 
@@ -76,16 +74,10 @@ def write_response(path: Path, stored: StoredResponse) -> None:
     write_atomically(path, content.model_dump_json())
 
 
-class ResponseFile:
-    """A participant's. Trouble with the file never stops a session: it goes to ``warn``."""
+class ResponseFile(ParticipantFile):
+    """The response that is remembered of a participant."""
 
-    def __init__(self, participant: str, warn: Callable[[str], object]) -> None:
-        self._participant, self._warn = participant, warn
-
-    @property
-    def path(self) -> Path:
-        """Raises OSError if there is no home folder."""
-        return participant_file(self._participant, FOLDER, ".json")
+    folder = "responses"
 
     def saved(self) -> date | None:
         """When a usable file was saved. Nothing is changed or said."""
@@ -111,11 +103,7 @@ class ResponseFile:
     def save(self, response: RememberedResponse) -> None:
         """Replace what is stored."""
         try:
-            with changing(self.path):
+            with self._changing():
                 write_response(self.path, StoredResponse(response, date.today()))
         except OSError as error:
             self._warn(f"What the decoder learned cannot be saved: {error.strerror}. Check the user's data folder.")
-
-    def erase(self) -> bool:
-        """Returns whether anything was stored."""
-        return erase(self._participant, FOLDER)

@@ -1,16 +1,14 @@
 """A participant's words file."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
 from speller.files import write_atomically
 from speller.language.lexicon import MAX_COUNT, MAX_PHRASE_LENGTH, Lexicon
-from speller.storage.participant import changing, erase, participant_file, set_aside
+from speller.storage.participant import ParticipantFile, set_aside
 
-FOLDER = "words"
 _MAX_BYTES = 5_000_000
 _Entry = Annotated[str, Field(min_length=1, max_length=MAX_PHRASE_LENGTH)]
 _Counts = dict[_Entry, Annotated[int, Field(gt=0, le=MAX_COUNT)]]
@@ -23,17 +21,14 @@ class _StoredWords(BaseModel):
     phrases: _Counts
 
 
-class WordsFile:
-    """Trouble with the file never stops a session: it goes to ``warn``."""
+class WordsFile(ParticipantFile):
+    """The words and sentences that a participant has written."""
+
+    folder = "words"
 
     def __init__(self, participant: str, warn: Callable[[str], object]) -> None:
-        self._participant, self._warn = participant, warn
+        super().__init__(participant, warn)
         self._unsaved: list[str] = []
-
-    @property
-    def path(self) -> Path:
-        """Raises OSError if there is no home folder."""
-        return participant_file(self._participant, FOLDER, ".json")
 
     def load(self) -> Lexicon:
         """What is stored. A damaged file is set aside."""
@@ -47,7 +42,7 @@ class WordsFile:
         """Count a message into the file as it is now, so that what another session has added stays."""
         self._unsaved.append(message)
         try:
-            with changing(self.path):
+            with self._changing():
                 lexicon = self._read()
                 for unsaved in self._unsaved:
                     lexicon.learn(unsaved)
@@ -58,10 +53,6 @@ class WordsFile:
             self._unsaved.clear()
         except OSError as error:
             self._warn(f"The participant's words cannot be saved: {error.strerror}. Check the user's data folder.")
-
-    def erase(self) -> bool:
-        """Returns whether anything was stored."""
-        return erase(self._participant, FOLDER)
 
     def _read(self) -> Lexicon:
         lexicon = Lexicon()

@@ -34,14 +34,7 @@ def file_header() -> bytes:
 
 
 def stream_header(
-    stream: int,
-    *,
-    name: str,
-    kind: str,
-    form: str,
-    rate: float,
-    labels: Sequence[str],
-    details: Sequence[dict[str, str]] = (),
+    stream: int, name: str, kind: str, form: str, rate: float, labels: Sequence[str], details: Sequence[dict] = ()
 ) -> bytes:
     """Declare a stream, with ``details`` for each channel. An offset of 0 tells readers that there is one clock."""
     fields = {"name": name, "type": kind, "channel_count": len(labels), "nominal_srate": rate, "channel_format": form}

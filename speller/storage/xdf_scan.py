@@ -1,4 +1,4 @@
-"""The sound chunks of any XDF file, in order, however it is damaged or cut.
+"""The intact chunks of any XDF file, in order, however it is damaged or cut.
 
 pyxdf loses the order between streams, allocates whatever a damaged count says, and may stop at the damage.
 """
@@ -49,7 +49,7 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Unreadable:
-    """Bytes in which no sound chunk begins."""
+    """Bytes in which no intact chunk begins."""
 
     start: int
     end: int
@@ -76,21 +76,21 @@ def mapped(path: Path) -> Iterator[Content]:
 def scan(content: Content) -> Iterator[Chunk | Unreadable]:
     """Each chunk whose parts agree with its length. After one that does not, the search goes on a byte later."""
     headers: dict[int, StreamHeader] = {}
-    position = sound_until = len(MAGIC)
+    position = intact_until = len(MAGIC)
     while position < len(content):
         chunk = _chunk_at(content, position, headers)
         if chunk is None:
             found = _CHUNK_START.search(content, position + 1)
             position = found.start() if found else len(content)
             continue
-        if position > sound_until:
-            yield Unreadable(sound_until, position, is_last=False)
+        if position > intact_until:
+            yield Unreadable(intact_until, position, is_last=False)
         if chunk.tag == Tag.STREAM_HEADER and chunk.header:
             headers.setdefault(chunk.stream, chunk.header)
         yield chunk
-        position = sound_until = chunk.end
-    if sound_until < len(content):
-        yield Unreadable(sound_until, len(content), is_last=True)
+        position = intact_until = chunk.end
+    if intact_until < len(content):
+        yield Unreadable(intact_until, len(content), is_last=True)
 
 
 def only_string(content: Content, chunk: Chunk) -> tuple[float, bytes] | None:
@@ -112,8 +112,8 @@ def _chunk_at(content: Content, start: int, headers: dict[int, StreamHeader]) ->
         if end > len(content) or length < len(b"tag+id"):
             return None
         if tag in (Tag.FILE_HEADER, Tag.BOUNDARY):
-            is_sound = content[at + 2 : end] == BOUNDARY_MARK or (start == len(MAGIC) and _xml(content, at + 2, end))
-            return Chunk(tag, 0, start, at + 2, end) if is_sound else None
+            is_intact = content[at + 2 : end] == BOUNDARY_MARK or (start == len(MAGIC) and _xml(content, at + 2, end))
+            return Chunk(tag, 0, start, at + 2, end) if is_intact else None
         (stream,), body = struct.unpack_from("<I", content, at + 2), at + 6
         match tag:
             case Tag.STREAM_HEADER:
@@ -136,8 +136,8 @@ def _samples(content: Content, chunk: Chunk, header: StreamHeader | None) -> Chu
     if header and _end_of_samples(content, body, count, chunk.end, header) == chunk.end:
         return Chunk(chunk.tag, chunk.stream, chunk.start, body, chunk.end, count, header)
     headerless = Chunk(chunk.tag, chunk.stream, chunk.start, body, chunk.end, count)
-    is_sound = only_string(content, headerless) or _all_stamped(content, body, count, chunk.end)
-    return headerless if is_sound else None
+    is_intact = only_string(content, headerless) or _all_stamped(content, body, count, chunk.end)
+    return headerless if is_intact else None
 
 
 def _all_stamped(content: Content, body: int, count: int, end: int) -> bool:

@@ -10,9 +10,8 @@ from typer.testing import CliRunner
 
 from speller.analysis import compare as study
 from speller.analysis.compare import DECODERS, Comparison, Row, compare
-from speller.analysis.compare.decoders import ENGINE, PAPER, choose
-from speller.analysis.compare.saving import as_text
-from speller.analysis.compare.task import NO_DESIGN, NO_TARGETS, NO_TRAINING
+from speller.analysis.compare.results import as_text
+from speller.analysis.compare.study import ENGINE, NO_DESIGN, NO_TARGETS, NO_TRAINING, PAPER, choose
 from speller.analysis.epochs import selections_with_epochs
 from speller.analysis.replay import replay
 from speller.cli.commands import app

@@ -15,7 +15,7 @@ from speller.events import Selection
 from speller.paradigm.markers import encode, without_text
 from speller.recording.bids.export import export
 from speller.recording.readers import read
-from speller.recording.sessions.task import ANSWER_WARNING
+from speller.tasks.ask import ANSWER_WARNING
 
 QUESTIONS = ["=<b>Tea?</b>", "Und Grüße?"]
 QUICK_SOUND = {"sound": {"practice": False, "groups": False}}

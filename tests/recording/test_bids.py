@@ -20,8 +20,7 @@ from speller.errors import SpellerError
 from speller.events import Command, KeyPrior, Marker, Samples, Source
 from speller.paradigm.markers import encode
 from speller.recording.bids import events_table
-from speller.recording.bids.bids_dataset import label
-from speller.recording.bids.export import export
+from speller.recording.bids.export import export, label
 from speller.recording.readers import read
 from speller.recording.sessions.runs import read_session
 from tests.helpers import logged, simulated

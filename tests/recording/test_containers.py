@@ -16,9 +16,9 @@ from typer.testing import CliRunner
 from speller.cli.commands import app
 from speller.errors import SpellerError
 from speller.limits import MAX_RECORDING_FILE
-from speller.recording.bids import bids_dataset
+from speller.recording.bids.export import next_session
 from speller.recording.formats import signals
-from speller.recording.formats.column_times import measure_times
+from speller.recording.formats.columns import measure_times
 from speller.recording.readers import read
 from speller.recording.search import expand
 from tests.helpers import lines, simulated
@@ -332,9 +332,9 @@ def test_sizes_past_the_limits_are_refused(folder, monkeypatch):
 def test_export_labels_differ_by_more_than_case(tmp_path):
     (tmp_path / "dataset_description.json").write_text("{}")
     (tmp_path / "sub-P01" / "ses-01").mkdir(parents=True)
-    assert bids_dataset.next_session(tmp_path, "P01", "new") == "02"
+    assert next_session(tmp_path, "P01", "new") == "02"
     with pytest.raises(SpellerError, match="--subject P01"):
-        bids_dataset.next_session(tmp_path, "p01", "new")
+        next_session(tmp_path, "p01", "new")
 
 
 @pytest.fixture(scope="module")

@@ -13,11 +13,10 @@ from speller.errors import SpellerError
 from speller.events import Marker
 from speller.paradigm.codes import CodeTranslator
 from speller.paradigm.marker_map import MarkerMap
-from speller.recording.fillers import with_fillers
 from speller.recording.formats.coded import marked_trials
 from speller.recording.formats.table import read_table
 from speller.recording.readers import read
-from speller.recording.recording import RecordedTrial, Recording
+from speller.recording.recording import RecordedTrial, Recording, with_fillers
 from tests.helpers import save, symbols
 from tests.recording.native_files import labrecorder
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from mne.io._read_raw import _get_readers
 
 from speller.errors import SpellerError
-from speller.recording.formats.containers import open_signals
-from speller.recording.formats.table import read_table, read_with_table
+from speller.recording import readers
+from speller.recording.formats.table import read_table
+from speller.recording.readers import open_signals
 from speller.recording.recording import RecordedTrial
 
 HEADER = "onset;trial;flashed;target\n"
@@ -92,13 +93,13 @@ def test_a_cut_fif_is_refused_quietly_wherever_it_ends(tmp_path, capfd, recwarn)
     path = tmp_path / "a_eeg.fif"
     mne.io.RawArray(np.ones((2, 500)), mne.create_info(2, 100, "eeg"), verbose="error").save(path, verbose="error")
     (tmp_path / "a_events.csv").write_text(HEADER + "1;1;A;A\n2;1;B;A\n")
-    assert read_with_table(path).data.shape == (500, 2)
+    assert readers.read(path).data.shape == (500, 2)
     whole = path.read_bytes()
     buffer = 16 + 2 * 100 * 4
     for size in (0, 10, 300, len(whole) // 2, len(whole) - 56 - buffer, len(whole) - 20):
         path.write_bytes(whole[:size])
         with pytest.raises(SpellerError, match="a_eeg"):
-            read_with_table(path)
+            readers.read(path)
     assert capfd.readouterr() == ("", "")
     assert not recwarn
 

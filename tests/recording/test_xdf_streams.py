@@ -10,8 +10,7 @@ from speller.errors import SpellerError
 from speller.events import Command, Samples, Source
 from speller.recording.formats.labrecorder import read_xdf
 from speller.storage import xdf
-from speller.storage.log import LogWriter
-from speller.storage.log_entries import LogHeader
+from speller.storage.log import LogHeader, LogWriter
 from tests.helpers import simulated
 from tests.sender import markers_of
 

@@ -15,8 +15,7 @@ from speller.recording.readers import read
 from speller.recording.sessions.runs import read_runs
 from speller.storage import xdf
 from speller.storage.folder import SessionFolder
-from speller.storage.log import close_unfinished
-from speller.storage.log_reader import Damage, read_log
+from speller.storage.log import Damage, close_unfinished, read_log
 from speller.storage.xdf_scan import scan
 from tests.helpers import lines, speller
 

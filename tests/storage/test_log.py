@@ -3,9 +3,7 @@ import pytest
 import pyxdf
 
 from speller.events import Command, Marker, Samples, Source, SourceEnded
-from speller.storage.log import LogWriter
-from speller.storage.log_entries import LogHeader
-from speller.storage.log_reader import Damage, read_log
+from speller.storage.log import Damage, LogHeader, LogWriter, read_log
 
 
 def events(dtype):

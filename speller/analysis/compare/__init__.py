@@ -1,8 +1,6 @@
 """Decoders side by side over a study. See docs/compare.md."""
 
-from speller.analysis.compare.decoders import DECODERS
-from speller.analysis.compare.results import Comparison, Row
-from speller.analysis.compare.saving import save
-from speller.analysis.compare.study import compare
+from speller.analysis.compare.results import Comparison, Row, save
+from speller.analysis.compare.study import DECODERS, compare
 
 __all__ = ["DECODERS", "Comparison", "Row", "compare", "save"]

@@ -1,12 +1,10 @@
 """The paper's three kinds of figure. Trials without a target are left out."""
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -14,22 +12,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from speller.analysis.compare.decoders import DECODERS, PAPER
 from speller.analysis.compare.results import Comparison, Row, accuracy, grouped
+from speller.analysis.compare.study import DECODERS, PAPER
+from speller.analysis.report.drawing import printable, style
 from speller.recording.datasets import PUBLISHED
 
-_STYLE = {
-    "text.parse_math": False,  # names and symbols are users' text
-    "text.usetex": False,
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "legend.frameon": False,
-    "grid.color": "#e4e4e4",
-    "figure.constrained_layout.use": True,
-}
 _COLOURS = {"joint": "#009e73", "em": "#d55e00", "llp": "#e69f00", "mix": "#cc79a7", "lda": "#666666"}
 _MEANS = {"instant": "#a5d3f0", "optimistic": "#56a9dd", "confidence": "#0065a3"}
 _RIGHT, _WRONG, _NOTHING = "#d3e6f3", "#c8402b", "#999999"
@@ -40,8 +27,7 @@ _MOST_LETTERS = 4000  # that are written into the map
 
 def write(draw: Callable[[Comparison], Figure], comparison: Comparison, path: Path) -> None:
     """Draw one of the figures into a new PNG file."""
-    with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with style():
         figure = draw(comparison)
         with path.open("xb") as file:
             figure.savefig(file, format="png", dpi=min(130, _MOST_PIXELS / max(figure.get_size_inches())))
@@ -175,7 +161,7 @@ def _grid(count: int, width: float, height: float, *, margin: float, most: int =
     """``count`` panels of about that many inches, with one y axis."""
     lines = -(-count // most)
     columns = -(-count // lines)
-    figure = Figure(figsize=(margin + max(columns * width, 4.5), 0.5 + lines * height))
+    figure = Figure(figsize=(margin + max(columns * width, 4.5), 0.5 + lines * height), layout="constrained")
     axes = list(figure.subplots(lines, columns, sharey=True, squeeze=False).flat)
     for spare in axes[count:]:
         spare.remove()
@@ -193,5 +179,5 @@ def _label(name: str) -> str:
 
 
 def _short(text: str, most: int = 28) -> str:
-    text = "".join(character if character.isprintable() else "\ufffd" for character in text)
+    text = printable(text.replace("\n", " "))
     return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"

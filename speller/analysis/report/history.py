@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from speller.analysis.logged import LoggedSession
+from speller.analysis.replay import LoggedSession
 from speller.analysis.report.signals import Signals
 from speller.events import Command, KeyPrior, Notice, Resumed, Samples, Selection, Source, WasReset
 from speller.paradigm.protocol import Protocol

@@ -15,7 +15,8 @@ from speller.analysis.report.drawing import embed, printable, style
 from speller.analysis.report.history import SessionHistory
 from speller.engine.decoders import DECODERS, decoder_named
 from speller.paradigm.direction import isolated, runs_right_to_left
-from speller.recording.sessions.task import ANSWER_WARNING, describe_task
+from speller.recording.sessions.task import describe_task
+from speller.tasks.ask import ANSWER_WARNING
 
 
 def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:

@@ -1,69 +1,44 @@
-"""``speller compare``: a progress bar, then a table or JSON, and the files."""
+"""What ``speller compare`` prints: a progress bar, then a table or JSON."""
 
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
-from itertools import count
-from pathlib import Path
 
-import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from speller.analysis.compare import DECODERS, Comparison, Row, compare, save
-from speller.analysis.compare.decoders import PAPER, choose
+from speller.analysis.compare import DECODERS, Comparison, Row
 from speller.analysis.compare.results import accuracy, grouped, score
-from speller.analysis.compare.saving import prepare
+from speller.analysis.compare.study import PAPER
 from speller.cli.printing.lines import plain, print_json
-from speller.cli.printing.replays import progress_bar
+from speller.cli.printing.replays import print_remark, progress_bar
 from speller.recording.datasets import PUBLISHED
 
 
-def compare_all(
-    paths: list[Path],
-    *,
-    out: Path | None,
-    decoders: list[str] | None,
-    flashes: int | None,
-    jobs: int | None,
-    json: bool,
-) -> None:
-    """A recording that cannot be read is reported, the rest still run, and the exit status is 2."""
-    chosen = choose(decoders)
-    names = (Path("comparison" if number == 1 else f"comparison-{number}") for number in count(1))
-    folder = out or next(name for name in names if not name.exists())
-    is_new = not folder.exists()
-    prepare(folder)  # before hours of work
-    try:
-        result = _run(paths, chosen, flashes, jobs, json)
-        remarks = Console(stderr=True, highlight=False, soft_wrap=True)
-        if result.rows and not json:
-            _print_tables(result, Console(highlight=False))
-        for text, recordings in result.remarks.items():
-            listed = ", ".join(recordings) if len(recordings) <= 3 else f"{len(recordings)} recordings"
-            remarks.print(plain(f"{text}: {listed}.", "dim"))
-        if result.rows:
-            remarks.print(plain(f"Wrote {', '.join(file.name for file in save(result, folder))} to {folder}."))
-    finally:
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()  # only if it is still empty
-    if result.errors or not result.rows:
-        raise typer.Exit(2)
+@contextmanager
+def showing_progress(*, json: bool) -> Iterator[Callable[[int, int, Comparison], None]]:
+    """A ``progress`` for ``compare`` that moves a bar, and prints each recording's errors and JSON as they come."""
+    with progress_bar() as progress:
+        bar = progress.add_task("Comparing", total=None)
 
-
-def _run(paths: list[Path], decoders: tuple[str, ...], flashes: int | None, jobs: int | None, json: bool) -> Comparison:
-    with progress_bar() as bar:
-        task = bar.add_task("Comparing", total=None)
-
-        def report(done: int, total: int, part: Comparison) -> None:
-            bar.update(task, completed=done, total=total)
+        def show(done: int, total: int, part: Comparison) -> None:
+            progress.update(bar, completed=done, total=total)
             for error in part.errors:
-                bar.console.print(plain(error), soft_wrap=True)
+                print_remark(error)
             if json:
                 _print_lines(part)
 
-        return compare(paths, decoders=decoders, flashes=flashes, jobs=jobs or -1, progress=report)
+        yield show
+
+
+def print_comparison(result: Comparison, *, json: bool) -> None:
+    """The tables, unless JSON has been printed, and the remarks."""
+    if result.rows and not json:
+        _print_tables(result, Console(highlight=False))
+    for text, recordings in result.remarks.items():
+        listed = ", ".join(recordings) if len(recordings) <= 3 else f"{len(recordings)} recordings"
+        print_remark(f"{text}: {listed}.", "dim")
 
 
 def _print_lines(part: Comparison) -> None:

@@ -1,108 +1,56 @@
-"""``speller replay``: a progress bar, then a table or JSON."""
+"""What ``speller replay`` prints: a progress bar, then a table or JSON."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
-import typer
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from speller.analysis.replay import MOST_LISTED, Replay, remembered_from, replay, replay_joined
+from speller.analysis.replay import Replay, listed
 from speller.cli.printing.lines import plain, print_json, selection_line
-from speller.decoding.joint.memory import RememberedResponse
-from speller.engine.decoders import decoder_named
-from speller.errors import SpellerError
-from speller.recording.search import search
-from speller.recording.sessions.task import ANSWER_WARNING
+from speller.cli.replay import recall as recall
+from speller.tasks.ask import ANSWER_WARNING
+
+_REMARKS = Console(stderr=True)
 
 
 def progress_bar() -> Progress:
     """A bar on standard error that vanishes when done."""
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    console = Console(stderr=True)
-    return Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal)
+    return Progress(*columns, console=_REMARKS, transient=True, redirect_stdout=False, disable=not _REMARKS.is_terminal)
 
 
-def recall(earlier: Path | None, decoder: str | None) -> RememberedResponse | None:
-    """The response for ``--after``."""
-    if earlier is None:
-        return None
-    if decoder and not decoder_named(decoder).remembers:
-        raise SpellerError(f"The decoder {decoder} remembers nothing. Leave out --after, or use joint.")
-    if (remembered := remembered_from(earlier)) is None:
-        warning = f"No response worth remembering is found in {earlier.name}, so the decoder starts from nothing."
-        Console(stderr=True, soft_wrap=True).print(plain(warning, "yellow"))
-    return remembered
+def print_remark(text: str, style: str = "") -> None:
+    """A line on standard error, above any progress bar."""
+    _REMARKS.print(plain(text, style), soft_wrap=True)
 
 
-def replay_all(
-    paths: list[Path],
-    decoder: Mapping[str, Any],
-    *,
-    events: Path | None,
-    marker_map: Path | None,
-    fillers: list[str],
-    stream: str,
-    join: bool,
-    again: bool,
-    earlier: Path | None,
-    json: bool,
-) -> None:
-    """Replay each recording. One that cannot be read is reported, the rest still run, and the exit status is 2."""
-    paths, problems = search(paths)
-    if events and len(paths) > 1:
-        raise SpellerError("--events belongs to one recording. Replay them one at a time.")
-    if problems and (join or not paths):
-        raise SpellerError("\n".join(problems))
-    sessions = [paths] if join else [[path] for path in paths]
-    results, after = [], recall(earlier, decoder.get("name"))
-    reading: dict[str, Any] = {"stream": stream, "marker_map": marker_map, "fillers": fillers}
-    with progress_bar() as progress:
-        for problem in problems:
-            progress.console.print(plain(problem), soft_wrap=True)
-        task = progress.add_task("", total=len(sessions))
-        for runs in sessions:
-            progress.update(task, description=runs[0].name)
-            try:
-                if runs[1:]:
-                    result = replay_joined(runs, decoder, after, **reading)
-                else:
-                    result = replay(runs[0], decoder, events=events, again=again, after=after, **reading)
-            except SpellerError as error:
-                progress.console.print(plain(str(error)), soft_wrap=True)
-            else:
-                results.append(result)
-                for warning in result.warnings:
-                    progress.console.print(plain(warning, "yellow"), soft_wrap=True)
-                if result.remark:
-                    progress.console.print(plain(result.remark), soft_wrap=True)
-                if json:
-                    _print_lines(result)
-            progress.advance(task)
-    if results and not json:
-        console = Console(highlight=False)
-        console.print(_table(results))
-        for result in results:
-            if result.summary.get("answers"):
-                console.print(_answers(result))
-        if any(result.summary.get("answers") for result in results):
-            console.print(plain(ANSWER_WARNING, "yellow"), soft_wrap=True)
-        for result in results:
-            if result.without_response:
-                console.print(plain(_no_response(result), "yellow"), soft_wrap=True)
-    if problems or len(results) < len(sessions):
-        raise typer.Exit(2)
+def print_replay(result: Replay, *, json: bool) -> None:
+    """What is said of a recording as soon as it is decoded."""
+    for warning in result.warnings:
+        print_remark(warning, "yellow")
+    if result.remark:
+        print_remark(result.remark)
+    if json:
+        _print_lines(result)
+
+
+def print_replays(results: list[Replay]) -> None:
+    """The table of all recordings, then their answers and warnings."""
+    console = Console(highlight=False)
+    console.print(_table(results))
+    with_answers = [result for result in results if result.summary.get("answers")]
+    for result in with_answers:
+        console.print(_answers(result))
+    warnings = [ANSWER_WARNING] if with_answers else []
+    for warning in warnings + [_no_response(result) for result in results if result.without_response]:
+        console.print(plain(warning, "yellow"), soft_wrap=True)
 
 
 def _no_response(result: Replay) -> str:
     trials, count = result.without_response, len(result.selections)
-    listed = ", ".join(map(str, trials[:MOST_LISTED])) + (", ..." if trials[MOST_LISTED:] else "")
     found = f"{result.name}: no response was found in {len(trials)} of {count} trials"
-    found += f" ({listed})." if len(trials) < count else "."
+    found += f" ({listed(trials)})." if len(trials) < count else "."
     if 2 * len(trials) < count:
         return found
     return f"{found} Check the electrodes, and that the onsets fit the EEG: they count seconds from its first sample."

@@ -4,8 +4,10 @@
 ``trial`` (its sample, from 1), ``y`` (its place in ``classes``, from 1) and ``y_stim`` (which one it was).
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import ceil, gcd
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +16,23 @@ import numpy as np
 from speller.arrays import BoolArray, FloatArray
 from speller.eeg.channels.roles import roles
 from speller.errors import SpellerError
-from speller.limits import MAX_RATE, MAX_SYMBOLS, MIN_RATE
+from speller.limits import MAX_FLASHES, MAX_RATE, MAX_SYMBOLS, MIN_RATE
 from speller.recording import flashes
-from speller.recording.flashes import Integers, RecordedTrials
-from speller.recording.formats.bbci_trials import Stimuli, cut_trials
-from speller.recording.formats.matlab_variables import leading_names, load_variables
+from speller.recording.flashes import Integers, RecordedTrials, mark_of
+from speller.recording.formats.matlab import leading_names, load_variables
 from speller.recording.formats.signals import check_size
-from speller.recording.formats.target_marks import mark_of
 from speller.recording.joining import join
-from speller.recording.recording import TARGET, Recording
+from speller.recording.recording import TARGET, RecordedTrial, Recording
 
 _FIELDS = ("X", "fs", "channels", "trial", "y", "classes", "y_stim")
+_AMUSE_NAME = re.compile(r"AMUSE_VP[a-z0-9]+\.mat", re.IGNORECASE)
+_AMUSE_WARNING = (
+    "The reader of AMUSE files was not tried on the originals, and it uses all EEG channels where the paper used 32."
+)
 _LARGEST = 2**31  # of a sample's number or a code
+_FEWEST_ROUNDS = 2  # between two changes of target; closer ones are wrong labels
+_FEWEST_FULL_ROUNDS = 5  # in a trial that only its count parts from the next
+_TARGET_OFFSETS = (10, 20, 100)  # that a program may add to the code of an attended stimulus
 
 
 @dataclass(frozen=True)
@@ -42,13 +49,33 @@ class _Run:
         return self.fields[field]
 
 
+@dataclass(frozen=True)
+class _Stimuli:
+    """Stimuli in order of time."""
+
+    onsets: FloatArray  # seconds
+    codes: Integers
+    hits: BoolArray  # labelled as a target
+
+    def __len__(self) -> int:
+        return len(self.onsets)
+
+    def __getitem__(self, part: slice) -> "_Stimuli":
+        return _Stimuli(self.onsets[part], self.codes[part], self.hits[part])
+
+
 def is_bbci(path: Path) -> bool:
     """Whether the names of its fields are of this layout, and not of Riccio's. No EEG is loaded."""
     names = leading_names(path)
     return "y_stim" in names and "fs" in names
 
 
-def lacks_a_field(path: Path) -> bool:
+def is_amuse(path: Path) -> bool:
+    """Whether it is a published file of Schreuder 2014 (BNCI 009-2015). The name counts, as others share the layout."""
+    return bool(_AMUSE_NAME.fullmatch(path.name)) and is_bbci(path)
+
+
+def _lacks_a_field(path: Path) -> bool:
     """Whether it would be of this layout with one field more, so that reading it can say which."""
     names = leading_names(path)
     return "classes_stim" not in names and len(set(_FIELDS) - names) == 1
@@ -56,14 +83,19 @@ def lacks_a_field(path: Path) -> bool:
 
 def read_bbci(path: Path, trials: RecordedTrials | None = None) -> Recording | None:
     """All runs as one recording, in microvolts; None for another layout. ``trials`` replace the file's own."""
+    if not (is_bbci(path) or (trials is None and _lacks_a_field(path))):
+        return None
     content = load_variables(path)
     structs = list(_structs(content.get("data"))) or list(_structs([content, *content.values()]))
     if not structs or any(_has_a_code_for_each_sample(struct) for struct in structs):
         return None
     names = [f"Run {number} of {path.name}" for number in range(1, len(structs) + 1)] if structs[1:] else [path.name]
     runs = [_Run(name, struct) for name, struct in zip(names, structs, strict=True)]
-    if trials is not None:
-        return _with_trials(path, runs, trials)
+    recording = _with_own_trials(path, runs) if trials is None else _with_trials(path, runs, trials)
+    return replace(recording, warnings=(*recording.warnings, _AMUSE_WARNING)) if is_amuse(path) else recording
+
+
+def _with_own_trials(path: Path, runs: list[_Run]) -> Recording:
     runs = [run for run in runs if np.size(run["trial"])]
     if not runs:
         raise SpellerError(f"{path.name} holds no stimuli: its field trial is empty. Name them with --events.")
@@ -74,8 +106,7 @@ def read_bbci(path: Path, trials: RecordedTrials | None = None) -> Recording | N
     longest = max(len(trial.onsets) for own in found for trial in own)
     recordings = []
     for run, (channels, eeg), own in zip(runs, signals, found, strict=True):
-        kept = flashes.whole(path, own, len(eeg) / _rate(run), longest) if own[1:] else own
-        lost = flashes.lost_trial(Path(run.name), own, kept)
+        kept, lost = flashes.finished(run.name, own, len(eeg) / _rate(run), longest) if own[1:] else (own, ())
         recordings.append(Recording(run.name, channels, _rate(run), eeg, kept, warnings=lost))
     joined = join(recordings)
     return replace(joined, name=path.name, data=joined.data.astype(float, copy=False))
@@ -107,14 +138,14 @@ def _with_trials(path: Path, runs: list[_Run], trials: RecordedTrials) -> Record
     return Recording(path.name, channels[0], _rate(runs[0]), data, trials, tuple(ends[:-1]))
 
 
-def _trials(path: Path, stimuli: list[Stimuli]) -> list[RecordedTrials]:
+def _trials(path: Path, stimuli: list[_Stimuli]) -> list[RecordedTrials]:
     count = len(np.unique(np.concatenate([run.codes for run in stimuli])))
     if not 2 <= count <= MAX_SYMBOLS:
         raise SpellerError(
             f"y_stim in {path.name} has {count} different codes, and 2 to {MAX_SYMBOLS} can be decoded. "
             "It must say which stimulus each one was."
         )
-    found = cut_trials(stimuli)
+    found = _cut_trials(stimuli)
     if any(run.hits.any() for run in stimuli) and all(trial.target is None for run in found for trial in run):
         raise SpellerError(
             f"In no trial of {path.name} do the targets in y fit one stimulus of y_stim. Check y and classes; "
@@ -145,7 +176,7 @@ def _eeg(run: _Run) -> tuple[tuple[str, ...], FloatArray]:
     return kept, samples if all(is_eeg) else samples[:, is_eeg]
 
 
-def _stimuli(run: _Run, length: int) -> Stimuli:
+def _stimuli(run: _Run, length: int) -> _Stimuli:
     samples, codes, hits = _whole_numbers(run, "trial"), _whole_numbers(run, "y_stim"), _hits(run)
     if not len(samples) == len(codes) == len(hits):
         raise run.error(
@@ -157,7 +188,7 @@ def _stimuli(run: _Run, length: int) -> Stimuli:
     order = np.argsort(samples)
     if not np.diff(samples[order]).all():
         raise run.error("two stimuli have the same sample in trial. Give each its own.")
-    return Stimuli((samples[order] - 1) / _rate(run), codes[order], hits[order])
+    return _Stimuli((samples[order] - 1) / _rate(run), codes[order], hits[order])
 
 
 def _hits(run: _Run) -> BoolArray:
@@ -197,3 +228,70 @@ def _texts(run: _Run, field: str) -> list[str]:
     if not all(isinstance(item, str) for item in items):
         raise run.error(f"{field} is not a list of names. Save it as a cell of text.")
     return [item.strip() for item in items]
+
+
+def _cut_trials(runs: Sequence[_Stimuli]) -> list[RecordedTrials]:
+    """The trials of each run. A rest ends one; where rests are lacking, so do a change of target and a full count."""
+    runs = _without_target_codes(runs)
+    size = len(np.unique(np.concatenate([run.codes for run in runs])))  # of a round
+    stretches = [[_by_target(run[part], size) for part in flashes.split(run.onsets)] for run in runs]
+    full = _full_count([stretch for run in stretches for stretch in run], size)
+    return [
+        tuple(_trial(piece) for stretch in run for part in stretch for piece in _by_count(part, full, size))
+        for run in stretches
+    ]
+
+
+def _without_target_codes(runs: Sequence[_Stimuli]) -> Sequence[_Stimuli]:
+    """One code for a stimulus, whether or not it is attended: a decoder must not learn the target from it."""
+    attended = {int(code) for run in runs for code in np.unique(run.codes[run.hits])}
+    others = {int(code) for run in runs for code in np.unique(run.codes[~run.hits])}
+    if len(attended) > 1 and attended.isdisjoint(others):
+        for offset in _TARGET_OFFSETS:
+            if {code - offset for code in attended} <= others:
+                return [_Stimuli(run.onsets, run.codes - offset * run.hits, run.hits) for run in runs]
+    return runs
+
+
+def _by_target(stretch: _Stimuli, size: int) -> list[_Stimuli]:
+    parts, rest = [], stretch
+    while (length := _first_trial(rest, size)) < len(rest):
+        if length < _FEWEST_ROUNDS * size:
+            return [stretch]
+        parts.append(rest[:length])
+        rest = rest[length:]
+    return [*parts, rest] if rest.hits.any() or not parts else [stretch]
+
+
+def _first_trial(stimuli: _Stimuli, size: int) -> int:
+    """How many stimuli fit the first target. If it can be, they are whole rounds."""
+    if not stimuli.hits.any():
+        return len(stimuli)
+    is_target = stimuli.codes == stimuli.codes[stimuli.hits.argmax()]
+    misfits = np.flatnonzero(is_target != stimuli.hits)
+    if not len(misfits):
+        return len(stimuli)
+    latest = int(misfits[0])
+    whole_rounds = latest - latest % size
+    return latest if stimuli.hits[whole_rounds:latest].any() else whole_rounds
+
+
+def _full_count(stretches: Sequence[Sequence[_Stimuli]], size: int) -> int:
+    """The stimuli of one trial, if trials follow each other without a rest and all are as long; otherwise 0."""
+    if all(len(parts) == 1 for parts in stretches):
+        return 0
+    count = gcd(*(len(part) for parts in stretches for part in parts[: -1 if len(parts[-1]) % size else None]))
+    return count if count >= _FEWEST_FULL_ROUNDS * size else 0
+
+
+def _by_count(part: _Stimuli, full: int, size: int) -> Iterator[_Stimuli]:
+    if not 0 < full <= MAX_FLASHES:
+        pieces = ceil(len(part) / MAX_FLASHES)
+        full = min(size * ceil(len(part) / pieces / size), MAX_FLASHES)
+    return (part[start : start + full] for start in range(0, len(part), full))
+
+
+def _trial(stimuli: _Stimuli) -> RecordedTrial:
+    codes = np.unique(stimuli.codes)
+    symbols, lit = [str(code) for code in codes], stimuli.codes[:, None] == codes
+    return flashes.flagged_trial(stimuli.onsets, symbols, lit, stimuli.hits)

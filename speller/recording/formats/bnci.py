@@ -12,7 +12,7 @@ from speller.arrays import FloatArray
 from speller.errors import SpellerError
 from speller.recording import flashes
 from speller.recording.flashes import RecordedTrials
-from speller.recording.formats.matlab_variables import load_variables
+from speller.recording.formats.matlab import load_variables
 from speller.recording.joining import join
 from speller.recording.recording import Recording
 
@@ -66,10 +66,6 @@ def _run(path: Path, run: FloatArray) -> Recording:
     onsets, flags = samples / rate, run[10, samples] > 0
     lines = flashes.lines_lit(6, 6, rows_first=False)
     lit = (np.eye(len(_SYMBOLS), dtype=bool) if code.max() > len(lines) else lines)[code[samples] - 1]
-    trials = [
-        flashes.trial_of(onsets[part], _SYMBOLS, lit[part], flashes.flagged_target(_SYMBOLS, lit[part], flags[part]))
-        for part in flashes.split(onsets)
-    ]
-    kept = flashes.whole(path, trials, len(code) / rate)
-    lost = flashes.lost_trial(path, trials, kept)
+    trials = [flashes.flagged_trial(onsets[part], _SYMBOLS, lit[part], flags[part]) for part in flashes.split(onsets)]
+    kept, lost = flashes.finished(path.name, trials, len(code) / rate)
     return Recording(path.name, _CHANNELS, rate, run[1:9].T * 1e-6, kept, warnings=lost)

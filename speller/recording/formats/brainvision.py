@@ -5,8 +5,7 @@ import tempfile
 from pathlib import Path, PureWindowsPath
 
 from speller.errors import SpellerError
-from speller.recording.formats.companions import beside
-from speller.recording.formats.signals import Signals, loaded, opening
+from speller.recording.formats.signals import Signals, beside, loaded, opening
 
 _HEADER = re.compile(rb"\W*Brain ?Vision[^\n]*Header File", re.IGNORECASE)
 _NEEDED = ("Common Infos", "Binary Infos", "ASCII Infos", "Channel Infos")

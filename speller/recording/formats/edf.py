@@ -1,24 +1,36 @@
-"""EDF and BDF files, whatever their names. MNE reads the samples, but knows nothing of pauses (EDF+D)."""
+"""EDF and its relatives BDF and GDF, whatever the files' names, and the EDF files of the bigP3BCI data set.
+
+MNE reads the samples, but knows nothing of pauses (EDF+D).
+"""
 
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from speller.eeg.channels.labels import tidy_labels
 from speller.eeg.channels.roles import roles
 from speller.errors import SpellerError
-from speller.recording.formats.signals import Signals, check_size, opening
-from speller.recording.gaps import Gap, Timeline
+from speller.recording import flashes
+from speller.recording.flashes import Integers, RecordedTrials
+from speller.recording.formats.signals import Gap, Signals, Timeline, check_size, decoded, opening
+from speller.recording.recording import RecordedTrial, Recording
 
-EDF, BDF = b"0       ", b"\xffBIOSEMI"  # what the files start with
+if TYPE_CHECKING:
+    import mne
+
+EDF, BDF, GDF = b"0       ", b"\xffBIOSEMI", b"GDF "  # what the files start with
 _BLOCK = 256  # bytes of header for the file, and again for each channel
 _LABEL, _UNIT, _FILTERS, _SAMPLES, _RESERVED = (0, 16), (96, 8), (136, 80), (216, 8), (224, 32)  # (offset, width)
 _ABOUT_THE_PERSON = slice(8, 168)
 _NOTES = ("EDF Annotations", "BDF Annotations")
 _ONSET = re.compile(rb"([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14")
 _TRIGGER_BITS = 2**16  # BioSemi's Status holds the amplifier's state above these
+_CELL_CHANNEL = re.compile(r"(?!EEG_)(.*)_(\d+)_(\d+)")  # text, row, column
+_EEG_PREFIX = "EEG_"
 
 
 @dataclass(frozen=True)
@@ -46,7 +58,7 @@ def is_edf(head: bytes) -> bool:
     return fits or head.startswith(BDF) or (head.startswith(EDF) and count.isdigit() and b"\n" not in head[:_BLOCK])
 
 
-def edf_labels(path: Path) -> list[str]:
+def _labels(path: Path) -> list[str]:
     """The channels' names; none if this is no EDF or BDF header."""
     with path.open("rb") as file:
         head = file.read(_BLOCK)
@@ -89,7 +101,7 @@ def _header(path: Path) -> _Header:
     def number(field: bytes) -> float:
         return float(field.strip(b" \0").replace(b",", b"."))
 
-    labels = edf_labels(path)
+    labels = _labels(path)
     with path.open("rb") as file:
         head = file.read(_BLOCK * (1 + len(labels)))
     if len(head) < _BLOCK * (1 + len(labels)):
@@ -124,16 +136,9 @@ def _take_notes(content: bytearray, header: _Header, records: int) -> tuple[np.n
                     texts = entry[onset.end() :].split(b"\x14")
                     if column is columns[0] and index == 0 and not texts[0]:
                         stamps[record] = float(onset[1])
-                    notes += [(float(onset[1]), _decoded(text)) for text in texts if text]
+                    notes += [(float(onset[1]), decoded(text, "latin-1")) for text in texts if text]
         column[:] = 0
     return stamps, notes
-
-
-def _decoded(text: bytes) -> str:
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("latin-1")
 
 
 def _gaps(path: Path, header: _Header, stamps: np.ndarray, samples: int) -> tuple[Gap, ...]:
@@ -153,3 +158,74 @@ def _gaps(path: Path, header: _Header, stamps: np.ndarray, samples: int) -> tupl
             gaps.append(Gap(record * samples, seconds - missing))
             missing = seconds
     return tuple(gaps)
+
+
+def open_gdf(path: Path) -> Signals:
+    """The whole file, with no channel taken for a trigger, once its header is known to fit its size."""
+    import mne
+
+    with opening(path, "GDF"), path.open("rb") as file:
+        _check_gdf_size(path)
+        return Signals(mne.io.read_raw_gdf(file, stim_channel=None, preload=True))
+
+
+def _check_gdf_size(path: Path) -> None:
+    size = path.stat().st_size
+    cut = SpellerError(f"{path.name} is shorter than its header says. Check that the file is whole.")
+    with path.open("rb") as file:
+        head = file.read(_BLOCK)
+        records = max(int.from_bytes(head[236:244], "little", signed=True), 1)
+        channels = int.from_bytes(head[252 : 256 if head[4:5] == b"1" else 254], "little")
+        if _BLOCK * (channels + 1) > size:
+            raise cut
+        file.seek(_BLOCK + 216 * channels)
+        samples = np.frombuffer(file.read(4 * channels), "<u4")
+    if records * int(samples.sum(dtype=np.int64)) > size:
+        raise cut
+    check_size(path.name, records * int(samples.max()), channels)
+
+
+def is_bigp3bci(path: Path, head: bytes) -> bool:
+    """Whether the header names cells and a state of the speller."""
+    labels = _labels(path)
+    states = {"StimulusBegin", "StimulusType", "StimulusCode", "PhaseInSequence"}
+    return not states.isdisjoint(labels) and any(map(_CELL_CHANNEL.fullmatch, labels))
+
+
+def read_bigp3bci(path: Path, trials: RecordedTrials | None = None) -> Recording:
+    """One run, in volts. ``trials`` replace those that its channels give.
+
+    The file has EEG_ channels, BCI2000's states, and a channel for each cell that is 1 while the cell is lit.
+    """
+    signals = open_edf(path)
+    raw = signals.raw
+    names = [name for name in raw.ch_names if name.startswith(_EEG_PREFIX)]
+    if not names:
+        raise SpellerError(f"{path.name} has no channel named {_EEG_PREFIX}NAME. Check that it is a bigP3BCI file.")
+    channels = tidy_labels([name.removeprefix(_EEG_PREFIX) for name in names], len(names))
+    if trials is None:
+        trials, lost = flashes.finished(path.name, _bigp3bci_trials(raw), raw.n_times / raw.info["sfreq"])
+        signals, trials = replace(signals, warnings=lost), signals.elapsed(trials)
+    return replace(signals.recording(path.name, trials, names), channels=channels)
+
+
+def _bigp3bci_trials(raw: "mne.io.BaseRaw") -> list[RecordedTrial]:
+    def state(name: str) -> Integers:
+        values = raw.get_data([name])[0] if name in raw.ch_names else np.zeros(raw.n_times)
+        return np.rint(np.nan_to_num(values).clip(0, 2**16)).astype(int)
+
+    cells = [match for match in map(_CELL_CHANNEL.fullmatch, raw.ch_names) if match]
+    places = [(int(cell[2]), int(cell[3])) for cell in cells]
+    symbols = flashes.cell_names([" " if cell[1] == "Sp" else cell[1] for cell in cells], places)
+    shown = np.column_stack([state(cell[0]) > 0 for cell in cells])
+    changes = np.append(True, (shown[1:] != shown[:-1]).any(axis=1))
+    samples = flashes.flash_starts(np.cumsum(changes) * shown.any(axis=1), state("StimulusBegin") > 0)
+    rate, columns = raw.info["sfreq"], max(column for _, column in places)
+    numbered = {(row - 1) * columns + column: symbol for (row, column), symbol in zip(places, symbols, strict=True)}
+    onsets, lit = samples / rate, shown[samples]
+    flags, cued = state("StimulusType")[samples] > 0, state("CurrentTarget")[samples]
+    trials = []
+    for part in flashes.split(onsets, flashes.starts(state("PhaseInSequence") == 2) / rate):
+        trial = flashes.flagged_trial(onsets[part], symbols, lit[part], flags[part])
+        trials.append(replace(trial, target=trial.target or numbered.get(int(cued[part].max()))))
+    return trials

@@ -42,10 +42,7 @@ def openvibe_trials(path: Path, signals: Signals) -> list[RecordedTrial]:
     places = flashes.grid_places(path, rows, len(lines) - rows)
     symbols = flashes.cell_names([""] * len(places), places)
     lit = flashes.lines_lit(rows, len(lines) - rows, rows_first=True)[line]
-    return [
-        flashes.trial_of(onsets[part], symbols, lit[part], flashes.flagged_target(symbols, lit[part], flags[part]))
-        for part in parts
-    ]
+    return [flashes.flagged_trial(onsets[part], symbols, lit[part], flags[part]) for part in parts]
 
 
 def _codes(signals: Signals) -> Integers:

@@ -4,14 +4,28 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from speller.engine.decoders import decoder_named
+from speller.engine.preprocessing import Preprocessor, last_sample
 from speller.engine.timing import TimingMonitor
-from speller.events import Command, KeyPrior, Marker, Resumed, RevisedPrior, Samples, Selection, Source
+from speller.events import (
+    CHANNEL_USE,
+    Command,
+    KeyPrior,
+    Marker,
+    Resumed,
+    RevisedPrior,
+    Samples,
+    Selection,
+    Source,
+    UsedEEG,
+)
 from speller.paradigm import markers
+from speller.paradigm.protocol import Protocol
 from speller.paradigm.trials import Trial, TrialQueue
-from speller.recording.sessions.version1 import ChannelHistory, decided_trial
 from speller.storage.folder import SessionFolder
-from speller.storage.log_entries import LogHeader
-from speller.storage.log_reader import Damage, Logged
+from speller.storage.log import Damage, Logged, LogHeader
 
 MOST_LOSSES = 20  # that are listed one by one
 
@@ -35,7 +49,7 @@ class SessionRecord:
         self.timing = TimingMonitor(self.protocol.timing)
         self.losses: list[str] = []  # a sentence for each
         self._trials = TrialQueue()
-        self._channels = ChannelHistory(self.protocol, self._trials) if channels else None
+        self._channels = _Version1Channels(self.protocol, self._trials) if channels else None
         self._last_trial = 0
         self._running = False
 
@@ -86,7 +100,7 @@ class SessionRecord:
             self._lose(f"The log lacks trial {first}." if first == last else f"The log lacks trials {first} to {last}.")
         self._last_trial = selection.trial
         if selection.started is None:
-            start = decided_trial(self._trials, selection, listening=self.protocol.mode == "listen")
+            start = _version_1_start(self._trials, selection, listening=not self.protocol.shows_stimuli)
             selection = replace(selection, started=start)
         trial = self._trials.take(selection.started)
         if not (trial and trial.onsets):
@@ -105,3 +119,52 @@ class SessionRecord:
             self.losses.append(sentence)
         elif len(self.losses) == MOST_LOSSES:
             self.losses.append("There is more damage after that.")
+
+
+def _version_1_start(trials: TrialQueue, selection: Selection, *, listening: bool) -> float | None:
+    """When the trial behind a selection started, which format version 1 did not log.
+
+    Another program's trials queue up, and each gets a selection. Ours is the newest: the others were repeated.
+    """
+    fitting = [trial.start for trial in trials.waiting if trial.onsets and trial.symbols == selection.symbols]
+    return fitting[0 if listening else -1] if fitting else None
+
+
+class _Version1Channels:
+    """Format version 1 did not log each trial's channels, so they are judged again as its session judged them."""
+
+    def __init__(self, protocol: Protocol, trials: TrialQueue) -> None:
+        self._decoder, self._most = decoder_named(protocol.decoder.name), protocol.decoder.flashes
+        self._trials = trials
+        self._signal: Preprocessor | None = None
+        self._choices: dict[str, bool | None] = {}
+        self._new_clock = False
+
+    def follow(self, event: object, photodiode: str) -> None:
+        """Take a logged event."""
+        match event:
+            case Source() if self._signal and self._signal.source.channels == event.channels:
+                self._signal.reopen(event, new_clock=self._new_clock)
+                self._new_clock = False
+            case Source():
+                self._signal = Preprocessor(event, self._decoder.prefilter, self._trials)
+                for channel, use in (self._choices | {photodiode: False}).items():
+                    self._signal.channels.choose(channel, use)
+            case Samples() if self._signal:
+                self._signal.push(event)
+            case Resumed():
+                self._new_clock = True
+            case Command(action, channel) if action in CHANNEL_USE:
+                self._choices[channel] = CHANNEL_USE[action]
+                if self._signal:
+                    self._signal.channels.choose(channel, CHANNEL_USE[action])
+
+    def used(self, trial: Trial, flashes: int, lag: float) -> UsedEEG | None:
+        """What a trial had that was decided after so many flashes."""
+        if (signal := self._signal) is None:
+            return None
+        onsets, most = np.add(trial.onsets, lag), min(len(trial.onsets), self._most)
+        count, response = min(flashes, most), float(self._decoder.lags[-1])
+        until = last_sample(onsets, count, early=count < most, rate=signal.source.rate, response=response)
+        signal.channels.learn(signal.eeg, signal.channels.judge(signal.eeg, onsets[0], until), onsets[0])
+        return signal.last_used(lag)

@@ -1,31 +1,24 @@
 """What a session asked of its participant, in words for a report or a data set."""
 
 from speller.paradigm.protocol import Protocol
-
-ANSWER_WARNING = "An answer must not be the basis of a medical or legal decision."
-_MODES = {
-    "copy": "Copy spelling: the participant attended to a cued symbol",
-    "free": "Free spelling: the participant attended to symbols of their own choice",
-    "ask": "Questions: the participant attended to the answer of their own choice",
-    "listen": "The participant attended to a symbol",
-}
-_CUED_ANSWERS = "Cued answers: the participant attended to a cued answer"
+from speller.tasks import task_for
 
 
-def describe_task(protocol: Protocol) -> str:
+def describe_task(protocol: Protocol, *, with_caution: bool = False) -> str:
     """A sentence on the task and its stimuli, and one each on steps and answers if it has them."""
-    layout, is_ours = protocol.layout, protocol.mode != "listen"
-    task = _CUED_ANSWERS if protocol.mode == "copy" and layout.answers else _MODES[protocol.mode]
-    sentences = [f"{task} while {_stimuli(protocol)}."]
-    if is_ours and layout.steps == 2:
+    task, layout = task_for(protocol), protocol.layout
+    sentences = [f"{task.instruction} while {_stimuli(protocol)}."]
+    if protocol.shows_stimuli and layout.steps == 2:
         sentences.append("A key took two trials: one for its group, and one for the key or Back.")
-    if is_ours and layout.answers:
+    if protocol.shows_stimuli and layout.answers:
         sentences.append("Fillers, which could not be selected, came among the answers.")
+    if with_caution and task.caution:
+        sentences.append(task.caution)
     return " ".join(sentences)
 
 
 def _stimuli(protocol: Protocol) -> str:
-    if protocol.mode == "listen":
+    if not protocol.shows_stimuli:
         return "another program flashed groups of symbols"
     if not protocol.is_heard:
         in_the_middle = "the choices were shown one at a time in the middle of the screen"
