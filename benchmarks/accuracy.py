@@ -24,7 +24,7 @@ from speller.decoding.joint.tuning import Tuning
 from speller.engine.decoders.joint import JointDecoder
 from speller.events import KeyPrior, Selection
 from speller.paradigm.loading import listening, override
-from speller.recording.formats.table import read_with_table
+from speller.recording.readers import read
 from speller.recording.search import expand
 from speller.session.session import Session
 
@@ -56,7 +56,7 @@ ALTERNATIVES = {
 
 def decode(path: Path, runs: list[tuple[dict, dict]]) -> list[list[Selection]]:
     """A recording's selections for each pair of decoder settings and changes of tuning."""
-    inputs, results = list(read_with_table(path).inputs()), []
+    inputs, results = list(read(path).inputs()), []
     for settings, tuning in runs:
         tuned = partial(JointDecoder, tuning=Tuning(**tuning)) if tuning and tuning != MID_SENTENCE else None
         session, outputs = Session(override(listening(), {"decoder": settings}), lenient=True, decoder=tuned), []

@@ -40,6 +40,8 @@ class UMMResult:
     cumulative_instant: float
     degenerate: bool
     """The learned means look wrong; ``UMM.reset`` is the remedy."""
+    instant_distances: FloatArray
+    """The distances from this trial's means alone."""
 
 
 @dataclass
@@ -102,9 +104,9 @@ class UMM:
 
         trial = _contrast(epochs, flashed)
         whitener = pooled.whitener(self.covariance)
-        distances, instant = self._distances(whitener, trial, self._sums[0] - self._sums[1], self._weight)
+        distances, alone = self._distances(whitener, trial, self._sums[0] - self._sums[1], self._weight)
         trial.symbol = _select(distances, trial.testable)
-        certainty = confidence(distances[trial.testable])
+        certainty, instant = confidence(distances[trial.testable]), confidence(alone[trial.testable])
 
         if trial.testable.any():
             trial.weight = 1.0 if self.mean == "optimistic" else min(certainty, 1.0)
@@ -119,7 +121,7 @@ class UMM:
         degenerate = self._detector.update(certainty if comparable else instant, instant)
         distances.setflags(write=False)
         return UMMResult(
-            trial.symbol, distances, certainty, instant, self._cumulative, self._cumulative_instant, degenerate
+            trial.symbol, distances, certainty, instant, self._cumulative, self._cumulative_instant, degenerate, alone
         )
 
     def reset(self) -> None:
@@ -209,17 +211,17 @@ class UMM:
 
     def _distances(
         self, whitener: Whitener, trial: _Trial, learned: FloatArray, weight: float
-    ) -> tuple[FloatArray, float]:
-        """Each symbol's distance, and the instantaneous confidence. ``learned`` sums Δμ with total ``weight``."""
+    ) -> tuple[FloatArray, FloatArray]:
+        """Each symbol's distance, with and without earlier trials. ``learned`` sums Δμ with total ``weight``."""
         white = whitener.whiten(np.concatenate([trial.differences, learned[None]]))
-        distances = np.square(white[:-1]).sum(axis=(1, 2))
-        instant = confidence(distances[trial.testable])
+        distances = alone = np.square(white[:-1]).sum(axis=(1, 2))
+        instant = confidence(alone[trial.testable])
         if self.mean != "instant" and weight > 0:
             # Weighting a tied trial by its confidence of 0 would discard it, although the learned means can decide it.
             share = instant if self.mean == "confidence" and instant > 0 else 1.0
             blended = (white[-1] + share * white[:-1]) / (weight + share)
             distances = np.square(blended).sum(axis=(1, 2)) * trial.testable
-        return distances, instant
+        return distances, alone
 
     def _check(self, epochs: FloatArray, flashed: BoolArray) -> None:
         if epochs.ndim != 3 or not epochs.size:

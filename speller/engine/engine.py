@@ -8,12 +8,14 @@ from time import perf_counter
 import numpy as np
 
 from speller.arrays import FloatArray
+from speller.decoding.joint.memory import RememberedResponse
 from speller.eeg.channels.faults import MOST_LOST
 from speller.eeg.channels.judge import Judgement, listing
 from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
 from speller.eeg.filtering import BREAK, FilteredEEG
 from speller.engine.channel_notices import ChannelNotices
-from speller.engine.decoders.interface import Decoder, DecoderResult, Observation
+from speller.engine.decoders.interface import Decoder, DecoderResult, Observation, Scores
+from speller.engine.diagnosis import Diagnosis
 from speller.engine.preprocessing import Preprocessor, last_sample
 from speller.events import Evidence, Notice, Response, Source, UsedEEG
 from speller.paradigm.trials import Trial, TrialQueue
@@ -69,6 +71,7 @@ class Engine:
         self._settings, self._trials, self._lenient = decoder.settings, trials, lenient
         self._unfinished: tuple[Observation, FilteredEEG] | None = None  # a trial whose responses are still arriving
         self._channel_notices = ChannelNotices(source.channels)
+        self._diagnosis = Diagnosis()
 
     def advance(self, *, final: bool = False) -> Iterator[Decision | RejectedTrial | Amendment | Evidence | Notice]:
         """All that can be said now. ``final`` says that no more EEG will come."""
@@ -107,6 +110,11 @@ class Engine:
         """Drop what the decoder has learned of the response."""
         self._unfinished = self.signal.unfinished = None
         self.decoder.reset()
+        self._diagnosis = Diagnosis()
+
+    def remember(self) -> RememberedResponse | None:
+        """What a later session should start from; None unless the decoder has learned a response that fits."""
+        return None if self._diagnosis.degenerate else self.decoder.remember()
 
     def relearn(self, trial: Trial, flashes: int) -> None:
         """Learn again from a trial that was decided after so many flashes. What the decoder selects now is dropped."""
@@ -116,9 +124,8 @@ class Engine:
         if not count:
             return
         observation, judgement = self._observe(trial, count, early=count < most)
-        stopped = count < most and isinstance(self.decoder.check(observation), DecoderResult)
-        if not stopped:
-            self.decoder.decide(observation)
+        stopped = self.decoder.check(observation) if count < most else None
+        self._diagnosis.assess(stopped if isinstance(stopped, Scores) else self.decoder.decide(observation))
         self._note_learned(observation, judgement)
 
     def response(self) -> Response | None:
@@ -144,9 +151,10 @@ class Engine:
         observation, judgement = self._observe(trial, count, early)
         if not self._lenient and (reason := self._reason_to_reject(observation, judgement, early)):
             return RejectedTrial(trial, reason)
-        result = self.decoder.check(observation) if early else self.decoder.decide(observation)
-        if not isinstance(result, DecoderResult):
-            return Evidence(trial.symbols, tuple(result.tolist()), count)
+        scores = self.decoder.check(observation) if early else self.decoder.decide(observation)
+        if not isinstance(scores, Scores):
+            return Evidence(trial.symbols, tuple(scores.tolist()), count)
+        result = self._diagnosis.assess(scores)
         self._note_learned(observation, judgement)
         return Decision(trial, result, observation, self.signal.last_used(self.lag), 1000 * (perf_counter() - began))
 
@@ -161,7 +169,7 @@ class Engine:
         repaired = channels.repair(eeg, judgement)
         flashed = trial.flashed(count)
         flashed[judgement.is_left_out(onsets, _RESPONSE)] = False  # they count for no symbol
-        known = trial.prior, trial.expected, trial.stakes, trial.named_stimuli(count)
+        known = trial.prior, trial.expected, trial.stakes, trial.named_stimuli(count), self._diagnosis.presence
         return Observation(repaired, onsets, flashed, until, *known), judgement
 
     def _reason_to_reject(self, observation: Observation, judgement: Judgement, early: bool) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from speller.conducting.conductor import Conductor, opening_scene
-from speller.engine.decoders.interface import DecoderResult
+from speller.engine.decoders.interface import Scores
 from speller.engine.decoders.joint import JointDecoder
 from speller.events import Command, KeyPrior, Marker, Question, RevisedPrior, Samples, Selection, Source, Speak
 from speller.language.lexicon import Lexicon
@@ -31,7 +31,7 @@ class Desk:
                 desk.priors.append(dict(zip(symbols, prior, strict=True)))
                 p = prior * [desk.wanted.get(symbol, 1e-6) for symbol in symbols]
                 symbol = symbols.index(next(iter(desk.wanted))) if desk.wanted else None
-                return DecoderResult(symbol, p / p.sum(), 0, 0, 0, 0, False, hindsight=[p / p.sum()])
+                return Scores(symbol, p / p.sum(), p, hindsight=[p / p.sum()])
 
             def check(self, observation):
                 return np.full(observation.flashed.shape[1], 0.1)

@@ -7,7 +7,7 @@ from speller.eeg.latency import lateness
 from speller.engine.timing import TimingMonitor
 from speller.events import Response
 from speller.paradigm.protocol import Timing
-from speller.recording.formats.table import read_with_table
+from speller.recording.readers import read
 from tests.helpers import first_trials, outputs
 
 TIMES, CHANNELS = np.linspace(0.05, 0.7, 27), ("Fz", "Cz", "Pz", "PO7", "Oz")
@@ -45,7 +45,7 @@ def test_a_response_that_needs_no_gaze_is_not_taken_for_a_lag():
 
 @pytest.mark.parametrize("decoder", ["umm", "joint"])
 def test_real_eeg_that_lags_is_noticed(recordings, decoder):
-    recording = first_trials(read_with_table(recordings / "akimpech/p04_eeg.fif"), 6)
+    recording = first_trials(read(recordings / "akimpech/p04_eeg.fif"), 6)
     early = tuple(replace(trial, onsets=tuple(t - 0.2 for t in trial.onsets)) for trial in recording.trials[1:])
     keeper = TimingMonitor(Timing())
     for output in outputs(replace(recording, trials=early).inputs(), name=decoder):

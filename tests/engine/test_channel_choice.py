@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from speller.engine.decoders import decoder_named
-from speller.engine.decoders.interface import Observation
-from speller.engine.decoders.paper import PaperDecoder
 from speller.engine.engine import Decision, Engine, RejectedTrial
 from speller.engine.monitor import SignalMonitor
 from speller.events import Marker, Notice, Samples, Selection, Source
@@ -154,23 +152,6 @@ def test_reopening_keeps_the_eeg_unless_fresh(fresh, expected):
     engine.signal.reopen(replace(engine.signal.source, name="again"), new_clock=fresh)
     engine.signal.push(Samples(TIMES[cut - 99 :], EEG[cut - 99 :]))
     assert text(engine.advance()) == expected
-
-
-class Epochs:
-    def __init__(self, data):
-        self.at = lambda times: data
-
-
-@pytest.mark.parametrize("symbols", [7, 36])
-def test_the_papers_decoder_declines_while_there_is_no_response(symbols):
-    rng, decoder, verdicts = np.random.default_rng(0), PaperDecoder(Decoding(name="umm", abstain=True), "abcd"), []
-    for size in [0] * 8 + [0.6] * 8:
-        flashed = rng.random((120, symbols)) < 1 / 6
-        data = rng.normal(size=(120, 27, 4)) + size * flashed[:, 3, None, None] * np.hanning(27)[:, None]
-        verdicts.append(decoder.decide(Observation(Epochs(data), np.arange(120) / 8, flashed, 16)))
-    assert [(verdict.no_response, verdict.symbol) for verdict in verdicts[5:8]] == [(True, None)] * 3
-    assert [(verdict.no_response, verdict.symbol) for verdict in verdicts[10:]] == [(False, 3)] * 6
-    assert decoder.reanalyse()[5:8] == [None] * 3
 
 
 def test_a_channel_can_be_judged_automatically_again():

@@ -9,8 +9,8 @@ from scipy.special import softmax
 from speller.analysis.epochs import selections_with_epochs
 from speller.analysis.forecast.supply import FlashSupply
 from speller.arrays import BoolArray, FloatArray
-from speller.decoding import RunningCovariance, confidence
-from speller.engine.decoders.interface import Decoder, DecoderResult, Observation
+from speller.decoding import RunningCovariance
+from speller.engine.decoders.interface import Decoder, Observation, Scores
 from speller.engine.decoders.paper import PaperDecoder
 from speller.events import Command, Input, Marker, Source, SourceEnded
 from speller.paradigm.loading import listening
@@ -78,22 +78,31 @@ class CalibratedDecoder(Decoder):
         super().__init__(settings, channels)
         self._classifier = classifier
 
-    def check(self, observation: Observation) -> DecoderResult | FloatArray:
+    def check(self, observation: Observation) -> Scores | FloatArray:
         result = self.decide(observation)
         is_enough = result.evidence.max() >= observation.needed(int(result.evidence.argmax()), self.settings.stop)
         return result if is_enough else result.evidence
 
-    def decide(self, observation: Observation) -> DecoderResult:
+    def decide(self, observation: Observation) -> Scores:
         whole = observation.onsets + self.lags[-1] <= observation.until + 1e-9
         ratios = np.tensordot(observation.epochs(self.lags), self._classifier.weights) + self._classifier.offset
         scores = (ratios * whole) @ observation.flashed
         probabilities = softmax(scores + (0 if observation.prior is None else np.log(observation.prior)))
-        symbol, lead = int(probabilities.argmax()), confidence(scores)
-        sure = float(probabilities[symbol])
-        return DecoderResult(symbol, probabilities, lead, lead, 0.0, 0.0, False, sure, hindsight=[probabilities])
+        symbol, sure = int(probabilities.argmax()), float(probabilities.max())
+        return Scores(symbol, probabilities, scores, probability=sure, hindsight=[probabilities])
 
     def amend(self, observation: Observation) -> list[FloatArray]:
         return self.decide(observation).hindsight
 
     def reset(self) -> None:
         """It learns nothing after its calibration."""
+
+
+def calibrated_decoder(classifier: Classifier) -> type[Decoder]:
+    """A class of decoder that uses ``classifier``, to pass to a session."""
+
+    class Calibrated(CalibratedDecoder):
+        def __init__(self, settings: Decoding, channels: Sequence[str]) -> None:
+            super().__init__(settings, channels, classifier)
+
+    return Calibrated

@@ -170,6 +170,17 @@ class JointUMM:
         posterior = self._texts.posteriors[-1]
         return replace(result, probabilities=posterior[:-1], idle=float(posterior[-1])), instant
 
+    def weigh_alone(
+        self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, stimuli: Sequence[str] | None = None
+    ) -> JointResult:
+        """The second result of ``decode``, for a decoder that is given nothing else. Only the background is learned."""
+        flashes = _Flashes.of(eeg, onsets, flashed, stimuli)
+        self._background = self._background.with_eeg(flashes.eeg, self._tuning.forgetting)
+        whitener = self._background.whitener(self._tuning)
+        trial = self._trial(flashes, self._stimuli_with(flashes), None, whitener)
+        frame = self._look([trial], whitener, self._background)
+        return _predicted(frame, frame.no_trials(challenge.RIVALS))
+
     def amend(
         self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, stimuli: Sequence[str] | None = None
     ) -> None:

@@ -5,7 +5,7 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from scipy.signal import butter
+from scipy.signal import butter, lfilter
 
 from speller.arrays import FloatArray
 
@@ -33,6 +33,12 @@ def prefilter(rate: float) -> FloatArray:
     The high-pass is of first order because a short autoregression cannot flatten the edge of a steeper one.
     """
     return np.vstack([butter(1, HIGH_PASS, "highpass", fs=rate, output="sos"), butter(4, 10.0, fs=rate, output="sos")])
+
+
+def move_high_pass(eeg: FloatArray, old: float, new: float) -> FloatArray:
+    """EEG (n_samples, n_channels) at 32 Hz, with the corner of a first-order high-pass moved from ``old`` Hz."""
+    old_pole, new_pole = np.exp(-2 * np.pi * np.array([old, new]) / RATE)
+    return lfilter([1, -old_pole], [1, -new_pole], eeg, axis=0)
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import log
 from typing import ClassVar, Protocol
 
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding.joint.memory import RememberedResponse
 from speller.paradigm.protocol import Decoding
+
+PRESENCE = log(50)  # the log odds, before any EEG, that a participant shows a response at all
 
 
 class EEG(Protocol):
@@ -29,6 +32,7 @@ class Observation:
     expected: bool = False  # the participant is unlikely to be resting
     stakes: FloatArray | None = None  # (n_symbols,): what selecting each by mistake costs; 1 is usual
     stimuli: tuple[str, ...] | None = None  # (n_flashes,): where they come one at a time, what each showed or played
+    presence: float = PRESENCE  # the log odds, after the earlier trials, that the participant shows a response
 
     def needed(self, symbol: int, stop: float) -> float:
         """The probability at which to select a symbol: the odds of ``stop``, times its stake."""
@@ -41,8 +45,30 @@ class Observation:
 
 
 @dataclass(frozen=True)
+class ResponseTest:
+    """Whether a trial shows a response. All three are logarithms of Bayes factors."""
+
+    learned: float  # for the response learned from earlier trials, against none
+    alone: float  # for any response, against none, from this trial alone
+    misfit: float  # for what this trial alone shows, against what the decoder expected or chose
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A decoder's answer for one trial."""
+
+    symbol: int | None  # a column of ``Observation.flashed``
+    evidence: FloatArray  # (n_symbols,), from 0 to 1, for people to look at
+    scores: FloatArray  # of the symbols that competed; the confidence is the lead of the highest
+    instant_scores: FloatArray | None = None  # the same from this trial alone, if earlier trials took part
+    probability: float | None = None  # of ``symbol``
+    response: ResponseTest | None = None  # without it, there is no diagnosis
+    hindsight: list[FloatArray] = field(default_factory=list)  # the latest trials' probabilities, ending with this
+
+
+@dataclass(frozen=True)
 class DecoderResult:
-    """A decoder's answer. The fields are those of a Selection, with the symbol as an index."""
+    """The scores with all that the engine derives from them. The fields are those of a Selection."""
 
     symbol: int | None
     evidence: FloatArray
@@ -53,7 +79,7 @@ class DecoderResult:
     degenerate: bool
     probability: float | None = None
     no_response: bool = False
-    hindsight: list[FloatArray] = field(default_factory=list)  # the latest trials' probabilities, ending with this
+    hindsight: list[FloatArray] = field(default_factory=list)
 
 
 class Decoder(ABC):
@@ -75,15 +101,15 @@ class Decoder(ABC):
         """The causal filter that it needs, as second-order sections."""
 
     @abstractmethod
-    def decide(self, observation: Observation) -> DecoderResult:
+    def decide(self, observation: Observation) -> Scores:
         """Choose, and learn from the trial."""
 
     @abstractmethod
     def reset(self) -> None:
         """Drop the learned responses."""
 
-    def check(self, observation: Observation) -> DecoderResult | FloatArray:
-        """For a trial under way: the result if the evidence suffices, or else each symbol's probability."""
+    def check(self, observation: Observation) -> Scores | FloatArray:
+        """For a trial under way: the scores if the evidence suffices, or else each symbol's probability."""
         return self.decide(observation)
 
     def amend(self, observation: Observation) -> list[FloatArray]:

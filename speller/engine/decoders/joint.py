@@ -1,18 +1,17 @@
-"""The joint decoder, with its rules for stopping, for staying silent, and for raising an alarm."""
+"""The joint decoder, with its rules for stopping and for staying silent."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import expit
 
 from speller.arrays import BoolArray, FloatArray
-from speller.decoding import JointResult, JointUMM, confidence
+from speller.decoding import JointResult, JointUMM
 from speller.decoding.joint.means import EVEN
 from speller.decoding.joint.memory import RememberedResponse
-from speller.decoding.joint.tuning import HIGH_PASS, LAGS, RATE, Tuning
-from speller.engine.decoders.interface import Decoder, DecoderResult, Observation
+from speller.decoding.joint.tuning import HIGH_PASS, LAGS, RATE, Tuning, move_high_pass
+from speller.engine.decoders.interface import Decoder, Observation, ResponseTest, Scores
 from speller.paradigm.protocol import SURE_ANSWER, Decoding
 
 LEAD = 3.0  # seconds before the first flash that also teach it the background
@@ -21,11 +20,6 @@ FOUND = np.log(300)  # needed to select, when abstaining
 CREDIT = np.log(20)  # of which so much may be carried over from the trials just before
 BUSY_CREDIT = np.log(50)  # or so much, in the middle of a sentence
 SURELY_FOUND = np.log(1000)  # needed for an answer, with nothing carried over
-PRESENCE = np.log(50)  # the log odds, before any EEG, that this person shows a response at all
-HARM = 15.0  # the log likelihood that the learned response must lose, against none, to look degenerate
-MOST_HARM = 1.5 * HARM  # so that the alarm clears soon after the response fits again
-LEAST_PRESENCE, MOST_PRESENCE = -4.0, 7.0  # log odds; bounded, as a response may come and go
-WORST_TRIAL = -2.0  # the most that one trial counts against those odds, since it may have been a rest
 RESTING = 0.9  # the probability of attending nothing at which a trial may end with no selection
 ATTENDED = 1.0  # the log Bayes factor from which a trial counts as attended
 WORTH_REMEMBERING = 3  # attended trials
@@ -33,7 +27,7 @@ SHOWN_HIGH_PASS, SHOWN_FORGETTING = 0.5, 0.95  # of the ERPs for people to look 
 
 
 class JointDecoder(Decoder):
-    """Feeds JointUMM, and turns its probabilities into results."""
+    """Feeds JointUMM, and turns its probabilities into selections."""
 
     version = 3
     lags = LAGS
@@ -48,9 +42,9 @@ class JointDecoder(Decoder):
         self._joint = JointUMM(channels, replace(tuning, reversed=EVEN) if settings.sure else tuning)
         self.reset()
 
-    def check(self, observation: Observation) -> DecoderResult | FloatArray:
+    def check(self, observation: Observation) -> Scores | FloatArray:
         weighed = self._with_rival(observation)
-        result = _of_symbols(self._joint.check(*_arrays(weighed), weighed.prior, weighed.stimuli), observation)
+        result = _of_symbols(self._joint.check(*continuous(weighed), weighed.prior, weighed.stimuli), observation)
         symbol, probabilities = self._choose(result, observation)
         if symbol is None:
             is_enough = result.idle >= max(RESTING, self.settings.stop)
@@ -59,18 +53,17 @@ class JointDecoder(Decoder):
         return self._learn(observation, result) if is_enough else result.probabilities
 
     def amend(self, observation: Observation) -> list[FloatArray]:
-        self._joint.amend(*_arrays(self._with_rival(observation)), observation.stimuli)
+        self._joint.amend(*continuous(self._with_rival(observation)), observation.stimuli)
         return self._hindsight()
 
-    def decide(self, observation: Observation) -> DecoderResult:
+    def decide(self, observation: Observation) -> Scores:
         return self._learn(observation, None)
 
     def recall(self, remembered: RememberedResponse) -> None:
         self._joint.recall(remembered)
 
     def remember(self) -> RememberedResponse | None:
-        is_sound = self._found >= WORTH_REMEMBERING and self._presence > 0 and self._harm < HARM
-        return self._joint.remember() if is_sound else None
+        return self._joint.remember() if self._found >= WORTH_REMEMBERING else None
 
     def responses(self) -> tuple[FloatArray, FloatArray] | None:
         if not self._counts.all():
@@ -79,8 +72,7 @@ class JointDecoder(Decoder):
 
     def reset(self) -> None:
         self._joint.reset()
-        self._cumulative = self._cumulative_instant = self._harm = self._credit = 0.0
-        self._presence = float(PRESENCE)
+        self._credit = 0.0
         self._found = 0  # trials with a response
         self._sums, self._counts = np.zeros((2, 1, 1)), np.zeros(2)
 
@@ -97,7 +89,7 @@ class JointDecoder(Decoder):
 
     def _choose(self, result: JointResult, observation: Observation) -> tuple[int | None, FloatArray]:
         """The symbol to select, and the probability of each. A forced choice without a response is a guess."""
-        probabilities = result.probabilities * expit(self._presence + result.response)
+        probabilities = result.probabilities * expit(observation.presence + result.response)
         if self.settings.sure:
             is_sure = result.response >= SURELY_FOUND and probabilities.max() >= SURE_ANSWER
             return int(probabilities.argmax()) if is_sure else None, probabilities
@@ -107,40 +99,23 @@ class JointDecoder(Decoder):
         found = result.response + credit >= FOUND and result.idle < 0.5
         return int(probabilities.argmax()) if found else None, probabilities
 
-    def _learn(self, observation: Observation, stopped_on: JointResult | None) -> DecoderResult:
+    def _learn(self, observation: Observation, stopped_on: JointResult | None) -> Scores:
         weighed = self._with_rival(observation)
-        results = self._joint.decode(*_arrays(weighed), weighed.prior, weighed.stimuli)
+        results = self._joint.decode(*continuous(weighed), weighed.prior, weighed.stimuli)
         learned, instant = (_of_symbols(result, observation) for result in results)
         result = stopped_on or learned
         symbol, probabilities = self._choose(result, observation)
-        certainty, instant_certainty = confidence(result.scores), confidence(instant.scores)
-        self._cumulative += certainty
-        self._cumulative_instant += instant_certainty
+        misfit = instant.response - max(learned.response, float(instant.scores[probabilities.argmax()]))
+        response = ResponseTest(result.response, instant.response, misfit)
         self._credit = float(np.clip(self._credit + result.response, 0, BUSY_CREDIT))
-        response = max(result.response, instant.response)
-        self._presence = float(np.clip(self._presence + max(response, WORST_TRIAL), LEAST_PRESENCE, MOST_PRESENCE))
-        if response > ATTENDED:  # an idle trial says nothing about what was learned
-            self._found += 1
-            self._harm = float(np.clip(self._harm + instant.response - learned.response, 0, MOST_HARM))
-        self._average(*_arrays(observation), result.probabilities)
-        return DecoderResult(
-            symbol,
-            probabilities,
-            certainty,
-            instant_certainty,
-            self._cumulative,
-            self._cumulative_instant,
-            degenerate=self._harm >= HARM,
-            probability=None if symbol is None else min(1.0, float(probabilities[symbol])),
-            no_response=self._presence < 0,
-            hindsight=self._hindsight(),
-        )
+        self._found += max(result.response, instant.response) > ATTENDED
+        self._average(*continuous(observation), result.probabilities)
+        probability = None if symbol is None else min(1.0, float(probabilities[symbol]))
+        return Scores(symbol, probabilities, result.scores, instant.scores, probability, response, self._hindsight())
 
     def _average(self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, probabilities: FloatArray) -> None:
         """ERPs for people to look at, with the high-pass moved down so that they have the usual shape."""
-        eeg = lfilter(
-            [1, -np.exp(-2 * np.pi * HIGH_PASS / RATE)], [1, -np.exp(-2 * np.pi * SHOWN_HIGH_PASS / RATE)], eeg, axis=0
-        )
+        eeg = move_high_pass(eeg, HIGH_PASS, SHOWN_HIGH_PASS)
         samples = np.rint((onsets[:, None] + LAGS) * RATE).astype(int)
         whole = samples[:, -1] < len(eeg)
         weights = np.stack([flashed[whole] @ probabilities, ~flashed[whole] @ probabilities])
@@ -155,7 +130,8 @@ def _of_symbols(result: JointResult, observation: Observation) -> JointResult:
     return replace(result, probabilities=result.probabilities[:count], scores=result.scores[:count], idle=idle)
 
 
-def _arrays(observation: Observation) -> tuple[FloatArray, FloatArray, BoolArray]:
+def continuous(observation: Observation) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """A trial as JointUMM takes it: EEG (n_samples, n_channels), onsets from its first sample, and what flashed."""
     start = observation.onsets[0] - LEAD
     times = start + np.arange(int((observation.until - start) * RATE + 1e-6) + 1) / RATE
     return observation.eeg.at(times), observation.onsets - start, observation.flashed
