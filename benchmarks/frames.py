@@ -25,7 +25,7 @@ from pathlib import Path
 import numpy as np
 
 from speller.display.pacing import Pacer, Refresh, measure_refresh
-from speller.display.stages import stage_named
+from speller.display.renderer import Renderer
 from speller.events import Marker
 from speller.paradigm.layout import MAIN
 from speller.paradigm.loading import load_protocol
@@ -103,11 +103,11 @@ def empty_loop(screen: Payload, counts: list[int]) -> Markers:
 def drawing_times(name: str, size: list[int]) -> dict[str, list[float]]:
     """Seconds to draw and flip: the first grid, each later one with new text and suggestions, and their flashes."""
     protocol, surface = load_protocol(name), EmptyWindow(size)
-    stage = stage_named(protocol.stage)(surface.window, protocol.style)
+    renderer = Renderer(surface.window, protocol)
 
     def timed(scene: Scene) -> float:
         start = time.perf_counter()
-        stage.draw(scene)
+        renderer.draw(scene)
         return surface.flip() - start
 
     grids, flashes = [], []

@@ -2,21 +2,23 @@
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from speller.app.links import Link
 from speller.app.plan import Plan
 from speller.conducting.conductor import opening_scene
-from speller.display.following import Follower
+from speller.display.pacing import Follower
 from speller.display.sound.outage import Outage
 from speller.display.sound.player import Player
-from speller.display.window import accompany, present
+from speller.display.window import Window, open_window
 from speller.errors import SpellerError
 from speller.events import Command, Notice
 from speller.output.synthesis import open_synthesiser
 from speller.paradigm.markers import Payload
-from speller.paradigm.playback import Order
+from speller.paradigm.playback import Order, Scene, Step
 from speller.streams.lsl import pylsl
 from speller.streams.outlets import MarkerOutlet
 
@@ -27,11 +29,11 @@ NO_SOUND_NEEDED = "With --headless, the demo needs no sound."
 def run_display(plan: Plan, parent: Link, engine: Link) -> None:
     """Block until the session ends, or the window is closed."""
     protocol, outlet = plan.protocol, MarkerOutlet(plan.markers, private=plan.private)
-    looks = protocol.style, protocol.screen, protocol.design, opening_scene(protocol)
-    receive = partial(_receive, parent, engine)
+    receive = partial(_receive, plan, parent, engine)
     if not protocol.is_heard:
         _await_engine(parent, engine)
-        present(*looks, receive=receive, mark=outlet.send, **_window_options(plan, engine))
+        with _window(plan, engine) as window:
+            window.play(receive, outlet.send)
     elif not protocol.is_seen:
         player = _player(plan, engine, mark=outlet.send)
         _await_engine(parent, engine)
@@ -42,9 +44,24 @@ def run_display(plan: Plan, parent: Link, engine: Link) -> None:
         def mark(marker: Payload, stamp: float) -> None:
             outlet.send(follower.counted(marker), stamp)
 
-        lead = partial(_player(plan, engine, mark=mark, show=follower.show).play, receive)
+        player = _player(plan, engine, mark=mark, show=follower.show)
         _await_engine(parent, engine)
-        accompany(*looks, lead=lead, follower=follower, mark=mark, **_window_options(plan, engine))
+        with _window(plan, engine) as window:
+            window.follow(partial(player.play, receive), follower, mark)
+
+
+def first_scene(plan: Plan) -> Scene:
+    """The seizure warning. It says how to start, unless the session starts by itself."""
+    prompt = "" if plan.unattended or plan.person else plan.protocol.layout.prompts.press_to_start
+    return replace(opening_scene(plan.protocol), prompt=prompt)
+
+
+def with_prompt(plan: Plan, order: Order) -> Order:
+    """The message of a pause says how to go on, where Space does that."""
+    prompts = plan.protocol.layout.prompts
+    if isinstance(order, Step) and order.scene.message == prompts.paused and not plan.protocol.output.keys:
+        return replace(order, scene=replace(order.scene, prompt=prompts.press_to_resume))
+    return order
 
 
 def _await_engine(parent: Link, engine: Link) -> None:
@@ -53,9 +70,9 @@ def _await_engine(parent: Link, engine: Link) -> None:
         parent.receive()
 
 
-def _receive(parent: Link, engine: Link) -> list[Order]:
+def _receive(plan: Plan, parent: Link, engine: Link) -> list[Order]:
     """The engine's last orders come before the EOFError of either link."""
-    return engine.receive() or parent.receive()
+    return [with_prompt(plan, order) for order in engine.receive() or parent.receive()]
 
 
 def _player(plan: Plan, engine: Link, **outputs: Callable[[Any, float], None]) -> Player:
@@ -67,7 +84,7 @@ def _player(plan: Plan, engine: Link, **outputs: Callable[[Any, float], None]) -
         raise SpellerError(outage.with_advice(str(error))) from error
     for problem in voice.problems:
         engine.send(Notice(problem))
-    return Player(protocol, opening_scene(protocol), voice.render, outage, clock=pylsl.local_clock, **outputs)
+    return Player(protocol, first_scene(plan), voice.render, outage, clock=pylsl.local_clock, **outputs)
 
 
 def _way_on(plan: Plan) -> str:
@@ -78,7 +95,7 @@ def _way_on(plan: Plan) -> str:
     return "Press Space." if plan.protocol.is_seen else ""
 
 
-def _window_options(plan: Plan, engine: Link) -> dict[str, Any]:
+def _window(plan: Plan, engine: Link) -> AbstractContextManager[Window]:
     protocol, started = plan.protocol, False
 
     def start() -> None:
@@ -87,10 +104,5 @@ def _window_options(plan: Plan, engine: Link) -> dict[str, Any]:
             engine.send(Command("start"))
         started = True
 
-    return {
-        "clock": pylsl.local_clock,
-        "on_start": start,
-        "patch": protocol.timing.patch or bool(protocol.timing.photodiode),
-        "stage": protocol.stage,
-        "reserve": PANEL_WIDTH if plan.panel else 0,
-    }
+    panel_width = PANEL_WIDTH if plan.panel else 0
+    return open_window(protocol, first_scene(plan), clock=pylsl.local_clock, on_space=start, panel_width=panel_width)

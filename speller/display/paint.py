@@ -1,14 +1,13 @@
-"""What the cells and the text have in common: colours, rounded panels, wrapping."""
+"""What the pictures have in common: colours, rounded panels, and the mark of a mistake."""
 
-import re
 from functools import lru_cache
 
-from PIL import Image, ImageColor, ImageDraw, ImageFont
+from PIL import Image, ImageColor, ImageDraw
 
 from speller.display.geometry import Size
+from speller.paradigm.style import Style
 
 _MID_GREY = 118  # of 255: black and white stand out from it equally
-_WORD = re.compile(r"[^ ]+(?: [?!:;»]+(?= |$))* ?| ")  # no line starts with the punctuation that French sets apart
 
 
 def mix(base: str, other: str, share: float) -> str:
@@ -28,20 +27,20 @@ def panel(size: Size, background: str, fill: str, radius: int, *, edge: str = ""
     return _panel(size, background, fill, radius, edge, line).copy()
 
 
-def wrap(text: str, font: ImageFont.FreeTypeFont, width: float) -> list[str]:
-    """Break at spaces, which stay at the ends of lines, and inside any word too long for a line."""
-    lines = []
-    for paragraph in text.split("\n"):
-        line, used = "", 0.0
-        for word in _WORD.findall(paragraph):
-            for piece in [word] if font.getlength(word) <= width else word:
-                length = font.getlength(piece)
-                if line and used + length > width:
-                    lines.append(line)
-                    line, used = "", 0.0
-                line, used = line + piece, used + length
-        lines.append(line)
-    return lines
+def card(style: Style, size: Size, pixels: int) -> Image.Image:
+    """The panel that a text or a message stands on. ``pixels`` is the size of its type."""
+    back = style.background
+    return panel(size, back, mix(back, style.dim, 0.13), round(0.4 * pixels), edge=mix(back, style.dim, 0.4), line=1)
+
+
+def cross_out(image: Image.Image, style: Style, inset: float) -> None:
+    """Put a cross in the top right corner of a wrong selection, so that it differs in more than colour."""
+    side, inset = round(0.26 * min(image.size)), round(inset * min(image.size))
+    badge = panel((4 * side, 4 * side), "black", "white", 2 * side).convert("L")  # drawn large, for smooth edges
+    near, far = 1.2 * side, 2.8 * side
+    for stroke in ((near, near, far, far), (near, far, far, near)):
+        ImageDraw.Draw(badge).line(stroke, 0, side // 2)
+    image.paste(style.wrong, (image.width - inset - side, inset), badge.reduce(4))
 
 
 @lru_cache(maxsize=16)

@@ -31,13 +31,13 @@ def joined(text: str) -> str:
     return _reshaper().reshape(text.replace("\u200d", "\u200c")) if has_right_to_left(text) else text
 
 
-def glyphs(line: str, right_to_left: bool, apart: int = -1) -> list[Glyph]:
-    """The line's glyphs from left to right. The letter at the place ``apart`` keeps one of its own."""
+def glyphs(line: str, right_to_left: bool, *, ligatures: bool = True) -> list[Glyph]:
+    """The line's glyphs from left to right. Without ``ligatures``, each character has its own."""
     signs, found = joined(line), []
     fused = {
         place: _LAM_ALEFS[signs[place + 1]][_LAMS.index(sign)]
         for place, sign in enumerate(signs[:-1])
-        if sign in _LAMS and signs[place + 1] in _LAM_ALEFS and apart not in (place, place + 1)
+        if ligatures and sign in _LAMS and signs[place + 1] in _LAM_ALEFS
     }
     for character in _reordered(signs, right_to_left):
         place, backwards = character["place"], character["level"] % 2 == 1

@@ -10,162 +10,142 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from speller.display.awake import staying_awake
-from speller.display.following import Follower
+from speller.display.desktop import ensure_home, staying_awake
 from speller.display.fonts import check_glyphs, check_style
 from speller.display.geometry import window_rect
-from speller.display.home import ensure_home
-from speller.display.pacing import Pacer, Refresh, measure_refresh, real_durations
-from speller.display.stages import Stage, stage_named
+from speller.display.pacing import Follower, Pacer, measure_refresh, real_durations
+from speller.display.renderer import Renderer
 from speller.errors import SpellerError
-from speller.paradigm.design import Design
 from speller.paradigm.playback import Order, Payload, Playback, Scene
+from speller.paradigm.protocol import Protocol
 from speller.paradigm.style import Screen, Style
 
 TITLE = "Speller"
 
-
-def present(
-    style: Style,
-    screen: Screen,
-    design: Design,
-    first: Scene,
-    *,
-    receive: Callable[[], Iterable[Order]],
-    mark: Callable[[Payload, float], None],
-    clock: Callable[[], float],
-    on_start: Callable[[], None],
-    reserve: int = 0,
-    patch: bool = False,
-    stage: str = "grid",
-) -> None:
-    """Show ``first``, then play orders. Blocks until Quit is played, Escape is pressed or the window is closed.
-
-    ``receive`` is called every frame and must not block; it may raise to stop. ``mark`` gets each marker with
-    the time of its flip on ``clock``. Space calls ``on_start``. Unless full screen, the window leaves ``reserve``
-    pixels free on its right. With ``patch``, its top left corner is black, and white during each flash.
-
-    The first marker is "screen": the refresh ``rate`` in Hz (None without ``vsync``), the real ``flash`` and
-    ``soa`` in seconds, and the ``size`` in pixels.
-    """
-    with _opened(style, screen, first, clock, reserve=reserve, patch=patch, stage=stage) as (surface, refresh):
-        flash, soa = real_durations(design, refresh.period)
-        playback = Playback(first, flash=flash, soa=soa)
-        mark(_screen_marker(surface, refresh, flash, soa), surface.flip())
-
-        def poll() -> None:
-            nudge()
-            if surface.poll():
-                on_start()
-            for order in receive():
-                playback.obey(order)
-
-        with staying_awake() as nudge:
-            Pacer(surface, refresh, poll=poll, mark=mark, clock=clock, sleep=time.sleep).play(playback)
-
-
-def accompany(
-    style: Style,
-    screen: Screen,
-    design: Design,
-    first: Scene,
-    *,
-    lead: Callable[[Callable[[], bool]], None],
-    follower: Follower,
-    mark: Callable[[Payload, float], None],
-    clock: Callable[[], float],
-    on_start: Callable[[], None],
-    reserve: int = 0,
-    patch: bool = False,
-    stage: str = "grid",
-) -> None:
-    """As ``present``, but ``lead`` sets the pace: it runs on a thread, and gives the ``follower`` its scenes.
-
-    ``lead`` gets a function that tells it when to stop. The window closes when it returns.
-    """
-    stopped = threading.Event()
-    with _opened(style, screen, first, clock, reserve=reserve, patch=patch, stage=stage) as (surface, refresh):
-        mark(_screen_marker(surface, refresh, design.flash, design.soa), surface.flip())
-        with staying_awake() as nudge, ThreadPoolExecutor(1) as thread:
-            leader = thread.submit(lead, stopped.is_set)
-            try:
-                while not leader.done():
-                    nudge()
-                    if surface.poll():
-                        on_start()
-                    follower.advance(surface, refresh)
-            finally:
-                stopped.set()
-            leader.result()
+Mark = Callable[[Payload, float], None]
 
 
 @contextmanager
-def _opened(
-    style: Style, screen: Screen, first: Scene, clock: Callable[[], float], *, reserve: int, patch: bool, stage: str
-) -> Iterator[tuple["_Surface", Refresh]]:
-    """The window, with ``first`` drawn but not flipped. Escape leaves the block quietly."""
-    check_style(style)
-    check_glyphs(style, first.grid.fixed_labels)
-    window = _open(style, screen, reserve)
+def open_window(
+    protocol: Protocol, first: Scene, *, clock: Callable[[], float], on_space: Callable[[], None], panel_width: int = 0
+) -> Iterator["Window"]:
+    """The window, with ``first`` drawn. Escape or its close button leaves the block quietly.
+
+    Unless full screen, it leaves ``panel_width`` pixels free on its right. Alerts show only if there is no panel,
+    or if the window covers the only screen.
+    """
+    check_style(protocol.style)
+    check_glyphs(protocol.style, first.grid.fixed_labels)
+    native = _open(protocol.style, protocol.screen, panel_width)
     try:
-        surface = _Surface(window, stage_named(stage)(window, style, patch=patch), clock)
-        refresh = measure_refresh(surface.flip, time.sleep)
-        if software_gl():  # on a busy processor, the scheduler's ticks can pass for a refresh
-            refresh = replace(refresh, period=None)
-        surface.draw(first)
-        gc.freeze()  # a full collection of PsychoPy's objects takes several frames
-        yield surface, refresh
+        hides_panel = protocol.screen.fullscreen and len(native.winHandle.display.get_screens()) == 1
+        with staying_awake() as nudge:
+            window = Window(native, protocol, clock, on_space, nudge, shows_alerts=hides_panel or not panel_width)
+            window.draw(first)
+            gc.freeze()  # a full collection of PsychoPy's objects takes several frames
+            yield window
     except _Stopped:
-        window.clearBuffer()
-        window.flip()
+        native.clearBuffer()
+        native.flip()
     finally:
         gc.unfreeze()
-        window.close()
-
-
-def _screen_marker(surface: "_Surface", refresh: Refresh, flash: float, soa: float) -> Payload:
-    rate = None if refresh.period is None else round(1 / refresh.period, 2)
-    facts = {"rate": rate, "vsync": rate is not None, "flash": flash, "soa": soa, "size": list(surface.size)}
-    return {"event": "screen", **facts}
+        native.close()
 
 
 class _Stopped(Exception):
     """Escape, or the window's close button."""
 
 
-class _Surface:
-    """The PsychoPy window as the pacer needs it, and its keys."""
+class Window:
+    """An open PsychoPy window and its keys. Times are those of ``clock``.
 
-    def __init__(self, window: Any, stage: Stage, clock: Callable[[], float]) -> None:
-        self._window, self._clock, self._stage = window, clock, stage
-        self.size = self._stage.size
-        self._scene: Scene | None = None
+    Its first marker is "screen": the refresh ``rate`` in Hz (None without ``vsync``), the real ``flash`` and
+    ``soa`` in seconds, and the ``size`` in pixels.
+    """
+
+    def __init__(
+        self,
+        native: Any,
+        protocol: Protocol,
+        clock: Callable[[], float],
+        on_space: Callable[[], None],
+        keep_awake: Callable[[], None],
+        *,
+        shows_alerts: bool,
+    ) -> None:
+        self._native, self._renderer, self._design = native, Renderer(native, protocol), protocol.design
+        self._clock, self._on_space, self._keep_awake, self._shows_alerts = clock, on_space, keep_awake, shows_alerts
+        self._scene: Scene  # the last that was drawn
         self._flipped = 0.0
         self._stop = self._space = self._exposed = False
-        window.winHandle.push_handlers(on_key_press=self._on_key, on_close=self._on_close, on_expose=self._on_expose)
+        native.winHandle.push_handlers(on_key_press=self._on_key, on_close=self._on_close, on_expose=self._on_expose)
+        self._refresh = measure_refresh(self.flip, time.sleep)
+        if software_gl():  # on a busy processor, the scheduler's ticks can pass for a refresh
+            self._refresh = replace(self._refresh, period=None)
+
+    def play(self, receive: Callable[[], Iterable[Order]], mark: Mark) -> None:
+        """Play orders, and ``mark`` each marker with the time of its flip. Blocks until Quit is played.
+
+        ``receive`` is called every frame and must not block; it may raise to stop.
+        """
+        flash, soa = real_durations(self._design, self._refresh.period)
+        playback = Playback(self._scene, flash=flash, soa=soa)
+        self._begin(mark, flash, soa)
+
+        def poll() -> None:
+            self._poll()
+            for order in receive():
+                playback.obey(order)
+
+        Pacer(self, self._refresh, poll=poll, mark=mark, clock=self._clock, sleep=time.sleep).play(playback)
+
+    def follow(self, lead: Callable[[Callable[[], bool]], None], follower: Follower, mark: Mark) -> None:
+        """Show the scenes that ``lead`` gives the ``follower``. Blocks until ``lead`` returns.
+
+        ``lead`` runs on a thread, and gets a function that tells it when to stop.
+        """
+        stopped = threading.Event()
+        self._begin(mark, self._design.flash, self._design.soa)
+        with ThreadPoolExecutor(1) as thread:
+            leader = thread.submit(lead, stopped.is_set)
+            try:
+                while not leader.done():
+                    self._poll()
+                    follower.advance(self, self._refresh)
+            finally:
+                stopped.set()
+            leader.result()
 
     def draw(self, scene: Scene) -> None:
+        """Fill the back buffer."""
         self._scene, self._exposed = scene, False
-        self._stage.draw(scene)
-        self._window.backend.GL.glFlush()  # start rendering now, not at the flip
+        self._renderer.draw(scene if self._shows_alerts else replace(scene, alert=""))
+        self._native.backend.GL.glFlush()  # start rendering now, not at the flip
 
     def flip(self) -> float:
+        """Show the back buffer, and return the time at which it showed."""
         self._dispatch()  # a flash already drawn must not show after Escape
-        self._window.callOnFlip(self._stamp)
-        self._window.flip()
+        self._native.callOnFlip(self._stamp)
+        self._native.flip()
         return self._flipped
 
-    def poll(self) -> bool:
-        """Handle the window's events. True if Space was pressed."""
+    def _begin(self, mark: Mark, flash: float, soa: float) -> None:
+        rate = None if self._refresh.period is None else round(1 / self._refresh.period, 2)
+        facts = {"rate": rate, "vsync": rate is not None, "flash": flash, "soa": soa, "size": list(self._renderer.size)}
+        mark({"event": "screen", **facts}, self.flip())
+
+    def _poll(self) -> None:
+        self._keep_awake()
         self._dispatch()
-        if self._exposed and self._scene is not None:  # paced by the clock, nothing else would repaint it
+        if self._exposed:  # paced by the clock, nothing else would repaint it
             self.draw(self._scene)
             self.flip()
-        space, self._space = self._space, False
-        return space
+        if self._space:
+            self._space = False
+            self._on_space()
 
     def _dispatch(self) -> None:
-        self._window.winHandle.dispatch_events()
+        self._native.winHandle.dispatch_events()
         if self._stop:
             raise _Stopped
 
@@ -207,7 +187,7 @@ def _open(style: Style, screen: Screen, reserve: int) -> Any:
             raise SpellerError(f"There is no screen {screen.index}. Found: {found}. Set the screen's `index` to one.")
         whole = screens[screen.index].width, screens[screen.index].height
         rect = window_rect(whole, reserve)
-        window = visual.Window(
+        return visual.Window(
             size=whole if screen.fullscreen else rect.size,
             pos=None if screen.fullscreen else (rect.left, rect.top),
             screen=screen.index,
@@ -232,4 +212,3 @@ def _open(style: Style, screen: Screen, reserve: int) -> Any:
             f"Cannot open the speller's window ({type(error).__name__}: {error}). It needs a display with OpenGL: "
             f"run it on a desktop, and install {needed}."
         ) from error
-    return window

@@ -48,6 +48,11 @@ class Grid:
         return [label for cell, label in enumerate(self.labels) if self.kind(cell) in ("plain", "command")]
 
     @property
+    def has_answers(self) -> bool:
+        """Whether it has fillers that can be read, as a layout of answers does."""
+        return any(label and not symbol for symbol, label in zip(self.cells, self.labels, strict=True))
+
+    @property
     def right_to_left(self) -> bool:
         """Whether its letters are written from right to left. Its cells are in their usual order even so."""
         return runs_right_to_left("".join(label for label in self.labels if len(label) == 1))

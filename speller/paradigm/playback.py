@@ -28,6 +28,8 @@ class Scene:
     fresh: int = 0  # how many characters at the end of the text were just typed
     chosen: str = ""  # while a selection is shown, its label
     question: str = ""  # that the trial answers
+    prompt: str = ""  # under the message: what the space bar does now
+    alert: str = ""  # the operator's warning; Playback fills it in
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ class Alert:
 
 @dataclass(frozen=True)
 class Quit:
-    """Close the window once all earlier orders are played."""
+    """End the playback once all earlier orders are played."""
 
 
 Order = Step | Practice | Volume | RunTrial | Replan | EndTrial | Announce | Alert | Quit
@@ -120,7 +122,7 @@ Order = Step | Practice | Volume | RunTrial | Replan | EndTrial | Announce | Ale
 class Playback:
     """Plays orders in turn. ``flash`` and ``soa`` are in seconds, already rounded to whole frames.
 
-    ``volume`` is the latest that was ordered, if any.
+    ``volume`` is the latest that was ordered, if any. An alert waits for a running trial's end, so it costs no frame.
     """
 
     def __init__(self, scene: Scene, *, flash: float, soa: float) -> None:
@@ -128,6 +130,7 @@ class Playback:
         self._orders: deque[Step | Practice | RunTrial | Quit] = deque()
         self._spoken: list[Step] = []  # what is left of a practice or an announcement
         self.volume: float | None = None
+        self._alert = self._next_alert = ""
         self._announced: list[Payload] = []
         self._trial: Iterator[Step] = iter(())
         self._groups: list[tuple[int, ...]] = []
@@ -143,8 +146,10 @@ class Playback:
                 self.volume = level
             case Replan(first, groups) if self._groups:
                 self._groups[first : first + len(groups)] = groups
-            case Replan() | Alert():
+            case Replan():
                 pass
+            case Alert(text):
+                self._next_alert = text
             case Announce(marker):
                 self._announced.append(marker)
             case _:
@@ -155,11 +160,14 @@ class Playback:
         step = next(self._trial, None) or self._take_order()
         if step is None:
             return None
+        if step.scene.alert != self._alert:
+            step = replace(step, scene=replace(step.scene, alert=self._alert))
         self._scene = step.scene
         announced, self._announced = self._announced, []
         return replace(step, markers=(*announced, *step.markers)) if announced else step
 
     def _take_order(self) -> Step | None:
+        self._alert = self._next_alert
         match self._orders.popleft() if self._orders else Step(self._scene, 0.0):
             case RunTrial() as trial:
                 self._groups, self._spoken = list(trial.groups), list(trial.announcement)

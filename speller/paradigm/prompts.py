@@ -31,6 +31,8 @@ class Prompts(Settings):
         "Flashing can provoke seizures in people with photosensitive epilepsy. Do not go on if that may apply to you.\n"
         "Escape stops at once."
     )
+    press_to_start: str = "Press Space to start"
+    press_to_resume: str = "Press Space to go on"
     confirm: str = "Select “{key}” again to confirm. Any other key cancels."
     asleep: str = "Asleep. Select “{key}” twice in a row to wake."
     waking: str = "Select “{key}” once more to wake."

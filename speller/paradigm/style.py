@@ -23,6 +23,7 @@ class Style(Settings):
     text: Colour = "#e6eaf2"
     cue: Colour = "#58a6ff"
     feedback: Colour = "#4cd4a0"
+    wrong: Colour = "#ff8577"  # a mistake in copy spelling
     suggestion: Colour = "#6c9bd2"  # suggested words and phrases at rest
     command: Colour = "#b08f5a"  # command keys at rest
     hint: Colour = "#f0c674"

@@ -7,10 +7,10 @@ import numpy as np
 from PIL import ImageGrab
 
 from speller.display.geometry import patch_rect
-from speller.display.middle.view import Picture
-from speller.display.stages import stage_named
-from speller.display.stages.picture import stage_picture
-from speller.paradigm.loading import load_protocol
+from speller.display.renderer import Renderer
+from speller.display.stages import stage_picture
+from speller.display.stages.stage import Picture
+from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.playback import Scene
 from speller.paradigm.steps import trial_grid
 
@@ -42,11 +42,11 @@ def count_calls(owner, method, counts, name):
 
 
 def examine(window, protocol, counts):
-    stage = stage_named(protocol.stage)(window, protocol.style, patch=True)
+    renderer = Renderer(window, override(protocol, {"timing": {"patch": True}}))
     found = {"differences": [], "patch": [], "painted_in_flashes": 0}
 
     def compare(scene):
-        stage.draw(scene)
+        renderer.draw(scene)
         window.flip()
         shot, corner = ImageGrab.grab((0, 0, *SIZE)), patch_rect(SIZE).box
         found["patch"] += np.unique(shot.crop(corner)).tolist()
@@ -55,7 +55,7 @@ def examine(window, protocol, counts):
 
     def trial(number):
         scene = Scene(trial_grid(protocol, words={"WORD1": f"W{number}"}), f"TEXT {number}")
-        stage.draw(scene)
+        renderer.draw(scene)
         return scene
 
     textures = []
@@ -65,8 +65,8 @@ def examine(window, protocol, counts):
     found["new_textures"] = textures[-1] - textures[-6]
     before = counts["painted"]
     for cell in scene.grid.flashing:
-        stage.draw(replace(scene, lit=(cell,)))
-        stage.draw(scene)
+        renderer.draw(replace(scene, lit=(cell,)))
+        renderer.draw(scene)
     found["painted_in_flashes"] = counts["painted"] - before
     for changes in ({"cue": 1}, {"lit": (0,)}, {}, {"lit": (5,)}, {"message": "Paused", "lit": (5,)}):
         compare(replace(scene, **changes))

@@ -9,11 +9,12 @@ import psutil
 from PIL import ImageGrab
 
 from speller.display.geometry import cell_rects, patch_rect, window_rect
-from speller.display.window import present
+from speller.display.window import open_window
 from speller.errors import SpellerError
-from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
-from speller.paradigm.playback import Quit, RunTrial, Scene, Step
+from speller.paradigm.loading import load_protocol
+from speller.paradigm.playback import Alert, Quit, RunTrial, Scene, Step
+from speller.paradigm.protocol import Protocol, Timing
 from speller.paradigm.style import Screen, Style
 
 LETTERS = tuple("ABCDEFGHIJKL")
@@ -27,20 +28,13 @@ def say(**facts):
     print(json.dumps(facts), flush=True)
 
 
-def play(orders, mark=lambda marker, time: say(**marker, time=time), receive=None, **screen):
-    queue = iter(orders)
-    present(
-        STYLE,
-        Screen(**{"fullscreen": False, **screen}),
-        Design(),
-        Scene(GRID, message="Notice\nPress Space."),
-        receive=receive or (lambda: queue),
-        mark=mark,
-        clock=time.perf_counter,
-        on_start=lambda: say(event="space"),
-        reserve=480,
-        patch=True,
-    )
+def play(orders, mark=lambda marker, time: say(**marker, time=time), receive=None, panel_width=480, **screen):
+    queue, first = iter(orders), Scene(GRID, message="Notice", prompt="Press Space")
+    screen = Screen(**{"fullscreen": False, **screen})
+    protocol = Protocol(layout=load_protocol("copy").layout, style=STYLE, screen=screen, timing=Timing(patch=True))
+    options = {"clock": time.perf_counter, "on_space": lambda: say(event="space"), "panel_width": panel_width}
+    with open_window(protocol, first, **options) as window:
+        window.play(receive or (lambda: queue), mark)
 
 
 def flashes():
@@ -69,6 +63,19 @@ def whole_grid():
 
     for index, fullscreen in ((0, True), (1, True), (1, False), (2, True)):
         play([RunTrial(Scene(GRID), 0.1, (tuple(range(12)),)), Quit()], mark, index=index, fullscreen=fullscreen)
+
+
+def alerts():
+    """Whether an alert shows: full screen and in a window, with and without a panel."""
+
+    def mark(marker, time):
+        if marker["event"] == "shown":
+            red, _, blue = np.moveaxis(np.asarray(ImageGrab.grab(), int), 2, 0)
+            say(alert=bool((red - blue > 60).any()))
+
+    for fullscreen, panel_width in ((True, 480), (False, 480), (False, 0)):
+        orders = [Alert("Check the cap."), Step(Scene(GRID), 0.05, ({"event": "shown"},)), Quit()]
+        play(orders, mark, panel_width=panel_width, fullscreen=fullscreen)
 
 
 def endless():

@@ -2,8 +2,7 @@
 
 import pytest
 
-from speller.display.following import Follower
-from speller.display.pacing import SHORTEST_SOA, Refresh
+from speller.display.pacing import SHORTEST_SOA, Follower, Refresh
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Scene
 

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from matplotlib import get_data_path
 
-from speller.display.cells import draw_cell, shared_size
 from speller.display.fonts import check_glyphs, font_for
 from speller.display.geometry import board_rect, cell_rects, hint_rect, patch_rect, text_rect
-from speller.display.text import draw_hint, draw_text
+from speller.display.stages.grid import draw_cell, shared_size
 from speller.paradigm.layout import Layout
 from speller.paradigm.style import Style
+from tests.display.pictures import hint_picture, text_picture
 
 LAYOUT = Layout(**tomllib.loads((Path(__file__).parents[2] / "stimuli/layouts/english.toml").read_text("utf-8")))
 STYLE, CELL = Style(), (196, 76)
@@ -60,18 +60,18 @@ def test_a_hint_has_its_own_room_and_fits_it(text_size):
     rect = hint_rect(size, text_size, patch=True)
     assert text_rect(size, text_size).box[3] <= rect.top < rect.box[3] <= board_rect(size, text_size).top
     assert rect.left >= patch_rect(size, text_size).width
-    hint = np.asarray(draw_hint(STYLE, "Select “Clear” again.\n" * 6, rect.size, round(text_size * size[1])))
+    hint = np.asarray(hint_picture(STYLE, "Select “Clear” again.\n" * 6, rect.size, round(text_size * size[1])))
     ink = (hint != hint[0, 0]).any(axis=2)
     assert ink.sum() == ink[1:-1, 2:-2].sum() > 0
 
 
 @pytest.mark.parametrize("goal", ["", "HI THERE"], ids=["free", "copy"])
 def test_the_fresh_mark_grows_back_from_the_end(goal):
-    plain, *marked = (np.asarray(draw_text(STYLE, "HI THERE ", goal, (800, 100), 30, (), n)) for n in (0, 1, 6, 99))
+    plain, *marked = (np.asarray(text_picture(STYLE, "HI THERE ", goal, (800, 100), 30, (), n)) for n in (0, 1, 6, 99))
     space, word, everything = (np.nonzero((plain != each).any(axis=(0, 2)))[0] for each in marked)
     assert everything[0] < word[0] < space[0] < space[-1] == word[-1] == everything[-1]
 
 
 def test_the_text_is_dimmed_while_asleep():
-    awake, asleep = (np.max(draw_text(STYLE, "HELLO", "", (800, 100), 30, asleep=flag)) for flag in (False, True))
+    awake, asleep = (np.max(text_picture(STYLE, "HELLO", "", (800, 100), 30, asleep=flag)) for flag in (False, True))
     assert asleep < awake / 2

@@ -10,12 +10,10 @@ import pytest
 from PIL import ImageColor
 
 from speller.display.geometry import patch_rect
-from speller.display.middle.lettering import box, fit
-from speller.display.middle.shapes import SHAPES, draw_shape, shape_mask
-from speller.display.stages import check_stage
-from speller.display.stages.middle_stage import VIEWS
-from speller.display.stages.picture import stage_picture
-from speller.display.text import draw_text_end
+from speller.display.stages import STAGES, check_stage, stage_picture
+from speller.display.stages.centre import SHAPES, draw_shape, shape_mask
+from speller.display.stages.lettering import box, fit
+from speller.display.text import Typed, draw_text_end
 from speller.errors import SpellerError
 from speller.limits import MAX_QUESTION
 from speller.paradigm.loading import load_protocol
@@ -43,8 +41,8 @@ def picture(name, scene):
 
 
 def flashes(name):
-    view, grid = VIEWS[PROTOCOLS[name].stage](Style(), SIZE), scene_of(name).grid
-    return [np.asarray(view.flash(grid, cell).paint()) for cell in grid.flashing]
+    stage, grid = STAGES[PROTOCOLS[name].stage](Style(), SIZE), scene_of(name).grid
+    return [np.asarray(stage.flash(grid, cell).paint()) for cell in grid.flashing]
 
 
 def overlap(one, other):
@@ -88,10 +86,11 @@ def test_a_flash_changes_only_the_middle(name):
 @pytest.mark.parametrize("text_size", [0.02, 0.045, 0.1])
 def test_nothing_overlaps_or_leaves_the_window(size, text_size):
     states = [{"hint": "Hint"}, {"goal": "A LONG TEXT TO COPY"}, {"question": "Why?"}, {"message": "Hi", "goal": "A"}]
+    states += [state | {"alert": "Check the cap."} for state in states]
     for name, protocol in PROTOCOLS.items():
-        view = VIEWS[protocol.stage](Style(text_size=text_size), size)
+        stage = STAGES[protocol.stage](Style(text_size=text_size), size)
         for state in states:
-            boxes = [each.rect.box for each in view.still(scene_of(name, cue=0, **state))] + [patch_rect(size).box]
+            boxes = [each.rect.box for each in stage.still(scene_of(name, cue=0, **state))] + [patch_rect(size).box]
             assert all(0 <= left < right <= size[0] and 0 <= top < low <= size[1] for left, top, right, low in boxes)
             assert not any(overlap(one, other) for one, other in combinations(boxes, 2))
 
@@ -107,13 +106,13 @@ def test_every_state_shows(name):
 @pytest.mark.parametrize(("name", "page"), [("centre", "main"), ("rsvp", "main"), ("rsvp", "digits"), ("rsvp", "more")])
 def test_the_legend_shows_every_key_before_the_trial(name, page):
     grid = trial_grid(PROTOCOLS[name], page, words=WORDS | {"PHRASE1": "YES."})
-    view = VIEWS[name](Style(), SIZE)
-    legend = view.legend(grid)
+    stage = STAGES[name](Style(), SIZE)
+    legend = stage.legend(grid)
     last_of_kind = {grid.kind(cell): cell for cell in grid.flashing}
     for cell in {grid.flashing[0], *last_of_kind.values()}:
         labels = (*grid.labels[:cell], grid.labels[cell][:-1] + "#", *grid.labels[cell + 1 :])
         [(before, after)] = [
-            pair for pair in zip(legend, view.legend(replace(grid, labels=labels)), strict=True) if pair[0] != pair[1]
+            pair for pair in zip(legend, stage.legend(replace(grid, labels=labels)), strict=True) if pair[0] != pair[1]
         ]
         assert before.paint().tobytes() != after.paint().tobytes()
 
@@ -150,7 +149,7 @@ def test_a_long_word_is_cut_in_two_only_where_it_would_be_small():
 @pytest.mark.parametrize(("word", "side"), [("WORD ", 1), ("שלום ", -1)])
 @pytest.mark.parametrize("count", [1, 3000])
 def test_the_caret_stays_near_the_middle_at_the_end_of_the_text(word, side, count):
-    image = np.asarray(draw_text_end(Style(), word * count, (500, 60), 30))
+    image = np.asarray(draw_text_end(Style(), Typed(word * count), (500, 60), 30))
     caret = (image == ImageColor.getrgb(Style().cue)).all(axis=2).nonzero()[1].mean()
     assert 0 < side * (caret - 250) < 135
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from speller.display.pacing import Pacer, measure_refresh, real_durations
 from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
-from speller.paradigm.playback import EndTrial, Playback, Quit, RunTrial, Scene, Step
+from speller.paradigm.playback import Alert, EndTrial, Playback, Quit, RunTrial, Scene, Step
 
 SCENE = Scene(Grid(1, 2, ("A", "B"), ("A", "B")))
 DESIGN = Design(flash=0.1, soa=0.25)
@@ -116,6 +116,19 @@ def test_a_trial_ends_early_on_order(rate):
     onsets = monitor.play(trial(40), each_poll=lambda playback: len(monitor.markers) == 4 and playback.obey(EndTrial()))
     assert len(onsets) == 3
     assert monitor.markers[-1][1]["event"] == "trial_end"
+
+
+def test_an_alert_waits_for_the_end_of_the_flashes_and_shows_on_a_still_scene():
+    monitor, coming = Monitor(None), [(2.0, Alert("Check the cap.")), (6.0, Alert("")), (7.0, Quit())]
+
+    def order(playback):
+        if coming and monitor.now > coming[0][0]:
+            playback.obey(coming.pop(0)[1])
+
+    onsets = monitor.play(trial(10)[:1], each_poll=order)
+    assert onsets[0] < 2.0 < onsets[-1]
+    *during, shown, withdrawn = (scene.alert for _, scene in monitor.flips)
+    assert (set(during), shown, withdrawn) == ({""}, "Check the cap.", "")
 
 
 def test_waiting_for_orders_neither_redraws_nor_spins():

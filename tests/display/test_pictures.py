@@ -10,14 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from speller.display.cells import draw_cell
 from speller.display.fonts import check_glyphs, check_style, load_font
 from speller.display.geometry import board_rect, cell_rects, window_rect
-from speller.display.paint import wrap
-from speller.display.text import draw_message, draw_text
+from speller.display.messages import draw_message, wrap
+from speller.display.stages.grid import draw_cell
 from speller.errors import SpellerError
 from speller.paradigm.grid import Grid
 from speller.paradigm.style import Style
+from tests.display.pictures import text_picture
 
 STYLES = Path(__file__).parents[2] / "stimuli" / "styles"
 
@@ -95,7 +95,7 @@ def test_wrapping_keeps_every_character_within_the_width(text):
 
 @pytest.mark.parametrize("goal", ["", "AB " * 5000, "AB"], ids=["free", "copy", "overrun"])
 def test_the_end_of_a_long_text_is_in_view(goal):
-    one, other = (draw_text(Style(), "AB " * 3000 + last, goal, (800, 100), 30) for last in "XY")
+    one, other = (text_picture(Style(), "AB " * 3000 + last, goal, (800, 100), 30) for last in "XY")
     assert one.tobytes() != other.tobytes()
 
 
@@ -111,7 +111,7 @@ def test_a_long_message_shrinks_to_fit():
 )
 def test_a_revised_character_is_marked_where_it_stands(before, goal, after):
     def picture(letter, changed=()):
-        return np.asarray(draw_text(Style(), before + letter + after, goal, (800, 100), 30, changed))
+        return np.asarray(text_picture(Style(), before + letter + after, goal, (800, 100), 30, changed))
 
     def centre(one, other):
         return np.argwhere((one != other).any(axis=2)).mean(axis=0)
@@ -122,5 +122,5 @@ def test_a_revised_character_is_marked_where_it_stands(before, goal, after):
 
 @pytest.mark.parametrize("goal", ["", "AB " * 500], ids=["free", "copy"])
 def test_places_out_of_view_mark_nothing(goal):
-    plain, marked = (draw_text(Style(), "AB " * 400, goal, (800, 100), 30, changed) for changed in ((), (0, 1200)))
+    plain, marked = (text_picture(Style(), "AB " * 400, goal, (800, 100), 30, changed) for changed in ((), (0, 1200)))
     assert plain.tobytes() == marked.tobytes()

@@ -6,11 +6,11 @@ from bidi import get_display
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speller.display.cells import draw_cell
 from speller.display.fonts import missing_glyphs
 from speller.display.shaping import glyphs, joined, visual
-from speller.display.text import draw_hint, draw_text
+from speller.display.stages.grid import draw_cell
 from speller.paradigm.style import Style
+from tests.display.pictures import hint_picture, text_picture
 
 SIZE = 800, 100
 
@@ -20,7 +20,7 @@ def columns(mask):
 
 
 def picture(text, goal="", **options):
-    return np.asarray(draw_text(Style(), text, goal, SIZE, 30, **options), int)
+    return np.asarray(text_picture(Style(), text, goal, SIZE, 30, **options), int)
 
 
 def blue(image):
@@ -95,7 +95,7 @@ def test_a_revised_character_is_marked_where_it_stands(before, copying):
 
 
 @pytest.mark.parametrize(
-    "draw", [lambda t: draw_cell(Style(), t, (200, 80), "dim"), lambda t: draw_hint(Style(), t, SIZE, 30)]
+    "draw", [lambda t: draw_cell(Style(), t, (200, 80), "dim"), lambda t: hint_picture(Style(), t, SIZE, 30)]
 )
 def test_labels_and_hints_start_at_the_right(draw):
     image = np.asarray(draw("לםםםם").convert("L"))

@@ -92,6 +92,11 @@ def test_the_grid_fits_its_own_screen_even_with_no_home(two_screens, tmp_path):
     assert "no screen 2. Found: 0 (1366x768), 1 (2560x1440)" in error["message"]
 
 
+def test_an_alert_shows_only_where_the_panel_cannot_be_seen(screen, two_screens):
+    assert [each["alert"] for each in run("alerts")] == [True, False, True]
+    assert [each["alert"] for each in run("alerts", env=os.environ | {"DISPLAY": two_screens})] == [False, False, True]
+
+
 def test_no_display_is_a_plain_error():
     [error] = run("flashes", env={name: value for name, value in os.environ.items() if name != "DISPLAY"})
     assert "needs a display with OpenGL" in error["message"]

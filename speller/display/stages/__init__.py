@@ -1,35 +1,21 @@
-"""The stages: ways to put scenes before the participant."""
+"""The stages: ways to put scenes before the participant. A new one is a file here, and a line in the table below."""
 
-import typing
-from collections.abc import Callable
-from functools import partial
+from PIL import Image
 
 from speller.display.geometry import Size
-from speller.display.middle.shapes import SHAPES
-from speller.display.stages.grid_stage import GridStage
-from speller.display.stages.middle_stage import VIEWS, MiddleStage
+from speller.display.stages.centre import SHAPES, CentreStage
+from speller.display.stages.grid import GridStage
+from speller.display.stages.rsvp import RsvpStage
+from speller.display.stages.stage import Stage
 from speller.errors import SpellerError
 from speller.paradigm.playback import Scene
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.steps import places
 
-
-class Stage(typing.Protocol):
-    """Made with a PsychoPy window, a style, and whether to draw the photodiode's ``patch``."""
-
-    size: Size
-
-    def draw(self, scene: Scene) -> None:
-        """Fill the window's back buffer."""
+STAGES: dict[str, type[Stage]] = {"grid": GridStage, "centre": CentreStage, "rsvp": RsvpStage}
 
 
-STAGES: dict[str, Callable[..., Stage]] = {
-    "grid": GridStage,
-    **{name: partial(MiddleStage, view) for name, view in VIEWS.items()},
-}
-
-
-def stage_named(name: str) -> Callable[..., Stage]:
+def stage_named(name: str) -> type[Stage]:
     """The stage that a protocol's ``stage`` chooses."""
     if name not in STAGES:
         raise SpellerError(f'There is no stage "{name}". Choose one of: {", ".join(STAGES)}.')
@@ -44,3 +30,13 @@ def check_stage(protocol: Protocol) -> None:
             f"The centre stage has {len(SHAPES)} shapes, but this layout needs {count}. Use a layout with steps = 2 "
             f"and at most {len(SHAPES)} rows of {len(SHAPES) - 1} keys, such as english-groups, or the stage rsvp."
         )
+
+
+def stage_picture(protocol: Protocol, scene: Scene, size: Size) -> Image.Image:
+    """What a window of ``size`` pixels shows, without the photodiode's patch. The protocol must pass check_stage."""
+    stage = stage_named(protocol.stage)(protocol.style, size)
+    flashes = stage.flashes(scene.grid)
+    image = Image.new("RGB", size, protocol.style.background)
+    for picture in (*stage.still(scene), *(flashes[cell] for cell in scene.lit if not scene.message)):
+        image.paste(picture.paint(), (picture.rect.left, picture.rect.top))
+    return image

@@ -1,18 +1,46 @@
-"""Keeps the screen on for a participant who touches no key. It changes no setting, so a kill leaves none behind."""
+"""What the window needs of the desktop: a home folder for PsychoPy's settings, and a screen that stays on."""
 
+import atexit
 import ctypes
 import math
+import os
+import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
+
+from speller.files import check_writable
 
 _INTERVAL = 0.4  # seconds; X's shortest time-out is 1
 
 
+def ensure_home() -> None:
+    """Give this process a temporary home folder if PsychoPy cannot write to its own. Call it before the import."""
+    variable, name = ("APPDATA", "psychopy3") if sys.platform == "win32" else ("HOME", ".psychopy3")
+    home = os.environ.get(variable)
+    if home and _writable(Path(home, name)):
+        return
+    if home and os.path.isfile(cookie := os.path.join(home, ".Xauthority")):  # X would look in the new home
+        os.environ.setdefault("XAUTHORITY", cookie)
+    os.environ[variable] = tempfile.mkdtemp(prefix="speller-home-")
+    atexit.register(shutil.rmtree, os.environ[variable], ignore_errors=True)
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(exist_ok=True)
+        check_writable(folder)
+    except OSError:
+        return False
+    return True
+
+
 @contextmanager
 def staying_awake() -> Iterator[Callable[[], None]]:
-    """Gives a function to call every frame. Now and then, it starts the system's idle time afresh."""
+    """Gives a function to call every frame, which restarts the system's idle time. No setting is changed."""
     last = -math.inf
     with _x11_reset() if sys.platform == "linux" else _psychopy_reset() as reset:
 

@@ -1,25 +1,112 @@
-"""Pictures of single cells. Each is opaque and exactly as large as its cell."""
+"""The grid stage: the text above a matrix of cells, which flash where they are."""
 
 import zlib
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from PIL import Image, ImageDraw
 
+from speller.display.copying import Copy, draw_copy
 from speller.display.face import draw_face
 from speller.display.fonts import face_for, load_picture
-from speller.display.geometry import Size
-from speller.display.paint import mix, panel
+from speller.display.geometry import Rect, Size, board_rect, cell_rects, hint_rect, patch_rect, text_rect
+from speller.display.messages import MIDDLE, draw_message, draw_sentence
+from speller.display.paint import cross_out, mix, panel
 from speller.display.shaping import joined, visual
-from speller.paradigm.grid import Kind
+from speller.display.stages.stage import Picture, Stage, Verdict, spare_flashes, verdict
+from speller.display.text import Typed, draw_text
+from speller.paradigm.grid import Grid, Kind
+from speller.paradigm.playback import Scene
 from speller.paradigm.style import Style
 
-Look = Literal["dim", "lit", "cue", "selected"]
+Look = Literal["dim", "lit", "cue"] | Verdict
 
 _LATTICE = ("#ffd84d", "#4ddcff", "#7dff8a", "#d98cff")  # no saturated red
 _ACROSS, _DOWN = 0.88, 0.88  # the share of a cell that a label may take
 _CAPTION = 0.36  # the share of a cell's height for a word under the picture
+_SPARE_PAGES = 3
+
+
+class _Cell(NamedTuple):
+    """All that a cell's pictures depend on."""
+
+    rect: Rect
+    label: str = ""
+    kind: Kind = "plain"
+    pixels: int = 0
+
+    def picture(self, style: Style, look: Look, spare: int = 0) -> Picture:
+        return Picture(self.rect, draw_cell, (style, self.label, self.rect.size, look, self.kind, self.pixels), spare)
+
+
+class GridStage(Stage):
+    """Suggestions are drawn over one picture of the rest of their page, so new words cost only their own cells."""
+
+    _right_to_left = False  # once a grid has been, since a page of digits does not tell
+
+    @property
+    def patch(self) -> Rect:
+        return patch_rect(self.size, self.style.text_size)
+
+    def flashes(self, grid: Grid) -> dict[int, Picture]:
+        cells = enumerate(_cells(self.style, grid, self.size))
+        return {place: cell.picture(self.style, "lit", spare_flashes(grid, place)) for place, cell in cells}
+
+    def still(self, scene: Scene) -> list[Picture]:
+        style, board = self.style, board_rect(self.size, self.style.text_size)
+        pixels = round(style.text_size * self.size[1])
+        pictures = [self._text(scene, pixels), *self._hint_and_alert(scene, pixels)]
+        if scene.message:
+            return [*pictures, Picture(board, draw_message, (style, scene.message, board.size, pixels, scene.prompt))]
+        cells = _cells(style, scene.grid, self.size)
+        page = tuple(_Cell(cell.rect) if cell.kind == "suggestion" else cell for cell in cells)
+        pictures.append(Picture(board, _draw_page, (style, page, board), _SPARE_PAGES))
+        pictures += [cell.picture(style, "dim") for cell in cells if cell.kind == "suggestion" and cell.label]
+        if scene.cue is not None:
+            pictures.append(cells[scene.cue].picture(style, "cue"))
+        if scene.selected is not None:
+            pictures.append(cells[scene.selected].picture(style, verdict(scene)))
+        return pictures
+
+    def _text(self, scene: Scene, pixels: int) -> Picture:
+        rect = text_rect(self.size, self.style.text_size, patch=self.has_patch)
+        if scene.goal:
+            return Picture(rect, draw_copy, (self.style, Copy.of(scene), rect.size, pixels))
+        self._right_to_left |= scene.grid.right_to_left
+        typed = Typed(scene.text, scene.changed, scene.fresh, scene.asleep)
+        return Picture(rect, draw_text, (self.style, typed, rect.size, pixels, self._right_to_left))
+
+    def _hint_and_alert(self, scene: Scene, pixels: int) -> list[Picture]:
+        """They have the strip between the text and the grid, or half of it each."""
+        left = right = hint_rect(self.size, self.style.text_size, patch=self.has_patch)
+        has_hint = scene.hint and not scene.message
+        if has_hint and scene.alert:
+            left = left._replace(width=left.width // 2)
+            right = left._replace(left=left.left + left.width)
+        look = left.size, round(0.72 * pixels), self.style.hint, MIDDLE
+        hints = [Picture(left, draw_sentence, (self.style, scene.hint, *look))] if has_hint else []
+        return [*hints, self.alert(scene.alert, right)] if scene.alert else hints
+
+
+@lru_cache(maxsize=2)
+def _cells(style: Style, grid: Grid, size: Size) -> list[_Cell]:
+    """The grid's cells. Words of one kind share a size of type."""
+    rects = cell_rects(size, grid, style.text_size)
+    cells = [_Cell(rect, grid.labels[place], grid.kind(place)) for place, rect in enumerate(rects)]
+    for kind in ("suggestion", "phrase", "command"):
+        shortest = 3 if kind == "command" else 1  # a sign such as ⌫ is as large as a letter
+        if words := [cell for cell in cells if cell.kind == kind and len(cell.label) >= shortest]:
+            pixels = shared_size(style, (cell.label for cell in words), min(cell.rect.size for cell in words))
+            cells = [cell._replace(pixels=pixels) if cell in words else cell for cell in cells]
+    return cells
+
+
+def _draw_page(style: Style, cells: tuple[_Cell, ...], board: Rect) -> Image.Image:
+    image = Image.new("RGB", board.size, style.background)
+    for cell in cells:
+        image.paste(cell.picture(style, "dim").paint(), (cell.rect.left - board.left, cell.rect.top - board.top))
+    return image
 
 
 def shared_size(style: Style, labels: Iterable[str], size: Size) -> int:
@@ -40,8 +127,12 @@ def draw_cell(style: Style, label: str, size: Size, look: Look, kind: Kind = "pl
     match style.highlight if look == "lit" else look:
         case "cue":
             cell, ink = panel(size, back, mix(back, style.cue, 0.2), radius, edge=style.cue, line=line), style.text
-        case "selected":
-            cell, ink = panel(size, back, style.feedback, radius), back
+        case "selected" | "neutral":
+            cell, ink = panel(size, back, style.feedback if look == "selected" else style.dim, radius), back
+        case "wrong":
+            edge = style.wrong
+            cell, ink = panel(size, back, mix(back, edge, 0.2), radius, edge=edge, line=line), style.text
+            cross_out(cell, style, 0.1)
         case "brighten":
             cell, ink = panel(size, back, mix(mix(back, style.dim, 0.4), style.lit, 0.1), radius), style.lit
         case "colour":

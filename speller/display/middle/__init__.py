@@ -1,1 +1,0 @@
-"""Pictures for the stages that need no gaze, where all flashes come in the middle. Needs no display."""

@@ -1,0 +1,72 @@
+"""What every stage has: it turns a scene into a list of pictures. It needs no window."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Literal, NamedTuple
+
+from PIL import Image
+
+from speller.display.copying import Copy
+from speller.display.geometry import Rect, Size, patch_rect
+from speller.display.messages import MIDDLE, draw_sentence
+from speller.display.paint import mix
+from speller.paradigm.grid import Grid
+from speller.paradigm.playback import Scene
+from speller.paradigm.style import Style
+
+Verdict = Literal["selected", "wrong", "neutral"]
+
+_SPARE_KEYS = 64
+_ALERT_TYPE = 0.021  # of the window's shorter side
+
+
+class Picture(NamedTuple):
+    """An opaque picture that is not painted yet. Equal ones look the same, and share a texture."""
+
+    rect: Rect
+    painter: Callable[..., Image.Image]
+    arguments: tuple[Hashable, ...]
+    spare: int = 0  # how many of this painter's pictures are kept while out of use, because they come back
+
+    def paint(self) -> Image.Image:
+        return self.painter(*self.arguments)
+
+
+class Stage(ABC):
+    """A way to show scenes in a window of ``size`` pixels. With ``patch``, it leaves the photodiode's corner free."""
+
+    def __init__(self, style: Style, size: Size, *, patch: bool = False) -> None:
+        self.style, self.size, self.has_patch = style, size, patch
+
+    @abstractmethod
+    def flashes(self, grid: Grid) -> dict[int, Picture]:
+        """For each cell that may flash, what is drawn over the rest while it is lit."""
+
+    @abstractmethod
+    def still(self, scene: Scene) -> list[Picture]:
+        """All of a scene but its flashes, from back to front."""
+
+    @property
+    def patch(self) -> Rect:
+        """The photodiode's square."""
+        return patch_rect(self.size)
+
+    def alert(self, text: str, rect: Rect) -> Picture:
+        """The operator's warning, in small and muted type that does not draw the participant's eye."""
+        pixels, colour = round(_ALERT_TYPE * min(self.size)), mix(self.style.background, self.style.hint, 0.8)
+        return Picture(rect, draw_sentence, (self.style, f"⚠ {text}", rect.size, pixels, colour, MIDDLE, pixels))
+
+
+def spare_flashes(grid: Grid, cell: int) -> int:
+    """Keys come back with their page. Suggestions do not, and must not push them out."""
+    return 0 if grid.kind(cell) == "suggestion" else _SPARE_KEYS
+
+
+def verdict(scene: Scene) -> Verdict:
+    """How the selection looks. In copy spelling, one that typed nothing, such as a group, is not called right."""
+    if not scene.goal:
+        return "selected"
+    copy = Copy.of(scene)
+    if not copy.fresh:
+        return "neutral"
+    return "wrong" if copy.is_wrong(copy.fresh[-1]) else "selected"
