@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from speller.app.links import Link
 from speller.app.plan import Plan
 from speller.conducting.conductor import opening_scene
 from speller.display.pacing import Follower
@@ -19,6 +18,7 @@ from speller.events import Command, Notice
 from speller.output.synthesis import open_synthesiser
 from speller.paradigm.markers import Payload
 from speller.paradigm.playback import Order, Scene, Step
+from speller.processes import Link
 from speller.streams.lsl import pylsl
 from speller.streams.outlets import MarkerOutlet
 
@@ -66,7 +66,7 @@ def with_prompt(plan: Plan, order: Order) -> Order:
 
 def _await_engine(parent: Link, engine: Link) -> None:
     """The engine speaks once it listens. Earlier markers would be lost."""
-    while not engine.connection.poll(0.05):
+    while not engine.wait(0.05):
         parent.receive()
 
 
