@@ -6,15 +6,36 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
 
+from speller import processes
 from speller.errors import SpellerError
 from speller.processes import ChildError, Link, collect, pipe, spawn, stop
 
 pytestmark = pytest.mark.windows
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+PYTHONW = Path(sys.executable).with_name("pythonw.exe") if sys.platform == "win32" else sys.executable
+# On Windows a dependency installs a package named "tests", which a child would find in place of ours.
+FIND_TESTS = f"import tests; tests.__path__ = [{str(Path(__file__).parent)!r}]\n"
+CHILD_SCRIPT = FIND_TESTS + processes._CHILD_SCRIPT
+WITHOUT_A_CONSOLE = f"""{FIND_TESTS}
+from tests.test_processes import *
+processes._CHILD_SCRIPT = CHILD_SCRIPT
+if sys.argv[1:] == ["no streams"] and sys.platform != "win32":  # as pythonw starts
+    os.close(1), os.close(2)
+    sys.stdout = sys.stderr = None
+child = spawn(chatter, EOFError())
+assert (collect(child, patience=60), child.exitcode) == (["first"], 0)
+"""
+
+
+@pytest.fixture(autouse=True)
+def children_find_this_module(monkeypatch):
+    monkeypatch.setattr(processes, "_CHILD_SCRIPT", CHILD_SCRIPT)
 
 
 def answer(link):
@@ -49,6 +70,7 @@ def hang(parent, starts=None):
     if starts == "program":
         parent.send(subprocess.Popen(["sleep", "100"]).pid)
     elif starts == "child":
+        processes._CHILD_SCRIPT = CHILD_SCRIPT
         child = spawn(echo)
         child.link.send(child.process.pid)
         parent.send(*answer(child.link))
@@ -77,6 +99,15 @@ def test_errors_reach_the_parent_and_nothing_reaches_standard_output(error, nati
     printed = capfd.readouterr()
     assert printed.out == ""
     assert [words in printed.err for words in ("from a library", "KeyError")] == [not native] * 2
+
+
+def test_without_a_console_a_child_prints_to_its_parent_s_log_or_nowhere(tmp_path):
+    command = [PYTHONW, "-c", WITHOUT_A_CONSOLE]
+    with (log := tmp_path / "log").open("ab") as file:
+        subprocess.run(command, stdout=file, stderr=file, env=os.environ | {"PYTHONIOENCODING": "utf-8"}, check=True)
+    assert log.read_text(encoding="utf-8").splitlines() == ["é Ж", "from a library"]
+    detached = getattr(subprocess, "DETACHED_PROCESS", 0)
+    assert subprocess.run([*command, "no streams"], creationflags=detached).returncode == 0
 
 
 def test_a_hung_child_is_killed_and_its_own_child_then_exits():

@@ -28,14 +28,7 @@ if sys.platform != "win32":  # as pythonw starts
     os.close(1), os.close(2)
     sys.stdout = sys.stderr = None
 from speller.cli import main
-from speller.processes import collect, spawn
-from tests.test_processes import chatter
-
-try:
-    main()
-finally:
-    child = spawn(chatter, EOFError())
-    assert (collect(child, patience=60), child.exitcode) == (["first"], 0)
+main()
 """
 
 
@@ -61,18 +54,10 @@ def launch(tmp_path, monkeypatch):
     return launch
 
 
-def test_a_command_and_its_children_can_print_with_no_streams(tmp_path):
+def test_a_command_can_print_with_no_streams(tmp_path):
     (script := tmp_path / "script.py").write_text(NO_CONSOLE, encoding="utf-8")
     options = {"creationflags": subprocess.DETACHED_PROCESS} if sys.platform == "win32" else {}
     assert subprocess.run([PYTHONW, script, "--version"], **options).returncode == 0
-
-
-def test_the_children_of_a_command_without_a_console_print_to_its_log(tmp_path):
-    script = "from tests.test_processes import *; stop([spawn(chatter, EOFError())], patience=60)"
-    with (log := tmp_path / "log").open("ab") as file:
-        environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
-        subprocess.run([PYTHONW, "-c", script], stdout=file, stderr=file, env=environment, check=True)
-    assert log.read_text(encoding="utf-8").splitlines() == ["é Ж", "from a library"]
 
 
 def test_success_shows_no_message(launch):
