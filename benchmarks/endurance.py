@@ -124,8 +124,7 @@ def memory(engine: psutil.Popen) -> str:
     sizes = []
     with suppress(psutil.Error):
         for process in (engine, *engine.children(recursive=True)):
-            if "resource_tracker" not in " ".join(process.cmdline()):
-                sizes.append(f"{process.pid}: {process.memory_info().rss / 1e6:.1f}")
+            sizes.append(f"{process.pid}: {process.memory_info().rss / 1e6:.1f}")
     return ", ".join(sizes)
 
 

@@ -13,14 +13,14 @@ import numpy as np
 
 from speller.language.editor import Editor
 from speller.language.lexicon import Lexicon
-from speller.language.predictor import Predictor
-from speller.paradigm.loading import load_protocol
+from speller.language.predictor import predictor_for
+from speller.paradigm.loading import load_protocol, override
 from speller.simulation.intent import Writer, attainable
 
 
 def measure(messages: list[str], model: str = "", learn: bool = False) -> str:
     layout, lexicon, began = load_protocol("free").layout, Lexicon(), time.perf_counter()
-    predictor = Predictor(layout, lexicon, prior=True, suggestions=True, model=model)
+    predictor = predictor_for(override(load_protocol("free"), {"language": {"model": model}}), lexicon)
     loading, characters, bits, times = time.perf_counter() - began, 0, 0.0, []
     for message in messages:
         editor, writer, goal = Editor(layout), Writer(layout, message), attainable(layout, message)

@@ -339,6 +339,20 @@ class Speak:
 
 
 @dataclass(frozen=True)
+class MarkerRead:
+    """The session has accepted a marker with this ``event``."""
+
+    event: str
+
+
+@dataclass(frozen=True)
+class Learned:
+    """The participant's words now include those of this message."""
+
+    message: str
+
+
+@dataclass(frozen=True)
 class Restored:
     """What a resumed session had already done."""
 
@@ -380,6 +394,8 @@ Output = (
     | Response
     | Signal
     | Notice
+    | MarkerRead
+    | Learned
     | Restored
     | Summary
     | ReportWritten

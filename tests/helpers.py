@@ -9,11 +9,13 @@ from dataclasses import replace
 import mne
 import numpy as np
 
+from speller.app.plan import Plan
 from speller.events import Resumed, Selection
 from speller.paradigm.design import Design
 from speller.paradigm.loading import listening, load_protocol, override
 from speller.paradigm.sequences import generate
 from speller.recording.recording import RecordedTrial, Recording
+from speller.session.loop import Block
 from speller.session.session import Session
 from speller.simulation.brain import Brain
 from speller.storage.folder import SessionFolder
@@ -101,6 +103,11 @@ def outputs(inputs, **decoder):
 
 def selections(inputs, **decoder):
     return [output for output in outputs(inputs, **decoder) if isinstance(output, Selection)]
+
+
+def plan_of(protocol, folder, *, trials=None, asked=0, **details):
+    """The plan of a session of one block, whose folder is there already."""
+    return Plan((Block(protocol, trials, asked),), out=folder.path, **details)
 
 
 def logged(path, *files, participant="P01", simulated=False, **changes):

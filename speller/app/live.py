@@ -5,7 +5,6 @@ from contextlib import closing
 
 from threadpoolctl import threadpool_limits
 
-from speller.app.links import ChildError, Link
 from speller.app.plan import Plan
 from speller.app.runner import Runner
 from speller.engine.monitor import SignalMonitor
@@ -13,7 +12,9 @@ from speller.errors import SpellerError
 from speller.events import Command, Input, Marker, Notice, Samples, Source, Status
 from speller.paradigm.marker_map import MAP_NAME, load_marker_map
 from speller.paradigm.markers import encode
-from speller.paradigm.playback import EndTrial
+from speller.paradigm.playback import Alert, Order
+from speller.processes import ChildError, Link
+from speller.session.conductor import NO_EEG
 from speller.streams.discovery import Finder
 from speller.streams.feeds import WAIT, MarkerFeed
 from speller.streams.sources import SOURCES, EEGSource
@@ -34,9 +35,9 @@ def run_live(plan: Plan, parent: Link, display: Link | None) -> None:
 class _Live:
     def __init__(self, plan: Plan, parent: Link, display: Link | None) -> None:
         self._plan, self._parent, self._display = plan, parent, display
-        self._runner = Runner(plan, report=parent.send, order=display.send if display else lambda order: None)
+        self._runner = Runner(plan, report=parent.send, order=self._order)
         self._monitor: SignalMonitor | None = None
-        self._greeted = False
+        self._early_orders: list[Order] | None = [Alert(NO_EEG)] if display else None  # None once it may be told
 
     def run(self) -> None:
         plan, runner = self._plan, self._runner
@@ -62,6 +63,13 @@ class _Live:
             with closing(eeg):
                 runner.feed(Command("stop"))
 
+    def _order(self, order: Order) -> None:
+        """Its first order tells the display that its markers are heard, so none goes out before they are."""
+        if self._early_orders is not None:
+            self._early_orders.append(order)
+        elif self._display:
+            self._display.send(order)
+
     def _check_stop(self) -> None:
         if Command("stop") in self._parent.receive():
             raise EOFError
@@ -73,12 +81,13 @@ class _Live:
 
     def _serve(self, markers: MarkerFeed, eeg: EEGSource) -> None:
         events: list[Input | Notice] = [*markers.pull()]
-        if self._display and markers.connected and not self._greeted:
-            self._greeted = True
-            self._display.send(EndTrial())  # any order tells the display that its markers are heard
+        if self._display and markers.connected and self._early_orders:
+            orders, self._early_orders = self._early_orders, None
+            for order in orders:
+                self._display.send(order)
         # Our display waits for the engine. Another program does not, so then both streams are opened at once.
         trend = 0.0 if self._display else markers.trend
-        for event in [*events, *(eeg.pull(trend) if self._greeted or not self._display else [])]:
+        for event in [*events, *(eeg.pull(trend) if self._early_orders is None else [])]:
             self._runner.feed(event)
             if isinstance(event, Source) and self._plan.panel:
                 self._monitor = SignalMonitor(event, self._runner.session.engine)
@@ -90,11 +99,11 @@ class _Live:
 
     def _end_orphan(self, markers: MarkerFeed) -> None:
         """LSL drops the last marker of a program that exits at once, and that is usually its trial_end."""
-        waiting = self._runner.session.trials.waiting
+        trial = self._runner.session.flashing_trial
         gone = not self._display and markers.lost_since and time.monotonic() > markers.lost_since + ORPHANED
-        if gone and waiting and waiting[-1].onsets and not waiting[-1].ended:
+        if gone and trial and trial.onsets:
             self._runner.feed(Notice("The markers ended within a trial. It is decided from the flashes so far."))
-            self._runner.feed(Marker(waiting[-1].onsets[-1], encode({"event": "trial_end"})))
+            self._runner.feed(Marker(trial.onsets[-1], encode({"event": "trial_end"})))
 
     def _give_up_on(self, *feeds: MarkerFeed | EEGSource) -> None:
         """With nobody watching, the wait for a lost stream has an end."""
@@ -102,7 +111,7 @@ class _Live:
             return
         if any(feed.lost_since and time.monotonic() > feed.lost_since + WAIT for feed in feeds):
             problem = f"A stream did not return within {WAIT:.0f} s."
-            if self._display or self._plan.trials:
+            if self._display or self._plan.blocks[0].trials:
                 raise SpellerError(f'{problem} Once it is back, go on with --resume "{self._plan.folder.path}".')
             self._runner.feed(Notice(f"{problem} The session ends."))
             self._runner.feed(Command("stop"))

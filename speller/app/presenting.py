@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from speller.app.plan import Plan
-from speller.conducting.conductor import opening_scene
 from speller.display.pacing import Follower
 from speller.display.sound.outage import Outage
 from speller.display.sound.player import Player
@@ -19,6 +18,7 @@ from speller.output.synthesis import open_synthesiser
 from speller.paradigm.markers import Payload
 from speller.paradigm.playback import Order, Scene, Step
 from speller.processes import Link
+from speller.session.conductor import opening_scene
 from speller.streams.lsl import pylsl
 from speller.streams.outlets import MarkerOutlet
 

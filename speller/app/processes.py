@@ -4,11 +4,10 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from multiprocessing.connection import Connection
 
-from speller.app.links import Heartbeat, Link
 from speller.app.plan import Plan
 from speller.events import Output
+from speller.processes import Connection, Heartbeat, Link
 
 
 def engine(parent: Link, plan: Plan, display: Connection | None) -> None:

@@ -1,188 +1,206 @@
-"""A session with its conductor and its files: all that live and headless runs share."""
+"""The closed loop with its files: the log, the text, and the participant's words and response."""
 
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
-from speller.app.participant_files import ParticipantFiles
 from speller.app.plan import Plan
-from speller.app.recorder import Recorder
-from speller.app.resuming import restore
-from speller.conducting.conductor import Conductor
 from speller.errors import SpellerError
 from speller.events import (
-    Command,
-    Cue,
+    HISTORY,
+    Hindsight,
     Input,
-    KeyPrior,
-    NextGrid,
+    Learned,
+    MarkerRead,
     Notice,
     Output,
-    Question,
     RecoveredText,
     Restored,
-    RevisedPrior,
+    Resumed,
     Selection,
     SettledText,
     Source,
-    TrialLimit,
+    Summary,
+    WasReset,
 )
+from speller.language.lexicon import Lexicon
+from speller.language.predictor import predictor_for
 from speller.paradigm.playback import EndTrial, Order, RunTrial
+from speller.recording.sessions.record import LoggedTrial, SessionRecord
+from speller.session.loop import ClosedLoop
 from speller.session.session import Session
 from speller.storage import rehearsal
-from speller.storage.folder import TEXT
+from speller.storage.folder import TEXT, SessionFolder
+from speller.storage.log import LogWriter, close_unfinished
+from speller.storage.responses import ResponseFile
+from speller.storage.words import WordsFile
 
-GIVE_UP = 20  # trials without one selection, after which a simulated participant stops
-MOST_REJECTED = 5  # trials in a row, after which flashing on would be pointless
+SAVE_EVERY = 10  # trials between two saves of the response, so that a crash loses little of what was learned
 UNSEEN = "The simulator cannot see a private session from another computer or account. Run it beside this session."
 
 
 class Runner:
-    """Records each input, feeds it to the session, and passes on the outputs and orders that follow.
+    """Feeds the loop, records all that happens, and then reports it. Nothing is shown before it is recorded.
 
-    Nothing is shown before it is recorded.
+    Without a participant ID no words or response are read or written, and with simulated EEG none are written.
     """
 
     def __init__(self, plan: Plan, *, report: Callable[[Output], None], order: Callable[[Order], None]) -> None:
+        (self._block,) = plan.blocks
         stored = plan.folder.remembered()
-        self.session = Session(plan.protocol, remembered=stored.response if stored else None)
-        self._plan, self._report, self._order = plan, report, order
-        self._info, self._final_text = plan.info(), plan.final_text
+        self.session = Session(self._block.protocol, remembered=stored.response if stored else None)
+        self._plan, self._report, self._order, self._info = plan, report, order, plan.info()
         self._recorder = Recorder(plan.folder)
-        self._files = ParticipantFiles(plan, self.session, report)
-        self._conductor = Conductor(self.session, self._files.lexicon) if plan.shows_stimuli else None
+        keeps_words = plan.has_participant and self.session.task.learns_words
+        self._words = WordsFile(plan.participant, self._warn) if keeps_words else None
+        self._response = ResponseFile(plan.participant, self._warn) if plan.remembers else None
+        self._lexicon = self._words.load() if self._words else Lexicon()
+        predictor, autopilot = predictor_for(self._block.protocol, self._lexicon), plan.autopilot(self._block)
+        self._loop = ClosedLoop(self.session, predictor, autopilot, private=plan.private, unattended=plan.unattended)
         self._simulator = ""  # the source id of `speller simulate`, if that sends the EEG
         self._last_symbol: str | None = None
 
     @property
     def finished(self) -> bool:
         """Whether the session has ended."""
-        return self.session.state == "finished"
+        return self._loop.finished
 
     def begin(self, idle: Callable[[], object] = lambda: None) -> None:
-        """Restore a resumed session, and apply the choice of channels. ``idle`` may raise to stop."""
+        """Restore a resumed session, and set its block up. ``idle`` may raise to stop."""
         if self._plan.resume:
             self._resume(idle)
-        self.feed(TrialLimit(self._plan.trials))
-        for channel in self._plan.protocol.channels.include:
-            self.feed(Command("include", channel))
-        for channel in self._plan.protocol.channels.exclude:
-            self.feed(Command("exclude", channel))
+        for event in self._block.opening():
+            self.feed(event)
 
-    def feed(self, event: Input | Notice) -> None:
-        """Take one input. A notice is only recorded and passed on."""
-        if self.finished:
-            return
-        if isinstance(event, Source):
-            self._accept(event)
-        self._record(event)
-        if isinstance(event, Notice):
-            self._report(event)
-            return
-        outputs = self.session.feed(event)
-        if self.session.simulated and not self._info.simulated:
-            self._info = replace(self._info, simulated=True)
-            self._report(self._info)
-        for output in outputs:
-            self._record(output)
-        for order in self._conductor.react(event, outputs) if self._conductor else ():
-            if isinstance(order, RevisedPrior):
-                self._record(order)
-                self.session.feed(order)
-            else:
-                self._order(order)
-        if self.finished:
-            self._recorder.close()
-        for output in outputs:
-            self._files.follow(output)
-            self._report(output)
-            if isinstance(output, SettledText):
-                self._save_text(output.text)
-            elif isinstance(output, Selection):
-                self._last_symbol = output.symbol
-        while self._conductor and self._conductor.learned:
-            self._files.add_words(self._conductor.learned.pop(0))
-        if not self.finished:
-            self._proceed()
-
-    def _resume(self, idle: Callable[[], object]) -> None:
-        past, editor = restore(self.session, self._plan.folder, idle), self.session.transcript.editor
-        self._report(Restored(past.events))
-        for loss in past.losses:
-            self._report(Notice(loss))
-        if past.longer_text:
-            self._record(recovered := RecoveredText(past.longer_text))
-            self.session.restore(recovered)
-            self._report(Notice(f"{TEXT} holds more than the log, so the session goes on from that text."))
-        if self._plan.learns_words:
-            self._files.restore_words(editor.written)
-        self._report(SettledText(editor.settled, restored=True))
-
-    def _accept(self, source: Source) -> None:
-        """A stream that cannot serve is refused before it is recorded."""
-        if problem := self.session.timing.problem_with(source):
-            raise SpellerError(problem)
-        self._simulator = source.source_id
-
-    def _proceed(self) -> None:
-        if self._is_done():
-            self.feed(Command("stop"))
-        elif self._conductor and self.session.rejected >= MOST_REJECTED and self.session.state == "running":
-            problem = f"{MOST_REJECTED} trials in a row could not be decoded. Check the electrodes and the amplifier."
-            if self._plan.unattended:
+    def feed(self, given: Input | Notice) -> None:
+        """Take one input. Orders go out at once, and outputs when the loop has nothing more to say."""
+        if isinstance(given, Source) and not self.finished:
+            if problem := self.session.timing.problem_with(given):  # refused before it is recorded
                 raise SpellerError(problem)
-            self.feed(Notice(problem))
-            self.feed(Command("pause"))
-        elif self._is_time_to_ask():
-            questions = self._plan.protocol.offered_questions
-            self.feed(Question(questions[(self.session.transcript.trials - self._plan.asked) % len(questions)]))
-        elif self._conductor:
-            for order in self._conductor.proceed():
-                if isinstance(order, KeyPrior):
-                    self.feed(order)
-                    continue
-                if isinstance(order, RunTrial):
-                    self._introduce(order)
-                self._order(order)
-
-    def _is_time_to_ask(self) -> bool:
-        return self._plan.asks_itself and self.session.state == "running" and not self.session.questions
-
-    def _introduce(self, trial: RunTrial) -> None:
-        protocol = self._plan.protocol
-        if protocol.mode != "copy" or protocol.layout.steps == 2:
-            self._report(NextGrid(trial.scene.grid, trial.scene.question))
-        if self._plan.private:
-            self._tell_privately(trial)
-
-    def _tell_privately(self, trial: RunTrial) -> None:
-        """Give the scoring and a simulated participant what private markers will leave out."""
-        if trial.target is not None:
-            self.feed(Cue(trial.target))
-        markers = [{"event": "selection", "symbol": self._last_symbol}, *trial.opening_markers()]
-        if self._simulator and not rehearsal.show(self._simulator, markers):
-            self._simulator = ""
-            self.feed(Notice(UNSEEN))
-
-    def _save_text(self, text: str) -> None:
+            self._simulator = given.source_id
+        outputs = []
         try:
-            self._plan.folder.write(TEXT, text)
-        except OSError as error:  # on Windows, while another program has it open
-            self._report(Notice(f"{TEXT} cannot be updated ({error.strerror}). The recording still holds the text."))
+            for event in self._loop.feed(given):
+                if isinstance(event, Order):
+                    self._send(event)
+                    continue
+                self._record(event)
+                self._last_symbol = event.symbol if isinstance(event, Selection) else self._last_symbol
+                if isinstance(event, Output):
+                    outputs.append(event)
+        finally:
+            if self.session.simulated and not self._info.simulated:
+                self._info = replace(self._info, simulated=True)
+                self._report(self._info)
+            if self.finished:
+                self._recorder.close()
+            for output in outputs:
+                self._publish(output)
 
-    def _is_done(self) -> bool:
-        transcript, plan = self.session.transcript, self._plan
-        may_give_up = plan.person is not None and plan.protocol.mode != "ask"
-        return (
-            self.session.is_full
-            or (may_give_up and transcript.trials == GIVE_UP and not transcript.selected)
-            or transcript.editor.text.rstrip(" ") == self._final_text
-            or (self._conductor is not None and self._conductor.done)
-        )
+    def _send(self, order: Order) -> None:
+        """A simulated participant is shown what private markers will leave out."""
+        if isinstance(order, RunTrial) and self._plan.private and self._simulator:
+            markers = [{"event": "selection", "symbol": self._last_symbol}, *order.opening_markers()]
+            if not rehearsal.show(self._simulator, markers):
+                self._simulator = ""
+                self.feed(Notice(UNSEEN))
+        self._order(order)
 
     def _record(self, event: Input | Output) -> None:
         try:
             self._recorder.record(event)
         except SpellerError:
-            if self._conductor:
+            if self._block.protocol.shows_stimuli:
                 self._order(EndTrial())
             raise
+
+    def _publish(self, output: Output) -> None:
+        if not self.session.simulated:
+            self._update_participant(output)
+        if not isinstance(output, MarkerRead | Learned):
+            self._report(output)
+        if isinstance(output, SettledText):
+            try:
+                self._plan.folder.write(TEXT, output.text)
+            except OSError as error:  # on Windows, while another program has it open
+                self._warn(f"{TEXT} cannot be updated ({error.strerror}). The recording still holds the text.")
+
+    def _update_participant(self, output: Output) -> None:
+        """Store new words, and the response now and then. The operator's Reset drops the response."""
+        is_due = isinstance(output, Summary) or (isinstance(output, Selection) and output.trial % SAVE_EVERY == 0)
+        if isinstance(output, Learned) and self._words:
+            self._words.add(output.message)
+        elif is_due and self._response and (response := self.session.remember()):
+            self._response.save(response)
+        elif isinstance(output, WasReset) and self._response and not output.automatic:
+            try:
+                self._response.erase()
+            except SpellerError as error:
+                self._warn(str(error))
+
+    def _resume(self, idle: Callable[[], object]) -> None:
+        """The text comes from the log, and the decoder learns again from the EEG."""
+        session, task, editor = self.session, self.session.task, self.session.task.editor
+        record, stored_text, is_outdated = SessionRecord(self._plan.folder), self._plan.folder.stored_text(), False
+        latest: deque[Selection | WasReset] = deque(maxlen=HISTORY)
+        for event in record.events():
+            if isinstance(event, LoggedTrial):
+                is_outdated = editor.settled == stored_text  # it ended between a selection and the writing of its text
+                latest.append(session.restore_selection(event.selection))
+                idle()
+            elif isinstance(event, Input | Hindsight | WasReset):
+                session.restore(event)
+            if isinstance(event, WasReset):
+                latest.append(event)
+        session.restore(Resumed())
+        self._report(Restored(tuple(latest)))
+        for loss in record.losses:
+            self._warn(loss)
+        if task.composes and len(stored_text) > len(editor.written) and not is_outdated:
+            self._record(recovered := RecoveredText(stored_text))
+            session.restore(recovered)
+            self._warn(f"{TEXT} holds more than the log, so the session goes on from that text.")
+        if task.learns_words and self._words is None:  # no file has kept its words
+            for message in editor.written.splitlines():
+                self._lexicon.learn(message)
+        self._report(SettledText(editor.settled, restored=True))
+
+    def _warn(self, text: str) -> None:
+        self._report(Notice(text))
+
+
+class Recorder:
+    """Holds events back until the first EEG, so that a session that never had any leaves no file."""
+
+    def __init__(self, folder: SessionFolder) -> None:
+        self._folder = folder
+        self._writer: LogWriter | None = None
+        self._unwritten: list[Input | Output] = []
+        self._failed = False
+
+    def record(self, event: Input | Output) -> None:
+        """Raises SpellerError the first time that the disk refuses, and does nothing from then on."""
+        if self._failed:
+            return
+        self._unwritten.append(event)
+        try:
+            if self._writer is None and isinstance(event, Source):
+                self._writer = self._folder.new_log(simulated=event.simulated)
+            while self._writer and self._unwritten:
+                self._writer.write(self._unwritten.pop(0))
+        except OSError as error:
+            self._failed = True
+            if self._writer:
+                with suppress(OSError):
+                    close_unfinished(self._folder.logs()[-1])
+            raise SpellerError(
+                f"The session cannot be recorded: {error.strerror}. All finished trials are saved. "
+                f'Free some disk space, then go on with --resume "{self._folder.path}".'
+            ) from error
+
+    def close(self) -> None:
+        """Finish the file."""
+        if self._writer and not self._failed:
+            with suppress(OSError):  # the footers hold nothing that the file does not
+                self._writer.close()

@@ -1,6 +1,5 @@
 """Starts the processes of a session, carries events between them, and leaves none behind."""
 
-import os
 import signal
 import time
 from collections import deque
@@ -12,16 +11,17 @@ from typing import Any
 
 from speller.app import processes
 from speller.app.desktop import idling_inhibited
-from speller.app.links import Child, ChildError, Heartbeat, pipe, spawn, stop
 from speller.app.plan import Plan
 from speller.errors import Crash, SpellerError
 from speller.events import (
     HISTORY,
+    AnotherSession,
     Command,
     Evidence,
     Notice,
     Output,
     Question,
+    ReportWritten,
     Restored,
     Selection,
     SettledText,
@@ -31,8 +31,10 @@ from speller.events import (
     Summary,
     WasReset,
 )
+from speller.processes import Child, ChildError, Heartbeat, pipe, spawn, stop
 from speller.storage.log import close_unfinished
 from speller.streams import DEMO
+from speller.tasks import task_for
 
 FROZEN, SLOW_START = 8.0, 60.0  # seconds without a heartbeat, and before the first, until a child counts as hung
 MOST_PANELS = 5  # that fail in a row without ever running
@@ -42,13 +44,16 @@ LAST_OUTPUT = 10.0  # seconds for the last text to be typed and said
 
 
 class Supervisor:
-    """Runs one session in its processes."""
+    """Runs one session in its processes. Once it has finished, ``page`` is asked for the report until it has one."""
 
-    def __init__(self, plan: Plan, report: Callable[[Output], None]) -> None:
+    def __init__(
+        self, plan: Plan, report: Callable[[Output], None], page: Callable[[], ReportWritten | None] = lambda: None
+    ) -> None:
+        self.wants_another = False  # the operator has asked for another session
         prefix = DEMO if plan.person else "speller-"
-        plan = replace(plan, markers=f"{prefix}markers-{plan.token}") if plan.shows_stimuli else plan
+        plan = replace(plan, markers=f"{prefix}markers-{plan.token}") if plan.protocol.shows_stimuli else plan
         self._plan = replace(plan, stream=f"{prefix}eeg-{plan.token}") if plan.person else plan
-        self._report = report
+        self._report, self._page = report, page
         self._children: dict[str, Child] = {}
         self._failure: Exception | None = None
         self._finished = False
@@ -63,12 +68,11 @@ class Supervisor:
 
     def run(self) -> None:
         """Block until the session has ended and its windows are closed."""
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         handlers = {number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
         desktop = ExitStack()
         try:
             self._start()
-            if self._plan.shows_stimuli:
+            if self._plan.protocol.shows_stimuli:
                 desktop.enter_context(idling_inhibited())
             while not self._is_over():
                 wait([child.link.connection for child in self._children.values()], timeout=0.1)
@@ -76,9 +80,11 @@ class Supervisor:
                     self._serve(name)
                 if self._interrupted:
                     self._end()
+                if self._finished and ReportWritten not in self._latest and (written := self._page()):
+                    self._publish(written)
                 for name, due in self._beats_due.items():
                     if name in self._children and time.monotonic() > due:
-                        self._children[name].process.kill()  # and then handled like any that dies
+                        self._children[name].kill()  # and then handled like any that dies
         finally:
             output = self._children.pop("output", None)
             stop(list(self._children.values()))
@@ -87,7 +93,7 @@ class Supervisor:
             desktop.close()
             for number, handler in handlers.items():
                 signal.signal(number, handler)
-        code = engine.process.exitcode if (engine := self._children.get("engine")) else 0
+        code = engine.exitcode if (engine := self._children.get("engine")) else 0
         if code and not (code < 0 and self._finished):  # on a busy computer, one that is slow to exit gets killed
             self._crashed("engine", code)
         if self._failure:
@@ -95,13 +101,13 @@ class Supervisor:
 
     def _start(self) -> None:
         plan, children = self._plan, self._children
-        to_display, to_engine = pipe() if plan.shows_stimuli else (None, None)
+        to_display, to_engine = pipe() if plan.protocol.shows_stimuli else (None, None)
         children["engine"] = spawn(processes.engine, plan, to_display)
-        if plan.shows_stimuli:
+        if plan.protocol.shows_stimuli:
             children["display"] = spawn(processes.display, plan, to_engine)
         if plan.person:
             children["simulator"] = spawn(processes.simulator, plan)
-        if plan.protocol.mode == "free":
+        if task_for(plan.protocol).composes:
             children["output"] = spawn(processes.output, plan)
             self._beats_due["output"] = time.monotonic() + SLOW_START
         if plan.panel:
@@ -136,6 +142,9 @@ class Supervisor:
                 self._failure = self._failure or SpellerError(message.message)
             elif isinstance(message, Command | Question | SetVolume):
                 self._tell("engine", message)
+            elif isinstance(message, AnotherSession):
+                self.wants_another = True
+                self._end()
             else:
                 self._publish(message)
 
@@ -162,7 +171,7 @@ class Supervisor:
     def _handle_exit(self, name: str) -> None:
         child = self._children.pop(name)
         stop([child])
-        code = child.process.exitcode
+        code = child.exitcode
         if name == "output":
             advice = "Spelling goes on, into text.txt. To get them back, stop and use --resume."
             self._publish(Notice(f"Speech, the clipboard and typing into other programs have failed. {advice}"))

@@ -3,10 +3,10 @@
 import io
 import sys
 
-from speller.app.console import ensure_streams
 from speller.errors import Crash, SpellerError
 from speller.files import denied
 from speller.paradigm.paths import with_home
+from speller.processes import ensure_streams
 
 
 def main() -> None:

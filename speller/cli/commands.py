@@ -1,39 +1,26 @@
 """The list of commands."""
 
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from speller import __version__
-from speller.cli import (
-    compare,
-    demo,
-    doctor,
-    export,
-    forecast,
-    forget,
-    listen,
-    replay,
-    report,
-    run,
-    shortcut,
-    simulate,
-    words,
-)
+from speller.cli import compare, doctor, export, forecast, replay, report, set_up, spell
+from speller.cli.options import with_groups
+
+COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Spell": (spell.demo, spell.run, spell.listen, spell.simulate),
+    "Analyse": (replay.replay, compare.compare, forecast.forecast, report.report, export.export),
+    "Set up": (doctor.doctor, set_up.words, set_up.forget, set_up.shortcut),
+}
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
-for command in (demo.demo, run.run, listen.listen, simulate.simulate):
-    app.command(rich_help_panel="Spell")(command)
-app.command(rich_help_panel="Analyse")(replay.replay)
-app.command(rich_help_panel="Analyse")(compare.compare)
-app.command(rich_help_panel="Analyse")(forecast.forecast)
-app.command(rich_help_panel="Analyse")(report.report)
-app.command(rich_help_panel="Analyse")(export.export)
-app.command(rich_help_panel="Set up")(doctor.doctor)
-app.command(rich_help_panel="Set up")(words.words)
-app.command(rich_help_panel="Set up")(forget.forget)
-app.command(rich_help_panel="Set up")(shortcut.shortcut)
+for heading, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=heading)(with_groups(command))
+app.command(hidden=True)(spell.play)
 
 
 @app.callback(invoke_without_command=True)

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 from speller.cli import options as o
 
 
 def forecast(
-    context: Context,
+    language: o.LanguageOptions,
     recordings: Annotated[list[Path], Argument(help="Recordings with targets, or folders that hold them.")],
     text_file: Annotated[Path | None, Option(metavar="FILE", help="The messages to type, one a line.")] = None,
     protocol: Annotated[str, Option(metavar="NAME", help="A protocol for free spelling, or a TOML file.")] = "free",
@@ -25,10 +25,6 @@ def forecast(
     decoder: o.DecoderName = None,
     stop: o.Stop = None,
     flashes: o.Flashes = None,
-    layout: o.LayoutName = None,
-    prior: o.Prior = None,
-    suggestions: o.Suggestions = None,
-    language_model: o.WordModel = None,
 ) -> None:
     """Tell how fast each recorded person would type freely, from their EEG as it was recorded."""
     from speller.analysis.forecast.messages import read_messages
@@ -38,9 +34,11 @@ def forecast(
     from speller.cli.printing.replays import recall
     from speller.errors import SpellerError
     from speller.paradigm.loading import load_protocol, override
+    from speller.tasks import task_for
 
-    chosen = override(load_protocol(protocol), o.protocol_changes(context.params))
-    if chosen.mode != "free":
+    decoding = o.decoder_changes({"decoder": decoder, "stop": stop, "flashes": flashes})
+    chosen = override(load_protocol(protocol), language.changes() | {"decoder": decoding, "seed": seed})
+    if not task_for(chosen).composes:
         raise SpellerError(f'A forecast is of free spelling, and "{protocol}" is not. Choose free, or a file like it.')
     messages, remembered = read_messages(text_file, prepare(chosen).layout), recall(after, chosen.decoder.name)
     settings = ForecastSettings(chosen, messages, seed, baselines, remembered)

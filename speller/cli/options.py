@@ -1,5 +1,9 @@
-"""Options that several commands share."""
+"""Options that several commands share. Each is declared once, alone or in a group."""
 
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -45,6 +49,8 @@ ScreenIndex = Annotated[
 Fullscreen = Annotated[
     bool | None, Option("--fullscreen/--windowed", help="How the grid is shown.", rich_help_panel=_SCREEN)
 ]
+DesignName = Annotated[str | None, Option(help="A flash design, such as random or adaptive.", rich_help_panel=_SCREEN)]
+StyleName = Annotated[str | None, Option(help="face, brighten, colour, or a TOML file.", rich_help_panel=_SCREEN)]
 ShowPanel = Annotated[bool, Option("--panel/--no-panel", help="Show the side panel.", rich_help_panel=_SCREEN)]
 
 _SIGNAL = "Signal"
@@ -71,9 +77,6 @@ Resume = Annotated[Path | None, Option(metavar="DIR", help="Go on with this sess
 _LANGUAGE = "Language"
 LayoutName = Annotated[
     str | None, Option(help="english, german, spanish, french, classic, or a TOML file.", rich_help_panel=_LANGUAGE)
-]
-DesignName = Annotated[
-    str | None, Option(help="A flash design, such as random or adaptive.", rich_help_panel=_LANGUAGE)
 ]
 Prior = Annotated[bool | None, Option("--prior/--no-prior", help="Favour likely symbols.", rich_help_panel=_LANGUAGE)]
 Suggestions = Annotated[
@@ -121,6 +124,122 @@ Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Recordings at a ti
 Json = Annotated[bool, Option("--json", help="Print a line of JSON for each trial, and nothing else.")]
 
 
+@dataclass(frozen=True)
+class SessionOptions:
+    """What every kind of session has."""
+
+    trials: MostTrials = None
+    out: Out = None
+    yes: Yes = False
+    json: Json = False
+    panel: ShowPanel = True
+    report: Report = True
+
+
+@dataclass(frozen=True)
+class DecoderOptions:
+    """The decoder, and the keys of ``[decoder]``."""
+
+    decoder: DecoderName = None
+    stop: Stop = None
+    abstain: Abstain = None
+    mean: Mean = None
+    covariance: Covariance = None
+    pool: PoolName = None
+    auto_reset: AutoReset = None
+
+
+@dataclass(frozen=True)
+class LanguageOptions:
+    """The layout, and the help that its language gives."""
+
+    layout: LayoutName = None
+    prior: Prior = None
+    suggestions: Suggestions = None
+    language_model: WordModel = None
+
+    def changes(self) -> dict[str, Any]:
+        """As the keys of a protocol."""
+        from speller.paradigm.loading import model_file
+
+        model = model_file(self.language_model, Path()) if self.language_model else None
+        language = {"prior": self.prior, "suggestions": self.suggestions, "model": model}
+        return {"layout": self.layout, "language": language}
+
+
+@dataclass(frozen=True)
+class PresentationOptions:
+    """What the participant is shown, played or asked."""
+
+    text: Text = None
+    text_file: TextFile = None
+    seed: Seed = None
+    design: DesignName = None
+    style: StyleName = None
+    screen: ScreenIndex = None
+    fullscreen: Fullscreen = None
+    keys: SendKeys = None
+    present: Present = None
+    audio_device: AudioDevice = None
+    questions: Questions = None
+
+    def changes(self) -> dict[str, Any]:
+        """As the keys of a protocol."""
+        return {
+            "text": text_to_spell(self.text, self.text_file),
+            "seed": self.seed,
+            "design": self.design,
+            "style": self.style,
+            "screen": {"index": self.screen, "fullscreen": self.fullscreen},
+            "output": {"keys": self.keys},
+            "present": self.present,
+            "sound": {"device": self.audio_device},
+            "questions": self.questions or None,
+        }
+
+
+@dataclass(frozen=True)
+class RecordingOptions:
+    """Whose EEG it is, where it comes from, and how it is read."""
+
+    stream: StreamName = ""
+    participant: ParticipantId = ""
+    include: Include = None
+    exclude: Exclude = None
+    latency: Latency = None
+    photodiode: Photodiode = None
+    resume: Resume = None
+    fresh: Fresh = False
+    local_only: LocalOnly = False
+
+    def changes(self) -> dict[str, Any]:
+        """As the keys of a protocol."""
+        return {
+            "channels": {"include": self.include or None, "exclude": self.exclude or None},
+            "timing": {"latency": self.latency, "photodiode": self.photodiode},
+        }
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer must see it: a parameter that is a dataclass gives way to an option for each field."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    parameters = [each for name, each in own.items() if name not in groups]
+    for group in groups.values():
+        parameters += inspect.signature(group).parameters.values()
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+
+    @wraps(command)
+    def flattened(**options: Any) -> None:
+        for name, group in groups.items():
+            options[name] = group(**{field.name: options.pop(field.name) for field in fields(group)})
+        command(**options)
+
+    flattened.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {each.name: each.annotation for each in parameters}
+    return flattened
+
+
 def text_to_spell(text: str | None, file: Path | None) -> str | None:
     """The text of --text or --text-file."""
     if text is not None and file is not None:
@@ -128,7 +247,7 @@ def text_to_spell(text: str | None, file: Path | None) -> str | None:
     return text if file is None else read_copy_text(file)
 
 
-def decoder_changes(options: dict[str, Any]) -> dict[str, Any]:
+def decoder_changes(options: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of ``[decoder]`` among a command's options. An option of one decoder chooses that decoder."""
     from speller.engine.decoders import DECODERS, decoder_named
 
@@ -142,25 +261,3 @@ def decoder_changes(options: dict[str, Any]) -> dict[str, Any]:
     if name is not None:
         decoder_named(name)
     return changes | {"name": name}
-
-
-def protocol_changes(options: dict[str, Any]) -> dict[str, Any]:
-    """The keys of a protocol among a command's options."""
-    from speller.paradigm.loading import model_file
-
-    model = model_file(options["language_model"], Path()) if options.get("language_model") else None
-    screen = {"index": options.get("screen"), "fullscreen": options.get("fullscreen")}
-    return {
-        "layout": options.get("layout"),
-        "design": options.get("design"),
-        "language": {key: options.get(key) for key in ("prior", "suggestions")} | {"model": model},
-        "output": {"keys": options.get("keys")},
-        "seed": options.get("seed"),
-        "screen": screen,
-        "present": options.get("present"),
-        "sound": {"device": options.get("audio_device")},
-        "questions": options.get("questions") or None,
-        "decoder": decoder_changes(options),
-        "channels": {key: options.get(key) or None for key in ("include", "exclude")},
-        "timing": {key: options.get(key) for key in ("latency", "photodiode")},
-    }

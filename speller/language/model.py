@@ -16,10 +16,8 @@ from speller.language.context import Context
 from speller.language.lexicon import MAX_WORD_LENGTH, Lexicon, in_word, last_sentence, split_words
 from speller.language.ngram import WordModel
 from speller.language.suggestions import choose_suggestions
-from speller.language.vocabulary import END, check_language, load_vocabulary
+from speller.language.vocabulary import END, load_vocabulary
 from speller.paradigm.layout import CLOSING
-
-__all__ = ["LanguageModel", "Prediction", "check_language"]
 
 _UNKNOWN = 0.05  # the n-gram's share beside wordfreq's
 _COMMON, _OPENERS, _AFTER, _JOINED = 0.12, 0.55, 0.4, 0.6  # shares of the lists for talk

@@ -1,17 +1,18 @@
 """What to offer in the next trial: suggestions, phrases, and for every key a prior and the cost of a mistake."""
 
 import re
-from collections.abc import Mapping
+import typing
+from collections.abc import Collection, Mapping
 
 from speller.events import KeyPrior
-from speller.language.belief import TextBelief
+from speller.language.belief import KeyRoutes, TextBelief
 from speller.language.editor import Editor, unseen, word_start
 from speller.language.lexicon import Lexicon
 from speller.language.model import LanguageModel, Prediction
 from speller.language.ngram import load_word_model
-from speller.language.two_steps import Ways
 from speller.paradigm.layout import MAIN, Layout
-from speller.paradigm.steps import is_step, ways
+from speller.paradigm.protocol import Protocol
+from speller.paradigm.steps import is_step, routes
 
 FLOOR = 0.02  # the share of the prior that is spread evenly, so that every key stays within reach
 _LEAST = 0.005  # the same for the belief, so that evidence for any key can be kept
@@ -31,18 +32,33 @@ _RECALLED = 64  # predictions that are kept
 _LONGEST_WORD = 12  # letters, for whose starts the offers are recalled
 
 
+class TextModel(typing.Protocol):
+    """All that the predictor asks of a language model, which may answer from another process."""
+
+    def predict(self, text: str, n: int, passed: Collection[str] = ()) -> Prediction:
+        """Up to ``n`` words for the end of the whole ``text``, and the next character. ``passed`` were not taken."""
+
+
+def predictor_for(protocol: Protocol, lexicon: Lexicon) -> "Predictor":
+    """A predictor with the protocol's own language model, which is loaded only if the protocol has a use for it."""
+    layout, model = protocol.layout, None
+    if layout.language and (protocol.uses_prior or (protocol.suggests and layout.find("suggestion"))):
+        words = load_word_model(layout.language, protocol.language.model)
+        model = LanguageModel(layout.language, layout.characters(), lexicon, words)
+    return Predictor(layout, lexicon, model, prior=protocol.uses_prior, suggestions=protocol.suggests)
+
+
 class Predictor:
     """Makes offers from the text on the screen, and learns what the participant has said."""
 
-    def __init__(self, layout: Layout, lexicon: Lexicon, *, prior: bool, suggestions: bool, model: str = "") -> None:
-        self._layout, self._lexicon, self._prior = layout, lexicon, prior
+    def __init__(
+        self, layout: Layout, lexicon: Lexicon, model: TextModel | None, *, prior: bool, suggestions: bool
+    ) -> None:
+        self._layout, self._lexicon, self._model = layout, lexicon, model
+        self._prior, self._suggestions = prior, suggestions
         self._characters = layout.characters()
-        self._suggestions = suggestions
         self._stops = (*STOPS, ";") if layout.language == "el" else STOPS
-        wanted = layout.language and (prior or (suggestions and layout.find("suggestion")))
-        words = load_word_model(layout.language, model) if wanted else None
-        self._model = LanguageModel(layout.language, self._characters, lexicon, words) if wanted else None
-        self._belief, self._ways = TextBelief(), Ways()
+        self._belief, self._routes = TextBelief(), KeyRoutes()
         self._stepped = False  # the last selection was a group, or Back
         self._predictions: dict[tuple[str, int], Prediction] = {}  # by text and count, the latest last
         self._shown = ""  # at the last offer
@@ -56,11 +72,13 @@ class Predictor:
         symbols = self._layout.grid(editor.page, words).symbols
         resting = editor.asleep or editor.pending or self._layout.key(editor.last).action == "speak"
         expected = not resting and editor.text.rstrip()[-1:] not in ("", *self._stops)
-        self._ways.next = ways(self._layout, editor.page, editor.group)
+        self._routes.next = routes(self._layout, editor.page, editor.group)
         if not (self._prior and self._model) or editor.asleep:
-            prior = self._afresh(editor, dict.fromkeys(symbols, 1.0)) if self._layout.steps == 2 else {}
+            prior = self._independent_prior(editor, dict.fromkeys(symbols, 1.0)) if self._layout.steps == 2 else {}
         elif editor.pending:
-            prior = self._afresh(editor, {key: 1.0 if key == editor.pending else 1 / len(symbols) for key in symbols})
+            prior = self._independent_prior(
+                editor, {key: 1.0 if key == editor.pending else 1 / len(symbols) for key in symbols}
+            )
         else:
             self._follow(editor, self._weights(symbols, editor, prediction, words), words)
             prior = self._belief.prior()
@@ -68,11 +86,13 @@ class Predictor:
             self._belief.forget()
         self._shown = editor.shown
         is_under_way = expected or (editor.group is not None and not editor.asleep)
-        return KeyPrior(self._ways.for_symbols(_with_floor(prior)), words, is_under_way, self._stakes(editor, symbols))
+        return KeyPrior(
+            self._routes.for_symbols(_with_floor(prior)), words, is_under_way, self._stakes(editor, symbols)
+        )
 
     def selected(self, trial: int, symbol: str | None) -> None:
         """The trial of the last offer has ended."""
-        keys, self._stepped = self._ways.close(trial, symbol), is_step(self._layout, symbol)
+        keys, self._stepped = self._routes.close(trial, symbol), is_step(self._layout, symbol)
         if self._stepped:
             self._belief.selected(trial, None, keys)
         elif symbol and self._layout.key(symbol).action == "speak":
@@ -82,8 +102,8 @@ class Predictor:
 
     def weigh(self, likelihoods: Mapping[int, Mapping[str, float]]) -> dict[str, float]:
         """Take what the decoder now makes of recent trials. Returns the last offer's new prior, if it has one."""
-        self._belief.weigh(self._ways.for_keys(likelihoods))
-        return self._ways.for_symbols(_with_floor(self._belief.prior()))
+        self._belief.weigh(self._routes.for_keys(likelihoods))
+        return self._routes.for_symbols(_with_floor(self._belief.prior()))
 
     def learn(self, text: str, *, finished: bool) -> str:
         """Learn the sentences that the participant has moved on from, or with ``finished`` all. Returns the new."""
@@ -99,7 +119,7 @@ class Predictor:
         """Do not learn ``text``: a resumed session has done so."""
         self._learned = text
 
-    def _afresh(self, editor: Editor, weights: dict[str, float]) -> dict[str, float]:
+    def _independent_prior(self, editor: Editor, weights: dict[str, float]) -> dict[str, float]:
         """The keys' prior where earlier keys say nothing of the next. The steps towards this one still count."""
         if not self._stepped and editor.group is None:
             self._belief.forget()
@@ -138,7 +158,7 @@ class Predictor:
         stakes = {editor.pending: _CONFIRMING} if editor.pending else stakes
         if self._layout.steps == 1:
             return stakes
-        return {key: _SECOND_STEP * stakes.get(key, 1.0) for key in symbols if self._ways.next[key] == key}
+        return {key: _SECOND_STEP * stakes.get(key, 1.0) for key in symbols if self._routes.next[key] == key}
 
     def _weights(
         self, symbols: tuple[str, ...], editor: Editor, prediction: Prediction, words: dict[str, str]
@@ -167,14 +187,14 @@ class Predictor:
     def _follow(self, editor: Editor, weights: dict[str, float], words: dict[str, str]) -> None:
         """Show the belief the present screen."""
         screen = editor.shown, editor.page, tuple(words.items())
-        if self._belief.show(screen, weights, self._ways_back(editor)):
+        if self._belief.show(screen, weights, self._correction_keys(editor)):
             return
         if editor.shown and self._layout.key(editor.last).action in _DELETING_ON:
             deleting = self._by_action(_DELETING_ON, editor.page)
             self._belief.forget()
             self._belief.show(screen, {key: weight + deleting.get(key, 0.0) for key, weight in weights.items()}, {})
 
-    def _ways_back(self, editor: Editor) -> dict[str, float]:
+    def _correction_keys(self, editor: Editor) -> dict[str, float]:
         """The probability of each key if the last selection was wrong."""
         if self._layout.key(editor.last).action == "page":
             ways = dict.fromkeys(self._layout.find("page", editor.page), 1.0)

@@ -125,6 +125,11 @@ class Protocol(Settings):
         return self.mode == "free" if self.language.prior is None else self.language.prior
 
     @property
+    def suggests(self) -> bool:
+        """Whether the layout's suggestion keys are filled."""
+        return self.mode == "free" and self.language.suggestions
+
+    @property
     def shows_stimuli(self) -> bool:
         """False when another program does."""
         return self.mode != "listen"

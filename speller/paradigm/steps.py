@@ -36,7 +36,7 @@ def places(layout: Layout) -> int:
     return max(len(rows) * len(rows[0]) for rows in pages)
 
 
-def ways(layout: Layout, page: str, group: int | None) -> dict[str, str]:
+def routes(layout: Layout, page: str, group: int | None) -> dict[str, str]:
     """For each key of a page, the symbol that someone who wants it attends, once ``group`` is selected."""
     rows = {symbol: row for row, symbols in enumerate(layout.all_pages[page]) for symbol in symbols if symbol}
     if layout.steps == 1:

@@ -87,11 +87,6 @@ class TrialQueue:
         self._next: Expectation | None = None
         self._fillers: set[str] = set()  # that were remarked on
 
-    @property
-    def is_flashing(self) -> bool:
-        """Whether a trial has started and not ended."""
-        return self._flashing is not None
-
     def drop(self) -> None:
         """Forget all that are undecided, and the one that is flashing."""
         self.waiting.clear()

@@ -1,1 +1,1 @@
-"""The state machine of a session, its transcript and its clock."""
+"""The closed loop: a session turns EEG into selections, and a conductor says what to present next."""

@@ -1,7 +1,6 @@
 """The state machine of a session."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from math import inf
 
 from speller.decoding.joint.memory import RememberedResponse
@@ -18,9 +17,9 @@ from speller.events import (
     Input,
     KeyPrior,
     Marker,
+    MarkerRead,
     Notice,
     Output,
-    Question,
     Resumed,
     RevisedPrior,
     Samples,
@@ -36,11 +35,9 @@ from speller.events import (
     WasReset,
 )
 from speller.paradigm import markers
-from speller.paradigm.protocol import Decoding, Protocol
+from speller.paradigm.protocol import Protocol
 from speller.paradigm.trials import Trial, TrialQueue
 from speller.session.transcript import Transcript, TrialContext
-
-DecoderMaker = Callable[[Decoding, Sequence[str]], Decoder]
 
 
 class Session:
@@ -48,8 +45,7 @@ class Session:
 
     With ``lenient``, a symbol is selected even in a trial whose EEG is partly missing. With ``cut_clock``, recorded
     flashes that are not used take no active time. With ``epochs``, a TrialEpochs comes before each decoded selection.
-    ``decoder`` makes a decoder in place of the one that the protocol names.
-    The decoder starts from ``remembered``, until a reset.
+    ``decoder`` takes the place of the one that the protocol names. It starts from ``remembered``, until a reset.
     """
 
     def __init__(
@@ -59,22 +55,19 @@ class Session:
         lenient: bool = False,
         cut_clock: bool = False,
         epochs: bool = False,
-        decoder: DecoderMaker | None = None,
+        decoder: type[Decoder] | None = None,
         remembered: RememberedResponse | None = None,
     ) -> None:
-        named = decoder_named(protocol.decoder.name)
-        self.protocol = protocol
-        self.transcript = Transcript(protocol, revises=named.gives_probabilities, cut_clock=cut_clock)
-        self.trials = TrialQueue()
-        self.timing = TimingMonitor(protocol.timing, None if protocol.mode == "listen" else protocol.design)
+        self.protocol, self.decoder_kind = protocol, decoder or decoder_named(protocol.decoder.name)
+        self.transcript = Transcript(protocol, revises=self.decoder_kind.gives_probabilities, cut_clock=cut_clock)
+        self.task = self.transcript.task
+        self.timing = TimingMonitor(protocol.timing, protocol.design if protocol.shows_stimuli else None)
         self.engine: Engine | None = None
-        self.last_event = ""  # of the newest marker; empty if that was skipped
         self.rejected = 0  # trials in a row that could not be decoded
-        self.questions: deque[str] = deque()  # that are open; the next trial answers the first
         self.simulated = False  # any of its EEG
+        self._trials = TrialQueue()
         self._remembered = remembered
-        self._make_decoder: DecoderMaker = decoder or named
-        self._lenient, self._sends_epochs, self._listening = lenient, epochs, protocol.mode == "listen"
+        self._lenient, self._sends_epochs, self._listening = lenient, epochs, not protocol.shows_stimuli
         self._earlier_engine: Engine | None = None  # of other channels, which may come back
         self._most_trials: int | None = None
         self._wanted: State = "ready"  # by the experimenter, whether or not there is EEG
@@ -93,13 +86,33 @@ class Session:
         return self._wanted if self._has_eeg or self._wanted == "finished" else "waiting"
 
     @property
+    def trial_count(self) -> int:
+        """How many trials have been decided."""
+        return self.transcript.trials
+
+    @property
+    def current_trial(self) -> Trial | None:
+        """The oldest trial that has started and is not decided."""
+        return self._trials.waiting[0] if self._trials.waiting else None
+
+    @property
+    def flashing_trial(self) -> Trial | None:
+        """The undecided trial whose trial_end marker has not come, if there is one."""
+        return next((trial for trial in self._trials.waiting if not trial.ended), None)
+
+    @property
+    def awaits_trial(self) -> bool:
+        """Whether it runs, and has no trial to decide."""
+        return self.state == "running" and self.current_trial is None
+
+    @property
     def is_full(self) -> bool:
         """Whether it has had all the trials that it may."""
-        return self._most_trials is not None and self.transcript.trials >= self._most_trials
+        return self._most_trials is not None and self.trial_count >= self._most_trials
 
     def remember(self) -> RememberedResponse | None:
         """What the decoder has learned, for a later session."""
-        return self.engine.decoder.remember() if self.engine else None
+        return self.engine.remember() if self.engine else None
 
     def feed(self, event: Input) -> list[Output]:
         """Take one event, and return all that follows from it."""
@@ -110,7 +123,7 @@ class Session:
         if self.state != before:
             outputs.append(Status(self.state, event.reason if isinstance(event, SourceEnded) else ""))
         if (self._wanted if self._listening else self.state) != "running":  # another program's trials wait for EEG
-            self.trials.waiting.clear()
+            self._trials.waiting.clear()
         if self.state == "finished":
             outputs += self._finish()
         return outputs
@@ -131,7 +144,7 @@ class Session:
 
     def restore_selection(self, logged: Selection) -> Selection:
         """Take a selection of the session's past. Its EEG is decoded only so that the decoder learns from it again."""
-        trial = self.trials.take(logged.started)
+        trial = self._trials.take(logged.started)
         selection = self.transcript.restore(logged, trial)
         if trial and trial.onsets and self.engine and logged.decode_ms:
             self.engine.relearn(trial, logged.flashes)
@@ -154,15 +167,12 @@ class Session:
                 self._has_eeg = False
             case Resumed():
                 self._wanted, self._has_eeg, self._new_clock, self._cue = "ready", False, True, None
-                self.trials.drop()
-                self.questions.clear()
+                self._trials.drop()
             case KeyPrior():
                 self._words = event.words
-                self.trials.expect(event.expectation())
-            case Question(text) if self.protocol.mode == "ask":
-                self.questions.append(text)
+                self._trials.expect(event.expectation())
             case RevisedPrior(prior):
-                self.trials.revise_prior(prior)
+                self._trials.revise_prior(prior)
             case Cue(symbol):
                 self._cue = symbol
             case TrialLimit(trials):
@@ -182,7 +192,6 @@ class Session:
                 self._wanted, self.rejected = "running", 0
             case "pause":
                 self._wanted = "paused"
-                self.questions.clear()
             case "stop":
                 self._wanted = "finished"
                 yield from self._settle()
@@ -217,10 +226,10 @@ class Session:
         else:
             if self.engine:
                 yield Notice("The stream now has other channels, so the decoder starts afresh. The text is kept.")
-            decoder = self._make_decoder(self.protocol.decoding, source.channels)
+            decoder = self.decoder_kind(self.protocol.decoding, source.channels)
             if self._remembered:
                 decoder.recall(self._remembered)
-            self.engine = Engine(decoder, source, self.trials, lenient=self._lenient)
+            self.engine = Engine(decoder, source, self._trials, lenient=self._lenient)
         self.engine.lag = self.timing.lag
         self.transcript.forget_revisable()
         for channel in self._choices.keys() - set(source.channels):
@@ -229,20 +238,20 @@ class Session:
             self.engine.signal.channels.choose(channel, use)
 
     def _read(self, event: Marker) -> Iterator[Output]:
-        self.last_event = ""
         try:
             marker = markers.decode(event.text)
-            effect = self.trials.read(event.time, marker)
+            effect = self._trials.read(event.time, marker)
         except markers.BadMarker as error:
             if str(error) != self._complaint:
                 yield Notice(f"Skipped the marker {event.text[:60]!r}: {error}.")
             self._complaint = str(error)
             return
-        self.last_event, self._complaint = marker["event"], ""
+        self._complaint = ""
+        yield MarkerRead(marker["event"])
         if effect.remark:
             yield Notice(effect.remark)
         yield from self.timing.read(event.time, marker)
-        if self.last_event == "cue":
+        if marker["event"] == "cue":
             self._cue = markers.cued_symbol(marker) or self._cue
         elif effect.started:
             self._note_context()
@@ -250,12 +259,12 @@ class Session:
             yield from self._reject(RejectedTrial(effect.dropped, "the program paused"))
 
     def _note_context(self) -> None:
-        context = TrialContext(self._cue, self._words, next(iter(self.questions), ""))
+        context = TrialContext(self._cue, self._words, self.task.question)
         self._cue, self._words = None, {}
-        self._contexts = {waiting: self._contexts.get(waiting, context) for waiting in self.trials.waiting}
+        self._contexts = {waiting: self._contexts.get(waiting, context) for waiting in self._trials.waiting}
 
     def _settle(self) -> Iterator[SettledText]:
-        if self.protocol.mode == "free" and (text := self.transcript.editor.settled) != self._settled:
+        if self.task.composes and (text := self.task.editor.settled) != self._settled:
             self._settled = text
             yield SettledText(text)
 
@@ -263,7 +272,7 @@ class Session:
         if self.engine is None or self.state != "running":
             return
         outcomes = self.engine.advance(final=final)
-        while not self.is_full and self.transcript.trials < most and (outcome := next(outcomes, None)):
+        while not self.is_full and self.trial_count < most and (outcome := next(outcomes, None)):
             if isinstance(outcome, RejectedTrial):
                 yield from self._reject(outcome)
             elif isinstance(outcome, Decision):
@@ -274,21 +283,19 @@ class Session:
                 yield outcome
 
     def _decide_up_to(self, trials: int) -> Iterator[Output]:
-        for trial in list(self.trials.waiting)[: max(0, trials - self.transcript.trials)]:
+        for trial in list(self._trials.waiting)[: max(0, trials - self.trial_count)]:
             trial.ended = True
         yield from self._advance(final=True, most=trials)
 
     def _reject(self, rejected: RejectedTrial) -> Iterator[Output]:
         self.rejected += 1
         fate = "selects nothing" if self._listening else "is repeated"
-        yield Notice(f"Trial {self.transcript.trials + 1} {fate}: {rejected.reason}.")
+        yield Notice(f"Trial {self.trial_count + 1} {fate}: {rejected.reason}.")
         if self._listening:
             yield from self.transcript.skip(rejected.trial, self._contexts[rejected.trial])
 
     def _select(self, engine: Engine, decision: Decision) -> Iterator[Output]:
         self.rejected = 0
-        if self.questions:
-            self.questions.popleft()
         if self._sends_epochs:
             yield TrialEpochs(decision.observation.epochs(engine.decoder.lags), decision.observation.flashed)
         yield from self.transcript.add(decision, self._contexts[decision.trial])
@@ -309,7 +316,7 @@ class Session:
             self.engine.reset()
         self._earlier_engine = self._remembered = None
         self._resets += 1
-        return WasReset(self.transcript.trials, automatic)
+        return WasReset(self.trial_count, automatic)
 
     def _finish(self) -> Iterator[Hindsight | Summary]:
         if self.engine and self.engine.has_learned:

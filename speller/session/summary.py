@@ -1,6 +1,16 @@
-"""A session's summary in words."""
+"""A session's results in words."""
 
 from typing import Any
+
+from speller.events import Selection
+
+DEGENERATE = "The decoder is degenerate: the response that it has learned does not fit the trials. Reset it."
+NO_RESPONSE = "No response is found. Check the electrodes, and that the participant attends one symbol."
+
+
+def diagnosis(selection: Selection) -> str:
+    """What is going wrong after this trial, and what to do about it; empty if nothing is."""
+    return DEGENERATE if selection.degenerate else NO_RESPONSE if selection.no_response else ""
 
 
 def describe(summary: dict[str, Any]) -> str:

@@ -10,26 +10,13 @@ import numpy as np
 from speller.arrays import FloatArray
 from speller.engine.decoders.interface import DecoderResult
 from speller.engine.engine import Decision
-from speller.events import (
-    Command,
-    Input,
-    Likelihoods,
-    NextMessage,
-    RecoveredText,
-    Resumed,
-    Revision,
-    Selection,
-    SourceEnded,
-    Speak,
-    UsedEEG,
-)
-from speller.language.editor import Editor
+from speller.events import Command, Input, Likelihoods, Resumed, Revision, Selection, SourceEnded, Speak, UsedEEG
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.steps import is_step
 from speller.paradigm.trials import Trial
 from speller.session.clock import SessionClock
+from speller.tasks import task_for
 
-SURE = 0.9  # the probability at which hindsight may change the participant's text
 LIKELY = 0.5  # the probability under which hindsight, when abstaining, selects nothing
 TINY = 1e-12
 REVISABLE = 100  # trials; no decoder looks further back
@@ -59,12 +46,10 @@ class Transcript:
     """Turns decisions into selections, or takes them from a log. With ``revises``, hindsight may change the text."""
 
     def __init__(self, protocol: Protocol, *, revises: bool, cut_clock: bool = False) -> None:
-        self._revises_text = revises and protocol.decoder.revise and protocol.mode != "listen"
-        self.editor = Editor(protocol.layout, literal=protocol.mode != "free", revisable=self._revises_text)
+        self.task = task_for(protocol, revises=revises and protocol.decoder.revise)
+        self.editor = self.task.editor
         self.clock = SessionClock(cut=cut_clock)
         self.trials = 0
-        self.selected = 0  # keys
-        self._answers: list[dict[str, str | None]] | None = [] if protocol.mode == "ask" else None
         self._right_steps = 0  # right selections of a group or of Back
         self._recent: deque[_Revisable] = deque(maxlen=REVISABLE)
         self._sums = (0.0, 0.0)
@@ -74,18 +59,12 @@ class Transcript:
 
     def follow(self, event: Input) -> None:
         """Take note of an input that bears on the text or the clock."""
+        self.task.follow(event)
         match event:
             case Resumed():
                 self.clock.restart()
-                self.editor.ended = False
             case SourceEnded() | Command("pause"):
                 self.clock.interrupt()
-            case Command("stop"):
-                self.editor.settle()
-            case RecoveredText(text):
-                self.editor.start_from(text)
-            case NextMessage():
-                self.editor.start_from(f"{self.editor.written}\n")
 
     def add(self, decision: Decision, context: TrialContext) -> Iterator[Selection | Speak | Likelihoods]:
         """Type and score a decision."""
@@ -112,7 +91,8 @@ class Transcript:
     def restore(self, logged: Selection, trial: Trial | None) -> Selection:
         """Take a selection as it was logged, and return it with its speeds. Its text stands, whatever keys do today."""
         lost = max(0, logged.trial - self.trials - 1)  # to damage
-        self.trials, self.selected = logged.trial, self.selected + lost // self.editor.layout.steps
+        self.trials = logged.trial
+        self.task.keys_selected += lost // self.editor.layout.steps
         if not lost:
             self.editor.press(logged.symbol, logged.trial, logged.label)
         self.editor.adopt(logged.text, after_loss=bool(lost))
@@ -147,9 +127,7 @@ class Transcript:
 
     def summary(self) -> dict[str, Any]:
         """The fields of the summary line."""
-        return {
-            "text": self.editor.written.rstrip("\n"),
-            "message": self.editor.text,
+        return self.task.results() | {
             "seconds": round(self.clock.seconds, 3),
             "trials": self.trials,
             "scored": self._scored,
@@ -159,7 +137,7 @@ class Transcript:
             "characters_per_minute": round(self._speed(self.clock.seconds), 2),
             "active_seconds": round(self.clock.active_seconds, 3),
             "active_characters_per_minute": round(self._speed(self.clock.active_seconds), 2),
-        } | ({} if self._answers is None else {"answers": list(self._answers)})
+        }
 
     def _enter(
         self,
@@ -182,7 +160,7 @@ class Transcript:
             self._correct += symbol == target
             self._correct_revised += symbol == target
         revisions = self.revise([self._choice(probabilities) for probabilities in result.hindsight])
-        changed = self._revise_text(result.hindsight) if self._revises_text and not result.no_response else ()
+        changed = () if result.no_response else self._revise_text(result.hindsight)
         yield Selection(
             trial=self.trials,
             symbol=symbol,
@@ -223,12 +201,8 @@ class Transcript:
 
     def _count(self, symbol: str | None, target: str | None, question: str, flashes: int) -> None:
         self._flashes += flashes
-        if is_step(self.editor.layout, symbol):
-            self._right_steps += symbol == target
-        elif symbol is not None:
-            self.selected += 1
-        if self._answers is not None:
-            self._answers.append({"question": question, "answer": symbol})
+        self._right_steps += is_step(self.editor.layout, symbol) and symbol == target
+        self.task.count(symbol, question)
 
     def _revise(self, entry: _Revisable, symbol: str | None) -> None:
         if entry.target is not None:
@@ -245,7 +219,7 @@ class Transcript:
 
     def _revise_text(self, hindsight: list[FloatArray]) -> tuple[int, ...]:
         recent = self._with_latest(hindsight)
-        return self.editor.revise({entry.trial: entry.symbols[p.argmax()] for entry, p in recent if p.max() >= SURE})
+        return self.task.revise({entry.trial: (entry.symbols[p.argmax()], float(p.max())) for entry, p in recent})
 
     def _speeds(self) -> dict[str, Any]:
         return {

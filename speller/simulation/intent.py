@@ -3,7 +3,7 @@
 from speller.language.editor import shared_length, word_start
 from speller.paradigm.layout import MAIN, Action, Layout
 from speller.paradigm.markers import Payload
-from speller.paradigm.steps import group_of, ways
+from speller.paradigm.steps import group_of, routes
 
 
 def attainable(layout: Layout, text: str) -> str:
@@ -32,7 +32,7 @@ class Writer:
             answers = layout.spell(self._wanted)
             return answers[(screen.get("trial", 1) - 1) % len(answers)] if answers else None
         key = self._wanted_key(screen, page)
-        return key and ways(layout, page, group_of(layout, screen.get("group")))[key]
+        return key and routes(layout, page, group_of(layout, screen.get("group")))[key]
 
     def _wanted_key(self, screen: Payload, page: str) -> str | None:
         text = screen.get("text", "")

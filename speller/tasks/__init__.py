@@ -7,6 +7,8 @@ from speller.tasks.free import FreeTask
 from speller.tasks.listen import ListenTask
 from speller.tasks.task import Task
 
+__all__ = ["TASKS", "Task", "task_for"]
+
 TASKS: dict[Mode, type[Task]] = {"copy": CopyTask, "free": FreeTask, "ask": AskTask, "listen": ListenTask}
 
 

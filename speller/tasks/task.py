@@ -43,6 +43,11 @@ class Task:
         return ""
 
     @property
+    def learns_words(self) -> bool:
+        """Whether what is written teaches the language model."""
+        return self.composes and self.protocol.language.learn
+
+    @property
     def is_done(self) -> bool:
         """Whether the task has come to its end."""
         return self.editor.ended

@@ -1,22 +1,23 @@
 import json
 import os
 import sys
+from dataclasses import replace
 
 import pytest
 import pyxdf
 
 from speller.analysis.replay import replay
-from speller.app import launch
+from speller.app.launch import launch
+from speller.app.plan import demo_plan
 from speller.errors import SpellerError
 from speller.events import Selection, Summary, WasReset
 from speller.simulation.brain import Brain
 from tests.helpers import lines, speller, symbols
 
 
-def demo(tmp_path, protocol="demo", changes=None, **options):
-    events = []
-    common = launch.SessionOptions(events.append, out=tmp_path / "session")
-    launch.demo(protocol, {"seed": 1, **(changes or {})}, common, headless=True, **options)
+def demo(tmp_path, protocol="demo", changes=None, text=None, **options):
+    events, plan = [], demo_plan(protocol, {"seed": 1, "text": text, **(changes or {})}, **options)
+    launch(replace(plan, headless=True, out=tmp_path / "session"), events.append)
     return events
 
 

@@ -11,7 +11,6 @@ from typer.testing import CliRunner
 
 from speller.analysis.replay import remembered_from, replay, replay_recording
 from speller.app import launch
-from speller.app.plan import Plan
 from speller.app.runner import Runner
 from speller.cli.commands import app
 from speller.decoding.joint.background import Background, whiten
@@ -21,7 +20,7 @@ from speller.events import Command, Notice, Selection
 from speller.paradigm.loading import listening, override
 from speller.storage.folder import SessionFolder
 from speller.storage.responses import ResponseFile
-from tests.helpers import lines, save, simulated
+from tests.helpers import lines, plan_of, save, simulated
 
 YESTERDAY = simulated("ABCDEF", rounds=12, seed=4, rate=64.0)
 TODAY = simulated("XYZ", seed=4, rate=64.0, lead=40)  # the same person, with other noise
@@ -46,9 +45,8 @@ def flashes(recording, after=None):
 def session(path, who, inputs):
     """A listening session as `speller listen` sets it up; its plan and its events."""
     protocol, events = override(listening(), {"decoder": {"stop": 0.99}}), []
-    plan = Plan(protocol, SessionFolder.create(path, protocol, participant=who, simulated=False), who)
-    if plan.remembers:
-        launch._recall(plan, events.append)
+    plan = plan_of(protocol, SessionFolder.create(path, protocol, participant=who, simulated=False), participant=who)
+    launch._copy_into_folder(plan, events.append)
     runner = Runner(plan, report=events.append, order=None)
     for event in [*inputs, Command("stop")]:
         runner.feed(event)

@@ -13,8 +13,7 @@ import pytest
 from speller.analysis.replay import replay
 from speller.analysis.report import write_report
 from speller.app import launch
-from speller.app.headless import run_headless
-from speller.app.plan import Plan
+from speller.app.launch import run_headless
 from speller.app.runner import Runner
 from speller.as_mne import read_epochs
 from speller.engine.decoders import DECODERS
@@ -25,7 +24,7 @@ from speller.simulation.participant import Person
 from speller.storage import xdf
 from speller.storage.folder import SessionFolder
 from speller.storage.xdf_scan import scan
-from tests.helpers import lines, logged, simulated, speller
+from tests.helpers import lines, logged, plan_of, simulated, speller
 
 STORED = Path(__file__).parents[1] / "stored"
 FREE = sorted(STORED.glob("version-*/free"))
@@ -47,7 +46,7 @@ def with_noise(folder, tmp_path):
 def resume(folder):
     """What a resumed session reports before it has any EEG."""
     events = []
-    Runner(Plan(folder.protocol(), folder, resume=True), report=events.append, order=None).begin()
+    Runner(plan_of(folder.protocol(), folder, resume=True), report=events.append, order=None).begin()
     return events
 
 
@@ -102,7 +101,7 @@ def test_a_text_that_the_log_has_lost_is_gone_on_from_and_never_overwritten(tmp_
     os.truncate(folder.logs()[0], 60_000)
     folder.logs()[1].unlink()
     events, person = [], Person("strong", 3, "I AM OK?", rate=64.0)
-    run_headless(Plan(folder.protocol(), folder, person=person, trials=9, resume=True), events.append)
+    run_headless(plan_of(folder.protocol(), folder, person=person, trials=9, resume=True), events.append)
     assert any(isinstance(event, Notice) and "holds more than the log" in event.text for event in events)
     assert folder.stored_text() == replay(folder.path).summary["text"] == "FOX TO\nI AM OK?"
 
@@ -135,7 +134,7 @@ def test_a_running_session_cannot_be_resumed_and_a_crash_leaves_no_lock(tmp_path
 def test_a_stream_without_the_photodiode_is_refused_and_blocks_nothing(tmp_path):
     recording, wrong = simulated("HI", rounds=12), Source("motion", ("X", "Y"), 100.0)
     folder = logged(tmp_path / "s", recording.inputs(), [wrong], timing={"photodiode": "Fz"})  # as version 1 logged it
-    runner = Runner(Plan(folder.protocol(), folder, resume=True), report=lambda event: None, order=None)
+    runner = Runner(plan_of(folder.protocol(), folder, resume=True), report=lambda event: None, order=None)
     runner.begin()
     with pytest.raises(SpellerError, match='no channel "Fz"'):
         runner.feed(wrong)

@@ -7,13 +7,12 @@ import pytest
 import pyxdf
 
 from speller.analysis.replay import replay
-from speller.app.plan import Plan
 from speller.app.runner import Runner
 from speller.events import Command, Marker, Restored, Samples, Selection, Source
 from speller.paradigm.loading import listening, override
 from speller.storage.folder import SessionFolder
 from speller.storage.log import close_unfinished
-from tests.helpers import lines, simulated, speller
+from tests.helpers import lines, plan_of, simulated, speller
 
 RECORDING = simulated("RESUME", rate=125, lead=6)
 
@@ -40,7 +39,7 @@ def unbroken(request, tmp_path_factory):
         if isinstance(event, Selection):
             shown.append((event, folder.logs()[0].stat().st_size))
 
-    runner = Runner(Plan(protocol, folder), report=report, order=None)
+    runner = Runner(plan_of(protocol, folder), report=report, order=None)
     for event in inputs(clock=5000):
         runner.feed(event)
     return folder, *zip(*shown, strict=True)
@@ -57,7 +56,7 @@ def test_a_session_cut_at_any_byte_goes_on_as_an_unbroken_one(unbroken, seed, tm
         os.truncate(folder.path / "protocol.toml", rng.integers(200))
 
     events = []
-    runner = Runner(Plan(folder.protocol(), folder, resume=True), report=events.append, order=None)
+    runner = Runner(plan_of(folder.protocol(), folder, resume=True), report=events.append, order=None)
     runner.begin()
     (restored,) = (event.events for event in events if isinstance(event, Restored))
     assert len(restored) >= sum(size <= cut for size in sizes)

@@ -7,8 +7,7 @@ import pytest
 
 from speller.analysis.replay import replay, replay_recording
 from speller.app import launch
-from speller.app.headless import run_headless
-from speller.app.plan import Plan
+from speller.app.launch import run_headless
 from speller.errors import SpellerError
 from speller.events import Selection, Summary
 from speller.paradigm.loading import load_protocol, override
@@ -17,6 +16,7 @@ from speller.recording.recording import RecordedTrial, Recording
 from speller.simulation.brain import Brain
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
+from tests.helpers import plan_of
 
 
 def demo(path, name, text, *, profile="strong", trials=None, **changes):
@@ -30,7 +30,7 @@ def test_a_session_cut_between_two_steps_resumes_there_and_replays(tmp_path):
     assert demo(tmp_path, "centre", "HI", trials=1)["text"] == ""
     folder, events = SessionFolder(tmp_path), []
     run_headless(
-        Plan(folder.protocol(), folder, person=Person("strong", 1, "HI"), trials=2, resume=True), events.append
+        plan_of(folder.protocol(), folder, person=Person("strong", 1, "HI"), trials=2, resume=True), events.append
     )
     assert [(event.symbol, event.text) for event in events if isinstance(event, Selection)] == [("H", "H")]
     assert [selection.symbol for selection in replay(tmp_path, {"revise": True}).selections] == ["GROUP2", "H"]
@@ -77,5 +77,5 @@ def test_a_person_with_no_response_gives_no_answer_and_a_resumed_session_takes_n
 
     folder, events = SessionFolder(tmp_path), []
     protocol = override(folder.protocol(), {"questions": ["New?", "Next?", "Last?"]})
-    run_headless(Plan(protocol, folder, person=Person("absent"), trials=3, asked=2, resume=True), events.append)
+    run_headless(plan_of(protocol, folder, person=Person("absent"), trials=3, asked=2, resume=True), events.append)
     assert [event.question for event in events if isinstance(event, Selection)] == ["New?"]

@@ -9,7 +9,7 @@ from speller.errors import SpellerError
 from speller.language.editor import Editor
 from speller.language.lexicon import Lexicon
 from speller.language.ngram import load_word_model
-from speller.language.predictor import Predictor
+from speller.language.predictor import predictor_for
 from speller.paradigm.loading import load_protocol
 
 ARPA = """
@@ -47,7 +47,7 @@ def test_a_labs_own_model_serves_any_language(form, language, tmp_path):
     settings = f'mode = "free"\nlayout = {{ base = "german", language = "{language}" }}\nlanguage.model = "ours.lm"'
     (tmp_path / "p.toml").write_text(settings)
     protocol = prepare(load_protocol(tmp_path / "p.toml"))
-    predictor = Predictor(protocol.layout, Lexicon(), prior=True, suggestions=True, model=protocol.language.model)
+    predictor = predictor_for(protocol, Lexicon())
     offer = predictor.offer(Editor(protocol.layout))
     assert offer.words[max(offer.words, key=offer.prior.get)] == "GRÜEZI"
     editor = Editor(protocol.layout)

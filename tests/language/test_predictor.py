@@ -4,15 +4,15 @@ from hypothesis import strategies as st
 
 from speller.language.editor import Editor
 from speller.language.lexicon import Lexicon
-from speller.language.predictor import FLOOR, Predictor
+from speller.language.predictor import FLOOR, predictor_for
 from speller.language.profanity import is_profane
-from speller.paradigm.loading import load_protocol
+from speller.paradigm.loading import load_protocol, override
 
 LAYOUT = load_protocol("free").layout
 
 
 def predictor(**changes):
-    return Predictor(LAYOUT, Lexicon(), **{"prior": True, "suggestions": True} | changes)
+    return predictor_for(override(load_protocol("free"), {"language": changes}), Lexicon())
 
 
 def typed(text):

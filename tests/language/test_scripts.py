@@ -93,7 +93,7 @@ def test_a_learned_phrase_is_offered_with_its_space():
     lexicon, editor = Lexicon(), Editor(FRENCH.layout)
     lexicon.learn("ÇA VA? ÇA VA ? QUI ?")
     editor.press("MORE", 1)
-    words = Predictor(FRENCH.layout, lexicon, prior=False, suggestions=False).offer(editor).words
+    words = Predictor(FRENCH.layout, lexicon, None, prior=False, suggestions=False).offer(editor).words
     assert list(words.values())[6:] == ["QUI ?", "ÇA VA ?"]
 
 

@@ -7,11 +7,10 @@ from queue import SimpleQueue
 import pytest
 
 from speller.app import processes, supervisor
-from speller.app.plan import Plan
 from speller.events import Notice, Summary
 from speller.paradigm.loading import load_protocol
 from speller.storage.folder import SessionFolder
-from tests.helpers import until
+from tests.helpers import plan_of, until
 from tests.output.scripted import engine, idle
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs X11")
@@ -28,7 +27,7 @@ def run(tmp_path, monkeypatch, fate=None):
     def report(event):
         events.append(event)
         if len(events) == 1:
-            children.put(output := session._children["output"].process)
+            children.put(output := session._children["output"])
             threading.Thread(target=once_running, args=[output, session._beats_due["output"]]).start()
         if isinstance(event, Notice):
             session._tell("engine", "finish")
@@ -36,11 +35,11 @@ def run(tmp_path, monkeypatch, fate=None):
     def once_running(output, first_beat_due):
         until(lambda: session._beats_due["output"] != first_beat_due)
         if fate:
-            os.kill(output.pid, fate)
+            os.kill(output.process.pid, fate)
         else:
             session._tell("engine", "finish")
 
-    session = supervisor.Supervisor(Plan(protocol, folder, panel=False, unattended=True), report)
+    session = supervisor.Supervisor(plan_of(protocol, folder, panel=False, unattended=True), report)
     session.run()
     assert isinstance(events[-1], Summary)
     return [event.text for event in events if isinstance(event, Notice)], children.get().exitcode

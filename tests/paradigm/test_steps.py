@@ -6,12 +6,12 @@ from speller.errors import SpellerError
 from speller.language.editor import Editor
 from speller.paradigm.layout import BACK
 from speller.paradigm.loading import load_protocol, override
-from speller.paradigm.steps import trial_grid, ways
+from speller.paradigm.steps import routes, trial_grid
 
 LANGUAGES = ["english", "german", "spanish", "french"]
 CENTRE = load_protocol("centre")
 PROTOCOLS = {language: override(CENTRE, {"layout": language}) for language in LANGUAGES}
-KEYS = sorted(ways(CENTRE.layout, "main", None))
+KEYS = sorted(routes(CENTRE.layout, "main", None))
 WORDS = {f"WORD{number}": "WORD" for number in range(1, 6)}
 
 
@@ -41,7 +41,7 @@ def test_from_any_group_a_key_takes_at_most_three_selections(key, group):
     editor, pressed = Editor(CENTRE.layout), []
     editor.group = group
     while key not in pressed:
-        pressed.append(ways(CENTRE.layout, "main", editor.group)[key])
+        pressed.append(routes(CENTRE.layout, "main", editor.group)[key])
         assert pressed[-1] in trial_grid(CENTRE, "main", editor.group, WORDS).symbols
         editor.press(pressed[-1], len(pressed), "WORD")
     assert len(pressed) <= 3

@@ -11,8 +11,7 @@ from platformdirs import user_data_path
 
 from speller.analysis.replay import replay, replay_recording
 from speller.analysis.report import write_report
-from speller.app.headless import run_headless
-from speller.app.plan import Plan
+from speller.app.launch import run_headless
 from speller.as_mne import read_epochs, read_raw
 from speller.events import Selection
 from speller.paradigm.loading import load_protocol
@@ -20,7 +19,7 @@ from speller.paradigm.protocol import FORMAT_VERSION
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
 from speller.storage.responses import ResponseFile
-from tests.helpers import lines, simulated, speller
+from tests.helpers import lines, plan_of, simulated, speller
 
 STORED = Path(__file__).parent
 SESSIONS = sorted(path.relative_to(STORED).with_suffix("").as_posix() for path in STORED.glob("version-*/*.jsonl"))
@@ -98,7 +97,7 @@ def test_channels_that_were_left_out_and_the_lag_are_kept(name, bad, onset):
 def test_it_resumes(name, trial, message, written, tmp_path):
     folder, events = copy(f"version-1/{name}", tmp_path), []
     person = Person("strong", 3, message + "XQ", rate=64.0)
-    run_headless(Plan(folder.protocol(), folder, person=person, trials=trial, resume=True), events.append)
+    run_headless(plan_of(folder.protocol(), folder, person=person, trials=trial, resume=True), events.append)
     assert [(event.trial, event.text) for event in events if isinstance(event, Selection)] == [(trial, message)]
     assert (folder.path / "text.txt").read_text(encoding="utf-8") == written
 
@@ -106,7 +105,7 @@ def test_it_resumes(name, trial, message, written, tmp_path):
 def test_a_listeners_session_resumes_between_two_steps(tmp_path):
     folder, events = copy("version-2/auditory", tmp_path), []
     person = Person("strong", 1, "HI", rate=64.0)
-    run_headless(Plan(folder.protocol(), folder, person=person, trials=4, resume=True), events.append)
+    run_headless(plan_of(folder.protocol(), folder, person=person, trials=4, resume=True), events.append)
     assert [(event.symbol, event.text) for event in events if isinstance(event, Selection)] == [("I", "HI")]
 
 

@@ -1,19 +1,22 @@
-"""One person's forecast: a simulated writer, the recorded flashes, and the speller's own session."""
+"""One person's forecast: a simulated writer, the recorded flashes, and the speller's own closed loop."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress, cycle
+from itertools import chain, compress, cycle
 from typing import Any
 
 import numpy as np
 
 from speller.analysis.forecast.supply import FlashSupply
-from speller.conducting.conductor import Conductor
-from speller.events import Command, DecideUpTo, Input, KeyPrior, Marker, NextMessage, RevisedPrior, Selection, Source
+from speller.arrays import FloatArray
+from speller.events import Command, DecideUpTo, Input, Marker, NextMessage, Selection, Source
 from speller.language.editor import shared_length
 from speller.language.lexicon import Lexicon
+from speller.language.predictor import predictor_for
 from speller.paradigm.markers import Payload, encode
 from speller.paradigm.playback import RunTrial, Step
+from speller.session.loop import ClosedLoop
 from speller.session.session import Session
 from speller.simulation.intent import Writer, attainable
 
@@ -63,84 +66,99 @@ class Forecast:
         }
 
 
-class ClosedLoop:
-    """Stands in for the display and the amplifier. Only the patterns of the flashes depend on the wanted key."""
+class RecordedWriter:
+    """Stands in for the display, the amplifier and the operator. Only the flash patterns depend on the wanted key."""
 
     def __init__(
-        self, session: Session, supply: FlashSupply, rng: np.random.Generator, *, first_flash: int = 0
+        self,
+        session: Session,
+        supply: FlashSupply,
+        messages: Sequence[str],
+        rng: np.random.Generator,
+        first_flash: int = 0,
     ) -> None:
-        self._session, self._supply, self._rng = session, supply, rng
-        self._conductor = Conductor(session, Lexicon())
+        self._session, self._protocol, self._supply, self._rng = session, session.protocol, supply, rng
+        self._loop = ClosedLoop(session, predictor_for(self._protocol, Lexicon()), self._operate)
+        self._goals = cycle(attainable(self._protocol.layout, message) for message in messages)
+        self._goal, self._characters = next(self._goals), 0
+        self._writer = Writer(self._protocol.layout, self._goal)
         self._next = first_flash
+        self._orders: deque[RunTrial] = deque()
+        self._wanted: str | None = None
+        self._speaking = 0.0  # seconds that a listener has been spoken to since the last selection
+        self._trials: list[ForecastTrial] = []
 
-    def write(self, messages: Sequence[str]) -> Forecast:
+    def write(self) -> Forecast:
         """Type the messages, over and over, until the flashes run out."""
-        protocol, editor, recording = self._session.protocol, self._session.transcript.editor, self._supply.recording
+        recording, editor = self._supply.recording, self._session.task.editor
         self._feed(Source(recording.name, recording.channels, recording.rate, recording.kinds))
         self._feed(Command("start"))
-        goals = cycle(attainable(protocol.layout, message) for message in messages)
-        goal, characters, trials = next(goals), 0, []
-        writer = Writer(protocol.layout, goal)
         while self._next < len(self._supply):
-            if editor.text.rstrip(" ") == goal:
-                self._feed(NextMessage())
-                characters, goal = characters + len(goal), next(goals)
-                writer = Writer(protocol.layout, goal)
-            order, speaking = self._next_order()
-            trials.append(self._run(order, writer.choose(order.opening_markers()[-1]), speaking))
-            if symbol := trials[-1].selection.symbol:
-                writer.see_selected(symbol)
-        return Forecast(trials, characters + shared_length(editor.text, goal), editor.written)
+            self._run(self._orders.popleft())
+        return Forecast(self._trials, self._characters + shared_length(editor.text, self._goal), editor.written)
 
-    def _next_order(self) -> tuple[RunTrial, float]:
-        """The next trial, and the seconds that a listener is spoken to before it."""
-        orders = []
-        for order in self._conductor.proceed():
-            if isinstance(order, KeyPrior):
-                self._feed(order)
-            orders.append(order)
-        trial = next(order for order in orders if isinstance(order, RunTrial))
-        steps = [order for order in orders if isinstance(order, Step) and order.say] + list(trial.announcement)
-        return trial, sum(step.estimated_seconds(self._session.protocol.sound.speed) for step in steps)
+    def _operate(self, session: Session) -> NextMessage | None:
+        """Go on to the next message once one is finished. Nothing but the recording's end stops a forecast."""
+        if session.task.editor.text.rstrip(" ") != self._goal or self._next >= len(self._supply):
+            return None
+        self._characters, self._goal = self._characters + len(self._goal), next(self._goals)
+        self._writer = Writer(self._protocol.layout, self._goal)
+        return NextMessage()
 
-    def _run(self, order: RunTrial, wanted: str | None, speaking: float) -> ForecastTrial:
-        supply, session, first = self._supply, self._session, self._next
-        selection = next(output for event in self._inputs(order, wanted) for output in self._feed(event))
-        if session.trials.is_flashing:
-            self._feed(_marker(supply.onsets[first + selection.flashes - 1], {"event": "trial_end"}))
+    def _run(self, order: RunTrial) -> None:
+        """Give a trial's markers and EEG, until a selection ends it."""
+        supply, first = self._supply, self._next
+        self._wanted = self._writer.choose(order.opening_markers()[-1])
+        onsets = supply.onsets[first : first + len(order.groups)]
+        if self._feed_until_selected(self._flashes(order, onsets)):
+            self._feed(_marker(onsets[self._trials[-1].selection.flashes - 1], {"event": "trial_end"}))
+            return
+        end, last_call = _marker(onsets[-1], {"event": "trial_end"}), DecideUpTo(len(self._trials) + 1)
+        self._feed_until_selected(chain([end], supply.eeg_until(onsets[-1] + 1), [last_call]))  # the recording may end
+
+    def _feed_until_selected(self, inputs: Iterable[Input]) -> bool:
+        decided = len(self._trials)
+        for event in inputs:
+            self._feed(event)
+            if len(self._trials) > decided:
+                return True
+        return False
+
+    def _feed(self, given: Input) -> None:
+        speed = self._protocol.sound.speed
+        for event in self._loop.feed(given):
+            match event:
+                case Selection():
+                    self._account_for(event)
+                case Step() if event.say:
+                    self._speaking += event.estimated_seconds(speed)
+                case RunTrial():
+                    self._speaking += sum(step.estimated_seconds(speed) for step in event.announcement)
+                    self._orders.append(event)
+
+    def _account_for(self, selection: Selection) -> None:
+        """Note what a selection took, and move past all the EEG that it read, so that none serves twice."""
         assert selection.eeg is not None
-        assert session.engine is not None
-        until, decoder = selection.eeg.until, session.engine.decoder
-        response, last = float(decoder.lags[-1]), first + selection.flashes - 1
-        read_until = max(until, supply.onsets[last] + decoder.afterwards)
-        self._next = max(last + 1, int(np.searchsorted(supply.onsets, read_until)))  # so that no EEG serves twice
-        pauses = session.protocol.pauses.feedback + session.protocol.pauses.search + speaking
-        return ForecastTrial(
-            selection, wanted, first, supply.seconds(first, selection.flashes, until, response) + pauses
-        )
+        supply, decoder, pauses = self._supply, self._session.decoder_kind, self._protocol.pauses
+        first, last = self._next, self._next + selection.flashes - 1
+        read_until = max(selection.eeg.until, supply.onsets[last] + decoder.afterwards)
+        self._next = max(last + 1, int(np.searchsorted(supply.onsets, read_until)))
+        flashing = supply.seconds(first, selection.flashes, selection.eeg.until, float(decoder.lags[-1]))
+        between, self._speaking = pauses.feedback + pauses.search + self._speaking, 0.0
+        self._trials.append(ForecastTrial(selection, self._wanted, first, flashing + between))
+        if selection.symbol:
+            self._writer.see_selected(selection.symbol)
 
-    def _inputs(self, order: RunTrial, wanted: str | None) -> Iterator[Input]:
-        """A trial's markers and EEG, for as long as no selection ends it."""
-        supply, keys, first = self._supply, order.scene.grid.symbols, self._next
-        count = min(len(order.groups), len(supply) - first)
-        patterns = supply.patterns(first, count, len(keys), keys.index(wanted) if wanted in keys else None, self._rng)
-        onsets = supply.onsets[first : first + count]
+    def _flashes(self, order: RunTrial, onsets: FloatArray) -> Iterator[Input]:
+        supply, keys, first, count = self._supply, order.scene.grid.symbols, self._next, len(onsets)
+        wanted = keys.index(self._wanted) if self._wanted in keys else None
+        patterns = supply.patterns(first, count, len(keys), wanted, self._rng)
         yield from supply.eeg_until(onsets[0])  # which ends the trial before, as the pause would
         yield _marker(onsets[0] - _JUST_BEFORE, order.opening_markers()[-1])
-        stimuli = supply.stimuli[first : first + count] if self._session.protocol.one_at_a_time else [""] * count
+        stimuli = supply.stimuli[first : first + count] if self._protocol.one_at_a_time else [""] * count
         for onset, lit, stimulus in zip(onsets, patterns, stimuli, strict=True):
             yield from supply.eeg_until(onset)
             yield _marker(onset, {"event": "flash", "symbols": list(compress(keys, lit)), "stimulus": stimulus})
-        yield _marker(onsets[-1], {"event": "trial_end"})
-        yield from supply.eeg_until(onsets[-1] + 1)
-        yield DecideUpTo(self._session.transcript.trials + 1)  # the recording has ended
-
-    def _feed(self, event: Input) -> list[Selection]:
-        outputs = self._session.feed(event)
-        for order in self._conductor.react(event, outputs):
-            if isinstance(order, RevisedPrior):
-                self._session.feed(order)
-        return [output for output in outputs if isinstance(output, Selection)]
 
 
 def _marker(time: float, payload: Payload) -> Marker:

@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from speller.analysis.forecast.calibrated import CALIBRATION_TRIALS, CalibratedDecoder, calibrate
-from speller.analysis.forecast.loop import ClosedLoop, Forecast
+from speller.analysis.forecast.calibrated import CALIBRATION_TRIALS, calibrate, calibrated_decoder
+from speller.analysis.forecast.loop import Forecast, RecordedWriter
 from speller.analysis.forecast.supply import FlashSupply
 from speller.decoding.joint.memory import RememberedResponse
 from speller.errors import SpellerError
@@ -67,7 +66,7 @@ def forecast_recording(recording: Recording, settings: ForecastSettings) -> dict
     def write(session: Session, first_flash: int = 0) -> Forecast:
         rng = np.random.default_rng([settings.seed, zlib.crc32(recording.name.encode(errors="replace"))])
         messages = [settings.messages[place] for place in rng.permutation(len(settings.messages))]
-        return ClosedLoop(session, FlashSupply(recording), rng, first_flash=first_flash).write(messages)
+        return RecordedWriter(session, FlashSupply(recording), messages, rng, first_flash).write()
 
     forecasts = {protocol.decoder.name: write(Session(protocol, lenient=True, remembered=settings.remembered))}
     if not settings.baselines:
@@ -78,9 +77,9 @@ def forecast_recording(recording: Recording, settings: ForecastSettings) -> dict
     supply = FlashSupply(recording)
     calibration = supply.trial < CALIBRATION_TRIALS
     if not calibration.all():
-        decoder = partial(CalibratedDecoder, classifier=calibrate(supply))
-        stopping = override(protocol, {"decoder": {"name": "joint", "revise": False}})
-        typed = write(Session(stopping, lenient=True, decoder=decoder), int(calibration.sum()))
+        decoder = calibrated_decoder(calibrate(supply))
+        unrevised = override(protocol, {"decoder": {"revise": False}})
+        typed = write(Session(unrevised, lenient=True, decoder=decoder), int(calibration.sum()))
         pauses = CALIBRATION_TRIALS * (protocol.pauses.feedback + protocol.pauses.search)
         forecasts[LDA] = replace(typed, calibration=float(supply.durations[calibration].sum()) + pauses)
     return forecasts

@@ -7,10 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from speller.events import Notice, Output, Restored, Selection, SessionInfo, Status, Summary, WasReset
-from speller.session.summary import describe
-
-DEGENERATE = "The learned response may be wrong: it no longer helps. A reset may cure that."
-NO_RESPONSE = "No response is found. Check the electrodes, and that the participant attends one symbol."
+from speller.session.summary import describe, diagnosis
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -91,7 +88,7 @@ class Printer:
             figures = f"{sure}  {selection.flashes:3} flashes "
             about = selection.question or selection.text[-40:]
             self._results.print(f"{selection.trial:4}", choice, Text(figures, "dim"), plain(about))
-        warning = NO_RESPONSE if selection.no_response else DEGENERATE if selection.degenerate else ""
+        warning = diagnosis(selection)
         if warning and warning != self._warning:
             self._remarks.print(warning, style="yellow")
         self._warning = warning

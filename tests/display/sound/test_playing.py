@@ -9,9 +9,7 @@ import pylsl
 import pytest
 
 from speller.app import processes
-from speller.app.plan import Plan
 from speller.app.presenting import run_display
-from speller.conducting.narration import Narrator
 from speller.display.sound import player
 from speller.display.sound.samples import RATE, amplitude, to_samples
 from speller.display.sound.stimuli import Stimuli
@@ -23,9 +21,10 @@ from speller.paradigm.playback import EndTrial, Practice, RunTrial, Scene, Step,
 from speller.paradigm.sound import Utterance
 from speller.paradigm.steps import trial_grid
 from speller.processes import Link, pipe, spawn, stop
+from speller.session.narration import Narrator
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
-from tests.helpers import until
+from tests.helpers import plan_of, until
 from tests.sender import unique
 from tests.sound_server import flashes_heard
 
@@ -33,8 +32,8 @@ AUDITORY = load_protocol("auditory")
 SCENE = Scene(trial_grid(AUDITORY))
 
 
-def plan_of(protocol, **details):
-    return Plan(protocol, SessionFolder("unused"), markers=unique("sound"), **details)
+def sound_plan(protocol, **details):
+    return plan_of(protocol, SessionFolder("unused"), markers=unique("sound"), **details)
 
 
 def trial(rounds, *announcement, scene=SCENE):
@@ -72,7 +71,7 @@ class Engine:
 @contextmanager
 def display(protocol, **details):
     """With no window, it can run on a thread. Leaving the block ends the session."""
-    plan, (ours, theirs), parent = plan_of(protocol, **details), pipe(), pipe()
+    plan, (ours, theirs), parent = sound_plan(protocol, **details), pipe(), pipe()
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(run_display, plan, Link(parent[0]), Link(theirs))
         with parent[1]:
@@ -146,7 +145,7 @@ def test_an_unattended_demo_gives_up_on_too_few_channels(server, monkeypatch):
 @pytest.mark.long
 def test_the_window_follows_spoken_words(server, screen):
     protocol = override(load_protocol("yesno"), {"present": "both", "screen": {"fullscreen": False}})
-    plan, (ours, theirs) = plan_of(protocol), pipe()
+    plan, (ours, theirs) = sound_plan(protocol), pipe()
     server.plug_in()
     child = spawn(processes.display, plan, theirs)
     try:

@@ -6,7 +6,6 @@ from collections import Counter
 
 import pytest
 
-from speller.conducting.narration import Narrator
 from speller.display.sound import speech
 from speller.display.sound.samples import RATE
 from speller.display.sound.speech import SpeechCache, spoken
@@ -17,7 +16,8 @@ from speller.paradigm.layout import MAIN
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.playback import Scene
 from speller.paradigm.sound import AFTER_SPEECH, USUAL_SPEED
-from speller.paradigm.steps import trial_grid, ways
+from speller.paradigm.steps import routes, trial_grid
+from speller.session.narration import Narrator
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs eSpeak")
 SUGGESTED = dict(zip([f"WORD{n}" for n in range(1, 6)], ["THE", "YOU", "WATER", "SOME", "PLEASE"], strict=True))
@@ -31,7 +31,7 @@ def narration(layout, text):
         for _ in range(2):
             scene = Scene(trial_grid(protocol, MAIN, editor.group, SUGGESTED))
             steps += narrator.announcement(scene, editor, SUGGESTED)
-            symbol = ways(protocol.layout, MAIN, editor.group)[key]
+            symbol = routes(protocol.layout, MAIN, editor.group)[key]
             editor.press(symbol, len(steps))
             steps += narrator.say(scene, narrator.outcome(scene.grid, scene.grid.cells.index(symbol), asleep=False))
     return Counter(step.say for step in steps if step.say)

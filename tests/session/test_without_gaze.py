@@ -3,16 +3,18 @@
 import numpy as np
 import pytest
 
-from speller.conducting.conductor import Conductor, opening_scene
 from speller.engine.decoders.interface import Scores
 from speller.engine.decoders.joint import JointDecoder
-from speller.events import Command, KeyPrior, Marker, Question, RevisedPrior, Samples, Selection, Source, Speak
+from speller.events import Command, Question, Selection, Source, Speak
 from speller.language.lexicon import Lexicon
+from speller.language.predictor import predictor_for
 from speller.paradigm.loading import load_protocol, override
-from speller.paradigm.markers import encode, without_text
-from speller.paradigm.playback import Playback
+from speller.paradigm.markers import without_text
+from speller.paradigm.playback import Order
+from speller.session.loop import Autopilot, Block, ClosedLoop
 from speller.session.session import Session
-from speller.simulation.brain import Brain
+from speller.simulation.participant import Participant, Person
+from speller.simulation.virtual_display import VirtualDisplay
 
 QUICK = {"design": {"repetitions": 2}, "language": {"model": "none"}, "sound": {"practice": False}, "seed": 1}
 
@@ -20,13 +22,13 @@ QUICK = {"design": {"repetitions": 2}, "language": {"model": "none"}, "sound": {
 class Desk:
     def __init__(self, name, *, private=False, **changes):
         protocol = override(override(load_protocol(name), QUICK), changes)
-        self.wanted, self.steps, self.outputs, self.priors, self.now = {}, [], [], [], 0.0
-        self._hide, self._brain = without_text if private else dict, Brain("absent", seed=0, rate=64, channels=2)
+        self.wanted, self.steps, self.outputs, self.priors = {}, [], [], []
+        participant = Participant(Person("absent", rate=64, channels=2), protocol.layout)
         desk = self
 
         class Obedient(JointDecoder):
             def decide(self, observation):
-                symbols = desk.session.trials.waiting[0].symbols
+                symbols = desk.session.current_trial.symbols
                 prior = np.ones(len(symbols)) if observation.prior is None else observation.prior
                 desk.priors.append(dict(zip(symbols, prior, strict=True)))
                 p = prior * [desk.wanted.get(symbol, 1e-6) for symbol in symbols]
@@ -37,25 +39,18 @@ class Desk:
                 return np.full(observation.flashed.shape[1], 0.1)
 
         self.session = Session(protocol, decoder=Obedient)
-        self.editor, self._conductor = self.session.transcript.editor, Conductor(self.session, Lexicon())
-        self._playback = Playback(opening_scene(protocol), flash=protocol.design.flash, soa=protocol.design.soa)
-        self.feed(Source("amp", self._brain.channels, 64))
+        self.editor = self.session.task.editor
+        self._loop = ClosedLoop(self.session, predictor_for(protocol, Lexicon()), Autopilot(Block(protocol)))
+        self._display = VirtualDisplay(protocol, participant, private=private)
+        self.feed(Source("amp", participant.brain.channels, 64))
         self.feed(Command("start"))
 
-    def feed(self, event):
-        outputs = self.session.feed(event)
-        self.outputs += outputs
-        orders = list(self._conductor.react(event, outputs))
-        for order in orders + ([] if self._conductor.done else list(self._conductor.proceed())):
-            self.session.feed(order) if isinstance(order, KeyPrior | RevisedPrior) else self._playback.obey(order)
+    def feed(self, given):
+        for event in self._loop.feed(given):
+            self._display.obey(event) if isinstance(event, Order) else self.outputs.append(event)
 
     def play(self):
-        step = self._playback.next_step()
-        self.steps.append(step)
-        for marker in step.markers:
-            self.feed(Marker(self.now, encode(self._hide(marker))))
-        self.now += max(step.seconds, 0.05)
-        self.feed(Samples(*self._brain.read(self.now)))
+        self.steps.append(self._display.play_step(self.feed))
 
     def select(self, *choices):
         """Each is a symbol, None, or likelihoods of which the first is selected. Returns what was said on the way."""

@@ -2,10 +2,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speller.conducting.adaptive import choose_groups
 from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Playback, Replan, RunTrial, Scene
+from speller.session.flashing import choose_groups
 
 DESIGN = Design(kind="adaptive", group_size=12)
 

@@ -8,7 +8,7 @@ import numpy as np
 from speller.language.editor import Editor, word_start
 from speller.paradigm.grid import Grid
 from speller.paradigm.layout import BACK
-from speller.paradigm.playback import Scene, Step
+from speller.paradigm.playback import Practice, Scene, Step
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.sequences import generate
 from speller.paradigm.sound import Utterance
@@ -25,6 +25,7 @@ class Narrator:
 
     def __init__(self, protocol: Protocol) -> None:
         self._protocol, self._prompts = protocol, protocol.layout.prompts
+        self.has_practised = False  # set once a trial has begun, as a pause may cut the practice short
         self._announced: tuple[str, int | None] | None = None  # the last hint and group; None after an interruption
 
     def say(self, scene: Scene, text: str, cell: int | None = None) -> list[Step]:
@@ -36,11 +37,11 @@ class Narrator:
         """The next announcement must bring the listener back to where they were."""
         self._announced = None
 
-    def practice(self, scene: Scene) -> tuple[Step, ...]:
+    def practice(self, scene: Scene) -> list[Practice]:
         """Each sound in turn, then short runs in which one is to be counted. No EEG of it is used."""
         protocol, cells = self._protocol, scene.grid.flashing
-        if not (protocol.is_heard and protocol.sound.practice):
-            return ()
+        if self.has_practised or not (protocol.is_heard and protocol.sound.practice):
+            return []
         steps = self.say(scene, self._prompts.lesson)
         for cell in cells:
             steps += [*self._sound(scene, cell), *self._sound(scene, cell), Step(scene, ALONE)]
@@ -52,7 +53,7 @@ class Narrator:
             for group in generate(design, scene.grid, rng):
                 steps += [Step(replace(scene, lit=group), design.flash), Step(scene, design.soa - design.flash)]
             steps += [Step(scene, BREATH), *self.say(scene, self._prompts.solution.replace("{count}", str(rounds)))]
-        return (*steps, *self.say(scene, self._prompts.start))
+        return [Practice((*steps, *self.say(scene, self._prompts.start)))]
 
     def announcement(self, scene: Scene, editor: Editor, words: Mapping[str, str]) -> tuple[Step, ...]:
         """Before a trial: its question or the text so far, any hint, each sound with its meaning, and the cue."""

@@ -1,46 +1,36 @@
 import pytest
 
-from speller.app.plan import Plan, prepare
+from speller.app.plan import prepare
 from speller.app.runner import Runner
-from speller.conducting.conductor import NOTICE, opening_scene
-from speller.events import Command, Marker, Samples, Selection, Source
+from speller.events import Command, Selection, Source
 from speller.paradigm.loading import load_protocol, override
-from speller.paradigm.markers import encode
-from speller.paradigm.playback import Playback
+from speller.paradigm.prompts import Prompts
 from speller.simulation.participant import Participant, Person
+from speller.simulation.virtual_display import VirtualDisplay
 from speller.storage.folder import SessionFolder
 from speller.storage.words import WordsFile
+from tests.helpers import plan_of
 
 
 def play(tmp_path, commands, name="demo", *, who="", simulated=False, **plan):
     """The scenes and selections of a session, with ``commands`` given after certain steps."""
     protocol = prepare(override(load_protocol(name), {"text": "YES" if name == "demo" else None, "seed": 1}))
     participant, events, scenes = Participant(Person("strong", text="I AM"), protocol.layout), [], []
-    playback = Playback(opening_scene(protocol), flash=0.075, soa=0.125)
-    runner = Runner(
-        Plan(protocol, SessionFolder.create(tmp_path, protocol, participant=who, simulated=False), who, **plan),
-        report=events.append,
-        order=playback.obey,
-    )
+    display = VirtualDisplay(protocol, participant)
+    folder = SessionFolder.create(tmp_path, protocol, participant=who, simulated=False)
+    runner = Runner(plan_of(protocol, folder, participant=who, **plan), report=events.append, order=display.obey)
     runner.begin()
     runner.feed(Source("amp", participant.brain.channels, 250, simulated=simulated))
-    now = 0.0
     while not runner.finished and len(scenes) < 3000:
-        step = playback.next_step()
-        for action in commands.get(len(scenes), ()):
+        scenes.append(display.play_step(runner.feed).scene)
+        for action in commands.get(len(scenes) - 1, ()):
             runner.feed(Command(action))
-        scenes.append(step.scene)
-        for marker in step.markers:
-            participant.see(now, marker)
-            runner.feed(Marker(now, encode(marker)))
-        now += step.seconds or 0.02
-        runner.feed(Samples(*participant.read(now)))
     return scenes, [event for event in events if isinstance(event, Selection)]
 
 
 def test_nothing_flashes_before_start(tmp_path):
     scenes, _ = play(tmp_path, {})
-    assert {(scene.message, scene.lit) for scene in scenes} == {(NOTICE, ())}
+    assert {(scene.message, scene.lit) for scene in scenes} == {(Prompts().seizure_warning, ())}
 
 
 @pytest.mark.parametrize("step", [1, 2, 3, 4, 15])
