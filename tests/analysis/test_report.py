@@ -1,27 +1,32 @@
+import json
 import os
 import re
 from base64 import b64decode
 from dataclasses import replace
 from html import unescape
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from scipy.stats import sem
 from typer.testing import CliRunner
 
 from speller.analysis.replay import replay
 from speller.analysis.report import write_report
 from speller.analysis.report.curve import FULL, accuracy_curve
-from speller.analysis.report.erps import places
+from speller.analysis.report.figures import places
 from speller.analysis.report.history import read_history
-from speller.analysis.report.signals import TIMES
+from speller.analysis.report.signals import BAND, TIMES, ChannelAverages
 from speller.app import launch
 from speller.cli.commands import app
+from speller.eeg.filtering import FilteredEEG, band_pass
 from speller.errors import SpellerError
-from speller.events import Command, Marker, Selection, Summary
+from speller.events import Command, Marker, Samples, Selection, Source, Summary, UsedEEG
 from speller.storage.folder import SessionFolder
 from tests.helpers import lines, logged, simulated
 
+STORED = Path(__file__).parents[1] / "stored"
 HOSTILE = "<script>$\\x{$漢"
 
 
@@ -50,7 +55,9 @@ def test_a_session_ends_with_a_private_report_of_its_own_figures(copied):
     folder, summary = copied
     page = folder.path / "report.html"
     text, drawn = words(page)
-    assert f"{summary['correct']} of 3 at first" in text
+    assert f"{summary['correct']} of 3 first choices" in text
+    assert "timing was poor" not in text
+    assert "Styleface a face covers each lit cell" in text
     assert f"{summary['characters_per_minute']:.1f}characters a minute" in text
     assert "Simulated participant" in text
     assert "gives the whole curve" in text
@@ -118,6 +125,47 @@ def test_erps_show_a_known_response_in_microvolts_and_skip_a_paused_trial(tmp_pa
     difference = np.subtract(*history.signals.responses()["Pz"])
     assert TIMES[difference.argmax()] == pytest.approx(0.31, abs=0.025)
     assert difference.max() == pytest.approx(30, rel=0.35)
+
+
+def test_error_bands_are_the_standard_errors_of_the_epochs():
+    rate, onsets = 100.0, np.arange(2.0, 42.0)
+    times, lit = np.arange(4400) / rate, np.arange(len(onsets)) % 4 == 0
+    data = np.random.default_rng(0).normal(0, 10, (len(times), 1))
+    averages = ChannelAverages()
+    averages.open(Source("EEG", ("Cz",), rate))
+    averages.push(Samples(times, data))
+    averages.add(onsets, lit, UsedEEG(times[-1], 0.0, ("",), ("",), {}), cued=True)
+    filtered = FilteredEEG(band_pass(*BAND, rate), rate=rate, channels=1)
+    filtered.append(times, data)
+    epochs = filtered.at(onsets[:, None] + TIMES)[..., 0]
+    epochs -= epochs[:, TIMES <= 0].mean(axis=1, keepdims=True)
+    assert averages.channels["Cz"].standard_errors == pytest.approx(np.array([sem(epochs[lit]), sem(epochs[~lit])]))
+
+
+def test_first_choices_and_hindsight_are_each_shown_with_their_score(tmp_path):
+    text, _ = words(write_report(STORED / "version-1/copy-umm", tmp_path / "r.html", brief=True))
+    assert re.search(r"TargetCAT 7\s*First choices, as typedIAT 74 of 5 right\s*In hindsightCAT 75 of 5 right", text)
+    assert "Designcustom pseudo-random groups of 6, 8 rounds, SOA 125 ms" in text
+
+
+def test_a_stored_session_names_its_bundled_design(tmp_path):
+    text, _ = words(write_report(STORED / "version-2/auditory", tmp_path / "r.html", brief=True))
+    assert "Designtones one at a time" in text
+    assert "Style" not in text
+
+
+def test_bad_timing_comes_before_the_scores(tmp_path):
+    def marker(time, **fields):
+        return Marker(time, json.dumps(fields))
+
+    source, *inputs = simulated("A", rounds=2).inputs()
+    end = next(place for place, event in enumerate(inputs) if isinstance(event, Marker) and "trial_end" in event.text)
+    inputs[end] = marker(inputs[end].time, event="trial_end", frames=200, late_frames=40, underruns=5)
+    devices = [marker(0.0, event="screen", vsync=False), marker(0.0, event="sound", device="Loudspeakers")]
+    text, _ = words(write_report(record(tmp_path / "s", [source, *devices, *inputs]).path, brief=True))
+    top = text[: text.index("right at first")]
+    for said in ("timing was poor", "40 of 200 frames (20 %) came late", "no vsync", "5 gaps"):
+        assert said in top
 
 
 def test_a_session_without_trials(tmp_path):

@@ -8,7 +8,7 @@ from speller.analysis.report.curve import BRIEF, FULL, accuracy_curve
 from speller.analysis.report.history import read_history
 from speller.analysis.report.page import render
 from speller.errors import SpellerError
-from speller.files import write_atomically
+from speller.files import write_atomically, writing
 from speller.storage.folder import SessionFolder
 
 NAME = "report.html"
@@ -27,8 +27,6 @@ def write_report(path: Path, out: Path | None = None, *, brief: bool = False) ->
     with threadpool_limits(1):
         history = read_history(folder)
         page = render(history, accuracy_curve(folder, history, BRIEF if brief else FULL), brief=brief)
-    try:
+    with writing(out, "--out"):
         write_atomically(out, page)
-    except OSError as error:
-        raise SpellerError(f"Cannot write {out}: {error.strerror}. Choose another file with --out.") from error
     return out

@@ -1,12 +1,14 @@
 """Accuracy against flashes: the only part of a report that decodes again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice, takewhile
 from math import inf
 from time import monotonic
 
-from speller.analysis.report.history import KEPT, SessionHistory, TrialRow
+from speller.analysis.replay import outputs
+from speller.analysis.report.history import KEPT, SessionHistory
 from speller.analysis.report.signals import BATCH, joined
 from speller.events import Command, Input, Marker, Samples, Selection
 from speller.paradigm import markers
@@ -56,7 +58,7 @@ def accuracy_curve(folder: SessionFolder, history: SessionHistory, budget: Budge
     if not (scored := sum(symbol is not None for symbol in attended)):
         return None
 
-    def point(limit: int, made: list[Selection] | list[TrialRow]) -> CurvePoint:
+    def point(limit: int, made: Sequence[Selection]) -> CurvePoint:
         known = [(made[index], symbol) for index, symbol in enumerate(attended) if symbol is not None]
         return CurvePoint(limit, sum(m.flashes for m, _ in known) / scored, sum(m.symbol == s for m, s in known))
 
@@ -74,12 +76,8 @@ def _decode(
     forced = {} if history.protocol.layout.answers else {"stop": 1.0, "abstain": False}  # an answer is never forced
     decoder = {"flashes": limit, **forced}
     session = Session(override(history.protocol, {"mode": "listen", "decoder": decoder}), lenient=True)
-    selections: list[Selection] = []
-    for event in _inputs(folder, trials):
-        if len(selections) >= len(trials) or monotonic() > until:
-            break
-        selections += [output for output in session.feed(event) if isinstance(output, Selection)]
-    return selections
+    in_time = takewhile(lambda _: monotonic() <= until, _inputs(folder, trials))
+    return list(islice((output for output in outputs(session, in_time) if isinstance(output, Selection)), len(trials)))
 
 
 def _inputs(folder: SessionFolder, trials: list[Trial]) -> Iterator[Input]:

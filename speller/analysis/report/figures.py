@@ -1,18 +1,29 @@
-"""Figures of confidence, accuracy and timing. Each is None where there is nothing to show."""
+"""Figures of confidence, accuracy, timing and the average responses. Each is None where there is nothing to show."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from mne.viz import plot_topomap
 
 from speller.analysis.metrics import accuracy_interval
 from speller.analysis.report.curve import Curve
-from speller.analysis.report.drawing import AMBER, BLUE, HALF, INK, MUTED, RED, WIDE, chart, legend, printable
+from speller.analysis.report.drawing import AMBER, BLUE, HALF, INK, LINE, MUTED, RED, WIDE, chart, legend, printable
 from speller.analysis.report.history import CLOSE, SessionHistory, TrialRow
+from speller.analysis.report.signals import TIMES, ChannelAverages
+from speller.arrays import FloatArray
+from speller.eeg.channels.labels import tidy_labels
+from speller.electrodes import flat_positions
 
 MOST_SYMBOLS = 40
+MOST_CHANNELS = 8  # that are drawn
+WINDOWS = (100, 200, 300, 400, 500, 600)  # the middles of the maps' 100 ms
+FEWEST_SITES = 4
+_Z_95 = 1.96  # standard errors on each side of a 95 % confidence interval
+_HEAD = 1.25  # the radius of the head's outline, where Fpz is at 1
 
 
 def cumulative(history: SessionHistory) -> Figure | None:
@@ -31,7 +42,7 @@ def cumulative(history: SessionHistory) -> Figure | None:
     if wrong := [(row.trial, row.cumulative) for row in rows if row.wrong]:
         axes.plot(*np.transpose(wrong), "x", color=RED, mew=1.8, label="Wrong", clip_on=False)
     edge = axes.get_xaxis_transform()
-    if alarms := [(row.trial - 0.5, 1) for row in rows if row.alarm]:
+    if alarms := [(row.trial - 0.5, 1) for row in rows if row.degenerate or row.no_response]:
         axes.broken_barh(alarms, (0, 1), transform=edge, color=AMBER, alpha=0.16, lw=0, label="Alarm")
     if resets:
         axes.vlines(sorted(resets), 0, 1, transform=edge, color=INK, ls=":", lw=1.3, label="Reset")
@@ -67,7 +78,7 @@ def by_symbol(history: SessionHistory) -> Figure | None:
             if row.stimulus:
                 groups[row.stimulus].append(row)
         elif symbol := history.attended(row):
-            groups[row.label if symbol == row.symbol and not history.summary["scored"] else symbol].append(row)
+            groups[symbol if history.summary["scored"] else row.name(symbol)].append(row)
     if not groups:
         return None
     common = sorted(groups, key=lambda name: -len(groups[name]))[:MOST_SYMBOLS]
@@ -113,3 +124,64 @@ def _trials(axes: Axes, points: list[tuple[float, TrialRow]]) -> None:
             axes.plot(*np.transpose(chosen), form, color=colour, ms=5, mew=1.8 * wrong, label=label, clip_on=False)
     axes.set_ylim(0, None)
     legend(axes)
+
+
+def waveforms(averages: ChannelAverages) -> Figure | None:
+    """The channels on which the two averages differ most, in the amplifier's order, with 95 % confidence bands."""
+    if not (responses := averages.responses()):
+        return None
+    largest = sorted(responses, key=lambda name: -np.std(responses[name][0] - responses[name][1]))[:MOST_CHANNELS]
+    names = [name for name in responses if name in largest]
+    lines = 1 + (len(names) > 4)
+    height = 0.9 + 1.5 * lines
+    figure = Figure((WIDE, height))
+    grid = figure.add_gridspec(
+        lines, min(4, len(names)), left=0.072, right=0.98, bottom=0.5 / height, top=1 - 0.55 / height, hspace=0.3
+    )
+    margins = {name: _Z_95 * averages.channels[name].standard_errors for name in names}
+    limit = 1.05 * max((np.abs(responses[name]) + margins[name]).max() for name in names) or 1.0
+    tick = float(f"{0.65 * limit:.1g}")
+    for place, name in enumerate(names):
+        axes = figure.add_subplot(grid[place], xlim=(-100, 800), ylim=(-limit, limit), title=printable(name[:20]))
+        axes.plot([-100, 800, np.nan, 0, 0], [0, 0, np.nan, -limit, limit], color=LINE, lw=1)
+        axes.plot(1000 * TIMES, responses[name][0], color=BLUE, lw=1.8, label="Target", zorder=3)
+        axes.plot(1000 * TIMES, responses[name][1], color=MUTED, lw=1, label="Non-target")
+        for average, margin, colour in zip(responses[name], margins[name], (BLUE, MUTED), strict=True):
+            axes.fill_between(1000 * TIMES, average - margin, average + margin, color=colour, alpha=0.18, lw=0)
+        bottom, left = place + 4 >= len(names), place % 4 == 0
+        axes.set(xticks=[0, 300, 600] * bottom, xlabel="ms" * bottom, yticks=[-tick, 0, tick] * left)
+        axes.set_ylabel("µV" * left)
+    figure.legend(handles=axes.get_lines()[1:], loc="upper left", bbox_to_anchor=(0.06, 1.01), ncols=2)
+    return figure
+
+
+def places(names: Sequence[str]) -> dict[str, FloatArray]:
+    """Where the 10-10 sites among ``names`` lie, seen from above with Fpz at (0, 1).
+
+    Empty unless they are four or more and the majority: on caps numbered A1 to D32, "C3" is no site.
+    """
+    sites = flat_positions(tidy_labels(names, len(names)))
+    found = {name: site for name, site in zip(names, sites, strict=True) if np.isfinite(site).all()}
+    return found if len(found) >= FEWEST_SITES and 2 * len(found) > len(names) else {}
+
+
+def scalp_maps(responses: dict[str, FloatArray]) -> Figure | None:
+    """Target minus non-target, interpolated by MNE. ``responses`` has each channel's two averages in microvolts."""
+    known = places(list(responses))
+    sites = np.array(list(known.values()))
+    if not known or len(np.unique(sites, axis=0)) < len(sites):
+        return None
+    differences = np.array([responses[name][0] - responses[name][1] for name in known])
+    values = [differences[:, np.abs(1000 * TIMES - middle) < 51].mean(axis=1) for middle in WINDOWS]
+    limit = np.abs(values).max() or 1.0
+    figure = Figure((WIDE, 1.75))
+    grid = figure.add_gridspec(1, len(WINDOWS), left=0.02, right=0.9, bottom=0.14, top=0.98, wspace=0.08)
+    for place, (middle, value) in enumerate(zip(WINDOWS, values, strict=True)):
+        axes = figure.add_subplot(grid[place])
+        image, _ = plot_topomap(
+            value, sites, axes=axes, sphere=_HEAD, cmap="RdBu_r", vlim=(-limit, limit), contours=0, res=48, show=False
+        )
+        axes.set_xlabel(f"{middle} ms")
+    bar = figure.colorbar(image, figure.add_axes((0.915, 0.2, 0.01, 0.65)), label="µV")
+    bar.ax.set_frame_on(False)
+    return figure

@@ -1,4 +1,4 @@
-"""What happened in a session, from one pass over its log. Nothing is decoded."""
+"""What happened in a session, from one pass over its log."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from speller.analysis.replay import LoggedSession
-from speller.analysis.report.signals import Signals
+from speller.analysis.replay import LoggedSession, replay
+from speller.analysis.report.signals import ChannelAverages
 from speller.events import Command, KeyPrior, Notice, Resumed, Samples, Selection, Source, WasReset
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.steps import is_step
@@ -27,34 +27,24 @@ _ACTIONS = {
 }
 
 
-@dataclass(frozen=True)
-class TrialRow:
-    """One logged selection."""
+@dataclass(frozen=True, kw_only=True)
+class TrialRow(Selection):
+    """A logged selection, with what the report works out about its trial."""
 
-    trial: int
-    symbol: str | None
-    label: str
-    target: str | None
-    symbols: int  # how many there were to choose from
-    confidence: float
-    cumulative: float
-    cumulative_instant: float
-    alarm: bool  # degenerate, or no response
-    flashes: int
     close: float | None  # the share of the attended symbol's flashes that came within CLOSE of the one before
-    probability: float | None
-    question: str
     is_step: bool  # it selected a group or Back, and no key
     names: Mapping[str, str]  # what its groups and Back showed
     stimulus: str  # the attended symbol's, if it has one
 
     def name(self, symbol: str | None) -> str:
         """A symbol as the participant knew it; empty for none."""
+        if symbol and symbol == self.symbol and self.label:
+            return self.label
         return self.names.get(symbol or "", symbol or "")
 
     @property
     def wrong(self) -> bool:
-        """Whether it is known to have missed."""
+        """Whether the first choice is known to have missed."""
         return self.target not in (None, self.symbol)
 
 
@@ -65,7 +55,7 @@ class SessionHistory:
     name: str
     protocol: Protocol
     about: dict[str, Any]
-    signals: Signals
+    signals: ChannelAverages
     rows: list[TrialRow] = field(default_factory=list)
     first_trials: list[tuple[TrialRow, Trial]] = field(default_factory=list)
     revised: dict[int, str | None] = field(default_factory=dict)  # by trial
@@ -81,6 +71,12 @@ class SessionHistory:
         """Whether any trial's target is known."""
         return any(row.target is not None for row in self.rows)
 
+    @property
+    def has_hindsight(self) -> bool:
+        """Whether ``revised`` has the choices behind the summary's score in hindsight."""
+        right = sum(row.target is not None and self.revised[row.trial] == row.target for row in self.rows)
+        return right == self.summary["correct_revised"]
+
     def attended(self, row: TrialRow) -> str | None:
         """The target, or in a session without targets, the selection."""
         return row.target if self.summary["scored"] else row.symbol
@@ -89,7 +85,7 @@ class SessionHistory:
 def read_history(folder: SessionFolder) -> SessionHistory:
     """Read a session, holding about a trial of EEG at a time."""
     log = LoggedSession(folder, channels=True)
-    history = SessionHistory(folder.path.resolve().name, log.record.protocol, folder.about(), Signals())
+    history = SessionHistory(folder.path.resolve().name, log.record.protocol, folder.about(), ChannelAverages())
     offer = KeyPrior()
     for event in log.events():
         match event:
@@ -114,6 +110,8 @@ def read_history(folder: SessionFolder) -> SessionHistory:
     history.signals.finish()
     history.summary, history.finished = log.summary(), log.closing is not None
     history.revised, history.losses = log.revised, log.record.losses
+    if not history.losses and not history.has_hindsight:  # format version 1 logged only the score of UMM's
+        history.revised = dict(zip(log.revised, replay(folder.path).revised, strict=True))
     return history
 
 
@@ -129,19 +127,8 @@ def _add_trial(history: SessionHistory, selection: Selection, trial: Trial | Non
         if lit is not None and lit.sum() > 1:
             close = float(np.mean(np.diff(onsets[lit]) < CLOSE - _JITTER))
     row = TrialRow(
-        trial=selection.trial,
-        symbol=selection.symbol,
-        label=(selection.label or selection.symbol) if selection.symbol else "",
-        target=selection.target,
-        symbols=len(selection.symbols),
-        confidence=selection.confidence,
-        cumulative=selection.cumulative,
-        cumulative_instant=selection.cumulative_instant,
-        alarm=selection.degenerate or selection.no_response,
-        flashes=selection.flashes,
+        **vars(selection),
         close=close,
-        probability=selection.probability,
-        question=selection.question,
         is_step=is_step(layout, selection.symbol),
         names={symbol: label for symbol, label in offer.words.items() if is_step(layout, symbol)},
         stimulus=next((stimulus for stimulus, symbol in offer.meanings.items() if symbol == attended), ""),

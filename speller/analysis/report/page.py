@@ -6,17 +6,39 @@ from statistics import mean, median
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from pydantic import BaseModel
 
 from speller import __version__
 from speller.analysis import metrics
-from speller.analysis.report import erps, figures, signals
+from speller.analysis.report import figures, signals
 from speller.analysis.report.curve import Curve
 from speller.analysis.report.drawing import embed, printable, style
 from speller.analysis.report.history import SessionHistory
 from speller.engine.decoders import DECODERS, decoder_named
+from speller.engine.timing import JITTER, LATE_COUNT, LATE_SHARE, UNDERRUNS
+from speller.paradigm.design import Design
 from speller.paradigm.direction import isolated, runs_right_to_left
+from speller.paradigm.loading import bundled, override
+from speller.paradigm.protocol import Protocol
+from speller.paradigm.style import Style
 from speller.recording.sessions.task import describe_task
+from speller.tasks import task_for
 from speller.tasks.ask import ANSWER_WARNING
+
+_DESIGNS = {
+    "row-column": "rows and columns",
+    "pseudo-random": "pseudo-random groups of {size}",
+    "checkerboard": "checkerboard groups",
+    "single": "one at a time",
+    "hubner": "Hübner's groups",
+    "adaptive": "adaptive groups of up to {size}",
+}
+_HIGHLIGHTS = {
+    "brighten": "lit cells brighten",
+    "colour": "lit cells fill with colour",
+    "hubner": "lit symbols grow and turn, under a lattice",
+    "image": "{picture} covers each lit cell",
+}
 
 
 def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
@@ -26,8 +48,8 @@ def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
         drawn = {
             "cumulative": figures.cumulative(history),
             "accuracy": figures.accuracy(curve, targets=history.has_targets),
-            "waveforms": erps.waveforms(responses),
-            "scalp": erps.scalp_maps(responses),
+            "waveforms": figures.waveforms(history.signals),
+            "scalp": figures.scalp_maps(responses),
             "symbols": figures.by_symbol(history),
             "sequences": figures.by_sequence(history),
             "intervals": figures.intervals(history.soas),
@@ -37,14 +59,18 @@ def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     protocol, channels = history.protocol, history.signals.channels
-    written = protocol.text if protocol.mode == "copy" else history.summary.get("text", "")
+    task = task_for(protocol)
     page = environment.get_template("page.html").render(
         history=history,
         about=history.about,
         summary=history.summary,
         protocol=protocol,
-        direction="rtl" if runs_right_to_left(written) else "ltr",
-        task=describe_task(protocol),
+        direction="rtl" if runs_right_to_left(task.goal or history.summary["text"]) else "ltr",
+        task=task,
+        description=describe_task(protocol),
+        stimuli=list(_stimuli(protocol)),
+        timing_problems=list(_timing_problems(history.summary["timing"], protocol)),
+        texts=_texts(history),
         answer_warning=ANSWER_WARNING,
         targets=history.has_targets,
         scores=_scores(history),
@@ -54,7 +80,7 @@ def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
         pictures=pictures,
         signals=signals,
         averaged=len(responses),
-        shown=min(len(responses), erps.SHOWN),
+        shown=min(len(responses), figures.MOST_CHANNELS),
         epochs=[round(median(channels[name].counts[kind] for name in responses)) for kind in (0, 1) if responses],
         channels=[_channel(name, channel) for name, channel in channels.items()],
         timing=list(_timing(history)),
@@ -65,11 +91,61 @@ def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
     return printable(page)
 
 
+class _Parts(BaseModel):
+    """The parts of a protocol that the report names. Alone, any bundled one can be loaded in their place."""
+
+    design: Design
+    style: Style
+
+
+def _stimuli(protocol: Protocol) -> Iterator[tuple[str, str, str]]:
+    """The design and the style: each with the name of the bundled file that it equals, and in words."""
+    design, look = protocol.design, protocol.style
+    parts = _Parts(design=design, style=look)
+
+    def name(kind: str) -> str:
+        return next((name for name in bundled(kind) if override(parts, {kind: name}) == parts), "custom")
+
+    if protocol.shows_stimuli:
+        groups = _DESIGNS[design.kind].format(size=design.group_size)
+        rounds = f"{design.repetitions} round{'s' if design.repetitions > 1 else ''}"
+        yield "Design", name("design"), f"{groups}, {rounds}, SOA {1000 * design.soa:.0f} ms"
+    if protocol.is_seen:
+        on_grid = _HIGHLIGHTS[look.highlight].format(picture="a picture" if look.image else "a face")
+        yield "Style", name("style"), on_grid if protocol.stage == "grid" else f"on the stage {protocol.stage}"
+
+
+def _texts(history: SessionHistory) -> list[tuple[str, str, str]]:
+    """Each version of the text, with its label and its score. One of them is the text as it was typed."""
+    summary, rows, typed = history.summary, history.rows, history.summary["text"]
+    if task_for(history.protocol).composes or len(rows) < summary["trials"]:  # or the log has lost some choices
+        return [("Typed", typed, "")]
+
+    def version(label: str, choices: list[str | None], right: int) -> tuple[str, str, str]:
+        task = task_for(history.protocol)
+        for row, symbol in zip(rows, choices, strict=True):
+            task.editor.press(symbol, row.trial)
+        unit = " trials" if history.protocol.layout.steps == 2 else ""
+        score = f"{right} of {summary['scored']}{unit} right" if summary["scored"] else ""
+        return label, task.results()["text"], score
+
+    first = version("First choices", [row.symbol for row in rows], summary["correct"])
+    revised = version("In hindsight", [history.revised[row.trial] for row in rows], summary["correct_revised"])
+    if first[1:] == revised[1:] and first[1] == typed:
+        return [("Typed", typed, first[2] and f"{first[2]}, at first and in hindsight")]
+    versions = [first, revised] if history.has_hindsight else [first]
+    for place, (label, text, score) in enumerate(versions):
+        if text == typed:
+            versions[place] = (f"{label}, as typed", text, score)
+            return versions
+    return [("Typed", typed, ""), *versions]
+
+
 def _scores(history: SessionHistory) -> dict[str, Any]:
     if not (rows := history.rows):
         return {}
     correct, scored, seconds = (history.summary[key] for key in ("correct", "scored", "active_seconds"))
-    symbols, accuracy = mean(row.symbols for row in rows), correct / max(scored, 1)
+    symbols, accuracy = mean(len(row.symbols) for row in rows), correct / max(scored, 1)
     return {
         "symbols": symbols,
         "flashes": mean(row.flashes for row in rows),
@@ -104,10 +180,26 @@ def _ms(seconds: float) -> str:
     return f"{1000 * seconds:.1f} ms"
 
 
+def _timing_problems(timing: Mapping[str, Any], protocol: Protocol) -> Iterator[str]:
+    """A sentence on each fault of timing that may have blurred the responses, by a live session's limits."""
+    screen, sound, diode = timing["screen"] or {}, timing.get("sound") or {}, timing["photodiode"] or {}
+    late, frames, spread = timing["late_frames"], timing["frames"], timing["soa"]["sd"] or 0.0
+    if late >= LATE_COUNT and late > LATE_SHARE * frames:
+        yield f"{late} of {frames} frames ({100 * late / frames:.0f} %) came late. Close other programs."
+    if screen.get("vsync") is False:
+        yield "The screen had no vsync, so any flash may have been a frame late. Turn it on, and use full screen."
+    if protocol.shows_stimuli and spread > JITTER:  # another program may vary its SOA on purpose
+        yield f"The time from one stimulus to the next varied, with a standard deviation of {_ms(spread)}."
+    if (diode.get("jitter") or 0.0) > JITTER:
+        yield f"The photodiode measured {_ms(diode['jitter'])} of jitter between the markers and the light."
+    if sound.get("underruns", 0) >= UNDERRUNS:
+        yield f"The sound had {sound['underruns']} gaps within trials. Close other programs."
+
+
 def _timing(history: SessionHistory) -> Iterator[tuple[str, str]]:
     timing, protocol = history.summary["timing"], history.protocol
     soa, screen, design = timing["soa"], timing["screen"], protocol.design
-    if protocol.mode != "listen":
+    if protocol.shows_stimuli:
         yield "Planned", (f"flash {_ms(design.flash)}, " if protocol.is_seen else "") + f"SOA {_ms(design.soa)}"
     if screen and screen["rate"] and screen["flash"] and screen["soa"]:
         yield "In whole frames", f"flash {_ms(screen['flash'])}, SOA {_ms(screen['soa'])}"
@@ -156,12 +248,12 @@ def _settings(history: SessionHistory) -> dict[str, dict[str, str]]:
     tables["decoder"] = {key: value for key, value in tables["decoder"].items() if key not in others}
     tables["decoder"]["version"] = history.about.get("decoder", {}).get("version", 1)
     names = ["decoder", "channels", "timing"]
-    if protocol.mode != "listen":
+    if protocol.shows_stimuli:
         names += ["design", "layout", "pauses"]
         names += ["style", "screen"] if protocol.is_seen else []
         names += ["sound"] if protocol.is_heard else []
         names += [] if protocol.layout.answers else ["language"]
-    if protocol.mode == "free":
+    if task_for(protocol).composes:
         names.append("output")
     shown = ("stage", "present") if protocol.one_at_a_time else ()
     general = {key: tables[key] for key in ("name", "mode", *shown, "seed", "format_version")}

@@ -28,10 +28,18 @@ class Channel:
     intended: int = 0  # trials in which it was left out as unwanted or not EEG
     remarks: Counter[str] = field(default_factory=Counter)
     sums: FloatArray = field(default_factory=lambda: np.zeros((2, len(TIMES))))  # target, non-target
+    squares: FloatArray = field(default_factory=lambda: np.zeros((2, len(TIMES))))
     counts: FloatArray = field(default_factory=lambda: np.zeros(2))
 
+    @property
+    def standard_errors(self) -> FloatArray:
+        """Of the two averages, (2, n_times), taking the epochs as independent."""
+        counts = self.counts[:, None]
+        variances = (self.squares - self.sums**2 / counts).clip(0) / np.maximum(counts - 1, 1)
+        return np.sqrt(variances / counts)
 
-class Signals:
+
+class ChannelAverages:
     """Sums up the channels as the session judged them, and averages the epochs of those that it used."""
 
     def __init__(self) -> None:
@@ -71,16 +79,17 @@ class Signals:
         if cued and not self._cued:  # from here on targets are known, and selections no longer stand in for them
             self._cued = True
             for channel in self.channels.values():
-                channel.sums[:], channel.counts[:] = 0, 0
+                channel.sums[:] = channel.squares[:] = channel.counts[:] = 0
         if lit is not None:
             epochs = wide.at(onsets[:, None] + TIMES)  # (n_flashes, n_times, n_channels)
-            sound = (epochs != 0).all(axis=1) & (np.abs(epochs).max(axis=1) < ARTEFACT * amplitudes) & used
+            clean = (epochs != 0).all(axis=1) & (np.abs(epochs).max(axis=1) < ARTEFACT * amplitudes) & used
             epochs -= epochs[:, TIMES <= 0].mean(axis=1, keepdims=True)
-            weights = np.stack([lit, ~lit])[..., None] * sound.astype(float)
-            sums = self._scale * np.einsum("kfc,ftc->ckt", weights, epochs)
-            for channel, total, counts in zip(channels, sums, weights.sum(axis=1).T, strict=True):
-                channel.sums += total
-                channel.counts += counts
+            kinds = np.stack([lit, ~lit]).astype(float)  # (2, n_flashes)
+            epochs = np.where(clean[:, None], self._scale * epochs, 0.0)
+            for index, channel in enumerate(channels):
+                channel.sums += kinds @ epochs[..., index]
+                channel.squares += kinds @ epochs[..., index] ** 2
+                channel.counts += kinds @ clean[:, index]
         wide.forget(eeg.until - LATE_MARKERS)
 
     def finish(self) -> None:
