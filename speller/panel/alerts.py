@@ -42,6 +42,7 @@ class Banner(QFrame):
         self.title = Label(title, size + 1, theme.AMBER, bold=True, wrap=True)
         self.text = Label(text, size, wrap=True)
         self.body = column(self.title, row(self.text, *beside, stretch=self.text), spacing=1, margins=(9, 5, 9, 5))
+        self.body.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setLayout(self.body)
 
 

@@ -186,22 +186,22 @@ class ProgressCard(Card):
             line.setFont(font)
         self.step.setFixedWidth(112)
         self._rows: dict[str, QWidget] = {}
-        for name, parts in {
+        rows: dict[str, list[QWidget]] = {
             "Target": [self.goal],
             "Typed": [self.typed],
             "Step": [self.step, Label("Selected", 10, theme.MUTED), self.last],
             "Hindsight": [self.revisions],
-        }.items():
+        }
+        for name, parts in rows.items():
             title = Label(name, 10, theme.MUTED)
             title.setFixedWidth(52)
             self._rows[name] = group(row(title, *parts, stretch=parts[-1]))
             self.body.addWidget(self._rows[name])
             self._rows[name].setVisible(name == "Typed")
-        names = [Label(name, 10, theme.MUTED) for name in ("characters/min", "trials", "elapsed")]
+        others = (Label(name, 10, theme.MUTED) for name in ("characters/min", "trials", "elapsed"))
+        captions = self.score, self.revised_score, *others
         figures = self.accuracy, self.revised, self.speed, self.trial, self.time
-        columns = []
-        for figure, name in zip(figures, (self.score, self.revised_score, *names), strict=True):
-            columns.append(column(figure, name, spacing=0))
+        columns = [column(figure, caption, spacing=0) for figure, caption in zip(figures, captions, strict=True)]
         for line in (*figures, self.last):
             line.show_text("–")
         self._scores = group(row(*columns[:2], spacing=12))

@@ -209,9 +209,9 @@ class Panel(QWidget):
         self._ways_on = group(row(self.leave, self.another, self.report))
         top = heading, self.progress, self.banner
         bottom = self.notices, self.volume, self._controls, self._ways_on
-        shares = {self.questions: 12, self.confidence: 9, last_trial: 6, self.eeg: 7}  # of the room that text leaves
-        layout = column(*top, *shares, *bottom, spacing=5, margins=(8, 6, 8, 8))
-        for place, share in enumerate(shares.values(), len(top)):
+        cards = self.questions, self.confidence, last_trial, self.eeg
+        layout = column(*top, *cards, *bottom, spacing=5, margins=(8, 6, 8, 8))
+        for place, share in enumerate((12, 9, 6, 7), len(top)):  # of the room that the text leaves to these cards
             layout.setStretch(place, share)
         self.setLayout(layout)
 

@@ -1,39 +1,43 @@
-"""A small picture of what a protocol puts before the participant."""
+"""A small picture of what a protocol puts before the participant: their screen, or a listener among the sounds."""
 
-from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
+import math
+
+import numpy as np
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt6.QtWidgets import QWidget
 
 from speller.display.fonts import check_style
-from speller.display.stages import check_stage
-from speller.display.stages.picture import stage_picture
+from speller.display.stages import check_stage, stage_picture
 from speller.errors import SpellerError
 from speller.panel import theme
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Scene
 from speller.paradigm.protocol import Protocol
-from speller.paradigm.steps import trial_grid
-from speller.paradigm.style import Style
-from speller.start.listener_picture import paint_listener
+from speller.paradigm.sequences import flash_count, generate
+from speller.paradigm.sound import Sound
+from speller.paradigm.steps import PART, trial_grid
+from speller.tasks import task_for
 
-HEIGHT = 250  # pixels
 SUGGESTION = "word"  # stands for each, as the real ones need the language model
-_DRAWN_HEIGHT = 600  # pixels at which a stage is drawn, since it keeps its type from getting very small
-_SMALLEST_FONT, _WORD_FONT, _CHARACTER_FONT = 5, 11, 16  # pixels
+_DRAWN = 760, 570  # pixels at which a stage is drawn, since it keeps its type from getting very small
+_HEAD, _SOURCE = 19, 8  # radii in pixels
+_LABEL_WIDTH, _LABEL_HEIGHT = 84, 26  # pixels, for two lines
+_WAVES, _WAVE_ARC = (13, 18), 70  # their radii in pixels, and their width in degrees
 
 
 def first_grid(protocol: Protocol) -> Grid:
     """The cells of its first trial."""
-    suggests = protocol.mode == "free" and protocol.language.suggestions
+    suggests = task_for(protocol).composes and protocol.language.suggestions
     return trial_grid(protocol, words=dict.fromkeys(protocol.layout.find("suggestion") if suggests else (), SUGGESTION))
 
 
 class ProtocolPicture(QWidget):
-    """The participant's screen, or a listener among the sounds. It is empty for a protocol that cannot be shown."""
+    """It takes the room that its form has left. It is empty for a protocol that cannot be shown."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedHeight(HEIGHT)
+        self.setMinimumHeight(100)
         self._protocol: Protocol | None = None
         self._stage: QImage | None = None  # drawn when it is first needed
 
@@ -52,49 +56,96 @@ class ProtocolPicture(QWidget):
             painter.setPen(QColor(theme.BORDER))
             painter.setBrush(QColor(protocol.style.background if protocol and protocol.is_seen else theme.BACKGROUND))
             painter.drawRoundedRect(frame, 6, 6)
-            if protocol is None:
-                return
-            if not protocol.is_seen:
-                paint_listener(painter, inside, first_grid(protocol), protocol.sound)
-            elif protocol.stage == "grid":
-                _paint_grid(painter, inside, first_grid(protocol), protocol.style)
-            else:
-                self._stage = self._stage or self._draw_stage(protocol, inside)
-                painter.drawImage(inside, self._stage)
+            if protocol and protocol.is_seen:
+                self._stage = self._stage or _draw_stage(protocol)
+                size = self._stage.size().toSizeF().scaled(inside.size(), Qt.AspectRatioMode.KeepAspectRatio)
+                place = QRectF(QPointF(), size)
+                place.moveCenter(inside.center())
+                height = round(size.height() * self.devicePixelRatio())
+                painter.drawImage(place, self._stage.scaledToHeight(height, Qt.TransformationMode.SmoothTransformation))
+            elif protocol:
+                _paint_listener(painter, inside, first_grid(protocol), protocol.sound)
 
-    def _draw_stage(self, protocol: Protocol, rect: QRectF) -> QImage:
-        grid = first_grid(protocol)
-        question = next(iter(protocol.offered_questions), "") if protocol.mode == "ask" else ""
-        width = round(_DRAWN_HEIGHT * rect.width() / rect.height())
-        lit = next(((cell,) for cell in grid.flashing if grid.kind(cell) == "plain"), ())
-        pixels = stage_picture(protocol, Scene(grid, lit=lit, question=question), (width, _DRAWN_HEIGHT)).tobytes()
-        image = QImage(pixels, width, _DRAWN_HEIGHT, 3 * width, QImage.Format.Format_RGB888).copy()
-        height = round(rect.height() * self.devicePixelRatio())
-        return image.scaledToHeight(height, Qt.TransformationMode.SmoothTransformation)
+
+def _draw_stage(protocol: Protocol) -> QImage:
+    """The participant's screen during a flash."""
+    grid = first_grid(protocol)
+    question = next(iter(protocol.offered_questions), "") if task_for(protocol).asks else ""
+    flashes = generate(protocol.design.model_copy(update={"repetitions": 1}), grid, np.random.default_rng(0))
+    lit = min(flashes) if protocol.one_at_a_time else flashes[0]
+    pixels = stage_picture(protocol, Scene(grid, lit=lit, question=question), _DRAWN).tobytes()
+    return QImage(pixels, *_DRAWN, 3 * _DRAWN[0], QImage.Format.Format_RGB888).copy()
 
 
 def _can_be_drawn(protocol: Protocol) -> bool:
     try:
         check_stage(protocol)
         check_style(protocol.style)
+        flash_count(protocol.design, first_grid(protocol))
     except SpellerError:
         return False
-    return protocol.mode != "listen"
+    return protocol.shows_stimuli
 
 
-def _paint_grid(painter: QPainter, rect: QRectF, grid: Grid, style: Style) -> None:
-    """At rest, between two flashes."""
-    colours = {"plain": style.dim, "command": style.command}
-    unit, height = rect.width() / sum(grid.widths), rect.height() / grid.rows
-    for cell in grid.flashing:
-        row, column = divmod(cell, grid.columns)
-        left = rect.left() + unit * sum(grid.widths[:column])
-        place = QRectF(left, rect.top() + row * height, unit * grid.widths[column], height)
-        largest = _CHARACTER_FONT if len(grid.labels[cell]) == 1 else _WORD_FONT
-        size = int(min(largest, max(_SMALLEST_FONT, height * style.symbol_size)))
-        painter.setFont(theme.font(size, bold=True))
-        needed = max(1, painter.fontMetrics().horizontalAdvance(grid.labels[cell]))
-        fitting = max(_SMALLEST_FONT, int(size * (place.width() - 4) / needed))
-        painter.setFont(theme.font(min(size, fitting), bold=True))
-        painter.setPen(QColor(colours.get(grid.kind(cell), style.suggestion)))
-        painter.drawText(place, Qt.AlignmentFlag.AlignCenter, grid.labels[cell])
+def _paint_listener(painter: QPainter, rect: QRectF, grid: Grid, sound: Sound) -> None:
+    """The listener faces the top of ``rect``."""
+    is_ring, cells = sound.speakers == "six", grid.flashing
+    centre = QPointF(rect.center().x(), rect.top() + rect.height() * (0.5 if is_ring else 0.72))
+    across, ahead = rect.width() * 0.39, rect.height() * (0.36 if is_ring else 0.5)
+    _paint_head(painter, centre, has_headphones=not is_ring)
+    for cell, degrees in zip(cells, _directions(len(cells), is_ring=is_ring), strict=True):
+        angle = math.radians(degrees)
+        place = centre + QPointF(across * math.sin(angle), -ahead * math.cos(angle))
+        colour = theme.BLUE if grid.cells[cell] else theme.FAINT
+        _paint_source(painter, place, centre, cell + 1, colour)
+        label = "suggested\nwords" if grid.kind(cell) == "suggestion" else grid.labels[cell].replace(PART, " ")
+        painter.setPen(QColor(theme.TEXT if grid.cells[cell] else theme.MUTED))
+        _paint_label(painter, rect, place, label, is_below=abs(degrees) >= 90)
+
+
+def _directions(count: int, *, is_ring: bool) -> list[float]:
+    """In degrees to the right of straight ahead."""
+    if is_ring:
+        return [-180 + 360 * (place + 0.5) / count for place in range(count)]
+    return [-90 + 180 * place / max(1, count - 1) for place in range(count)]
+
+
+def _paint_head(painter: QPainter, centre: QPointF, *, has_headphones: bool) -> None:
+    painter.setPen(QPen(QColor(theme.MUTED), 1.5))
+    painter.setBrush(QColor(theme.RAISED))
+    nose = (QPointF(-5, 2 - _HEAD), QPointF(0, -7 - _HEAD), QPointF(5, 2 - _HEAD))
+    painter.drawPolygon(QPolygonF([centre + corner for corner in nose]))
+    for side in (-1, 1):
+        painter.drawEllipse(centre + QPointF(side * (_HEAD - 1), 0), 3, 6)
+    painter.drawEllipse(centre, _HEAD - 2, _HEAD)
+    if has_headphones:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(theme.MUTED))
+        painter.drawRect(QRectF(centre.x() - _HEAD, centre.y() - 2, 2 * _HEAD, 4))
+        for side in (-1, 1):
+            painter.drawRoundedRect(QRectF(centre.x() + side * (_HEAD + 2) - 4, centre.y() - 10, 8, 20), 3, 3)
+
+
+def _paint_source(painter: QPainter, place: QPointF, head: QPointF, number: int, colour: str) -> None:
+    towards = math.degrees(math.atan2(place.y() - head.y(), head.x() - place.x()))
+    painter.setPen(QPen(QColor(colour), 1.2))
+    for radius in _WAVES:  # Qt counts in sixteenths of a degree
+        painter.drawArc(_square(place, radius), round(16 * (towards - _WAVE_ARC / 2)), 16 * _WAVE_ARC)
+    painter.setBrush(QColor(colour))
+    painter.drawEllipse(place, _SOURCE, _SOURCE)
+    painter.setPen(QColor(theme.BACKGROUND))
+    painter.setFont(theme.font(10, bold=True))
+    painter.drawText(_square(place, _SOURCE), Qt.AlignmentFlag.AlignCenter, str(number))
+
+
+def _paint_label(painter: QPainter, rect: QRectF, place: QPointF, label: str, *, is_below: bool) -> None:
+    width = min(_LABEL_WIDTH, 2 * (place.x() - rect.left()), 2 * (rect.right() - place.x()))
+    top = place.y() + _SOURCE + 4 if is_below else place.y() - _SOURCE - 4 - _LABEL_HEIGHT
+    side = Qt.AlignmentFlag.AlignTop if is_below else Qt.AlignmentFlag.AlignBottom
+    painter.setFont(theme.font(10))
+    flags = side | Qt.AlignmentFlag.AlignHCenter | Qt.TextFlag.TextWordWrap
+    painter.drawText(QRectF(place.x() - width / 2, top, width, _LABEL_HEIGHT), flags, label)
+
+
+def _square(centre: QPointF, radius: float) -> QRectF:
+    return QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)

@@ -4,7 +4,6 @@ It has a process of its own: opening a stream can block, and liblsl reads its se
 only" needs a fresh one.
 """
 
-import os
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -13,10 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from speller.app.links import Link
 from speller.errors import SpellerError
 from speller.events import Notice, Samples, Signal, Source, SourceEnded
-from speller.start.model import ListedStream
+from speller.processes import Link
 from speller.streams import DEMO
 from speller.streams.boards.settings import BoardSettings
 from speller.streams.loopback import confine
@@ -24,6 +22,19 @@ from speller.streams.loopback import confine
 SILENCE = 5.0  # seconds without a sample, after which the user is told
 GRACE = 3.0  # seconds for which a stream stays listed: on a busy machine, one may miss a round of the search
 RETRY = 2.0  # seconds before a stream that failed is opened again
+
+
+@dataclass(frozen=True)
+class ListedStream:
+    """An EEG stream in sight, or a board that the experimenter has connected."""
+
+    uid: str
+    name: str
+    address: str  # for --stream
+    channels: int
+    rate: float  # as declared, in Hz; 0 if it is not
+    host: str
+    board: BoardSettings | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +56,6 @@ class StreamUpdate:
 
 def preview(parent: Link, confine_in: Path | None) -> None:
     """Send the list of streams whenever it changes, and updates of the stream that the last request named."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if confine_in:
         confine(confine_in)
     from speller.streams.discovery import SETTLE, Finder, Wanted, address

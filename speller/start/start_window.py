@@ -1,22 +1,34 @@
 """The start window: choose a stream and a protocol, look at the signal, and start."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QCloseEvent
-from PyQt6.QtWidgets import QFileDialog, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QFileDialog, QWidget
 
+from speller.app.plan import Plan
+from speller.errors import SpellerError
 from speller.panel import theme
-from speller.panel.widgets import Label, Line, button, row, tooltip
-from speller.start.form import SessionForm
-from speller.start.model import Choices, Review
-from speller.start.protocol_form import ProtocolForm
+from speller.panel.alerts import Banner
+from speller.panel.desktop import open_report
+from speller.panel.widgets import Label, button, column, row, tooltip
+from speller.paradigm.prompts import Prompts
+from speller.paradigm.protocol import Protocol
+from speller.start.choices import Choices, demo, review, session_plan, workplace
+from speller.start.forms import ProtocolForm, SessionForm
 from speller.start.streams_pane import StreamsPane
+from speller.storage.folder import RECORDINGS
+from speller.tasks import task_for
 
-WIDTH, HEIGHT = 1280, 660  # pixels
+WIDTH, HEIGHT = 1280, 690  # pixels
 COVERED = "Full screen would cover the panel, where you ask the questions. Untick it, or connect a second screen."
+FLASHING = (
+    "▲ Flashing can provoke seizures",
+    "Ask the participant about photosensitive epilepsy first, and do not go on if it may apply. "
+    "That holds for anyone who watches the demo, too. Escape stops the flashing.",
+)
+LOUDNESS = "▲ Listen to the sounds yourself first", "The computer's own volume counts as well as the panel's."
 
 _STYLE_SHEET = f"""
 QCheckBox {{ font-size: 12px; spacing: 7px; outline: none; }}
@@ -35,134 +47,141 @@ QHeaderView::section {{
     background: {theme.CARD}; color: {theme.MUTED}; font-size: 11px; padding: 2px 7px;
     border: none; border-bottom: 1px solid {theme.BORDER};
 }}
-QScrollBar {{ background: {theme.CARD}; width: 8px; }}
-QScrollBar::handle {{ background: {theme.FAINT}; border-radius: 4px; min-height: 16px; }}
-QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}
-QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 """
 
 
 class StartWindow(QWidget):
-    """Starts nothing itself: its signals say what is wanted. ``review`` checks a set of choices."""
+    """Starts nothing itself: its signal carries the plan of the session that is wanted."""
 
-    start_wanted = pyqtSignal(object, arguments=["source"])
-    resume_wanted = pyqtSignal(object, Path, arguments=["source", "folder"])
-    demo_wanted = pyqtSignal(arguments=[])
+    session_wanted = pyqtSignal(Plan, arguments=["plan"])
     closed = pyqtSignal(arguments=[])
 
-    def __init__(self, choices: Choices, protocols: list[str], review: Callable[[Choices], Review]) -> None:
+    def __init__(self, choices: Choices) -> None:
         super().__init__()
         self.setWindowTitle("Speller")
-        theme.apply(self)
-        self.setStyleSheet(self.styleSheet() + _STYLE_SHEET)
-        self._review = review
+        theme.apply(self, _STYLE_SHEET)
         self.streams = StreamsPane(choices.stream, choices.channels, choices.board)
-        self.protocol = ProtocolForm(choices, protocols)
-        self.form = SessionForm(choices)
-        self.hint, self.outcome = Label(size=12), Label(size=12)
-        self.demo = button("Try the demo", self.demo_wanted.emit)
-        self.resume = button("Resume…", self._resume)
+        self.protocol, self.form = ProtocolForm(choices), SessionForm(choices)
+        self.flashing, self.translated, self.loudness = (Banner(*words, size=12) for words in (FLASHING, (), LOUDNESS))
+        self.hint = Label(size=12, wrap=True)
+        self.outcome = Label("Spelling by EEG, with no calibration", 12, theme.MUTED, wrap=True)
+        self.report, self._report_path = button("Open report", self._open_report), ""
+        self.demo = button("", self._try_demo, tip="Watch a simulated participant. It needs no amplifier.")
+        self.resume = button(
+            "Resume…", self._ask_resume, tip="Go on with an interrupted session, on the chosen stream."
+        )
         self.start = button("Start session", self._start, "primary")
-        self.demo.setToolTip("Watch a simulated participant. It needs no amplifier.")
-        self.resume.setToolTip("Go on with an interrupted session, from its folder, with the chosen stream.")
         self._lay_out()
-        self.streams.changed.connect(self._check)
-        self.protocol.changed.connect(self._check)
-        self.form.changed.connect(self._check)
+        for part in (self.streams, self.protocol, self.form):
+            part.changed.connect(self._check)
         self._check()
         self.resize(WIDTH, HEIGHT)
         self.setFocus()
 
     def choices(self) -> Choices:
         """All that is chosen now."""
-        return replace(
-            self.form.choices(),
-            stream=self.streams.name,
-            channels=dict(self.streams.channels),
-            board=self.streams.board.settings(),
-            protocol=self.protocol.names.currentData(),
-            language=self.protocol.chosen_language,
-            present=self.protocol.chosen_present,
-            copies=self.protocol.task.currentData() == "copy",
-            text=self.protocol.text.text(),
-        )
+        streams, choices = self.streams, self.protocol.fill_in(self.form.choices())
+        return replace(choices, stream=streams.name, channels=dict(streams.channels), board=streams.board.settings())
 
     def show_busy(self) -> None:
         """Take no input until the next outcome."""
         self.show_outcome("The session is starting. This window returns when it ends.", True)
         self.setEnabled(False)
 
-    def show_outcome(self, text: str, good: bool) -> None:
-        """Say how a session ended, or why it could not start."""
+    def show_outcome(self, text: str, good: bool, report: str = "") -> None:
+        """Say how a session ended, or why it could not start, and offer its ``report`` if there is one."""
         self.setEnabled(True)
         self.form.fresh.setChecked(False)
         self._check()  # the session may have left a response to remember
         _say(self.outcome, text, theme.TEXT if good else theme.RED, "" if good else "✖ ")
-        self.outcome.show()
+        self._report_path = report
+        self.report.setVisible(bool(report))
+
+    def resume_from(self, folder: Path) -> None:
+        """Ask for the session in this folder to go on, on the chosen stream."""
+        if (stream := self.streams.current) is None:
+            self.show_outcome("The stream has gone. Resume once it is back.", False)
+            return
+        try:
+            plan = session_plan(self.choices(), stream.board or stream.address, folder)
+            task_for(plan.protocol).check()
+        except (SpellerError, OSError) as error:
+            self.show_outcome(f"{error} Choose one of the dated folders in recordings.", False)
+        else:
+            self.session_wanted.emit(plan)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.closed.emit()
 
     def _check(self) -> None:
-        review, has_stream = self._review(self.choices()), self.streams.current is not None
+        found, has_stream = review(self.choices()), self.streams.current is not None
+        protocol = found.plan.protocol if found.plan else None
         self.protocol.folder = self.form.folder
-        self.protocol.show_review(review)
-        self.form.show_review(review)
-        self.demo.setText("Try its demo" if review.has_own_demo else "Try the demo")
-        self.start.setEnabled(has_stream and not review.problem)
+        self.protocol.show_review(found)
+        self.form.show_review(found)
+        self._show_warnings(protocol)
+        self.demo.setText("Try its demo" if protocol and protocol.one_at_a_time else "Try the demo")
+        self.start.setEnabled(has_stream and not found.problem)
         self.resume.setEnabled(has_stream)
-        if review.problem:
-            _say(self.hint, review.problem, theme.AMBER, "▲ ")
-        elif review.asks and review.is_seen and self.form.covers_panel:
+        if found.problem or protocol is None:
+            _say(self.hint, found.problem, theme.AMBER, "▲ ")
+        elif task_for(protocol).asks and protocol.is_seen and self.form.covers_panel:
             _say(self.hint, COVERED, theme.AMBER, "▲ ")
-        elif has_stream:
-            _say(self.hint, _what_follows(review), theme.MUTED)
+        elif not has_stream:
+            _say(self.hint, "Choose an EEG stream, or connect a board, to start or resume a session.")
+        elif protocol.is_seen:
+            _say(self.hint, "Nothing flashes until you press Start in the panel, or Space in the participant's window.")
         else:
-            _say(self.hint, "Choose an EEG stream, or connect a board, to start or resume a session.", theme.MUTED)
+            _say(self.hint, "Only the panel opens. Nothing is played until you press Start in it.")
+
+    def _show_warnings(self, protocol: Protocol | None) -> None:
+        """The participant's own warning is shown too, where their layout words it otherwise than English ones."""
+        warning = protocol.layout.prompts.seizure_warning if protocol and protocol.is_seen else ""
+        title, _, text = warning.partition("\n")
+        self.translated.title.setText(f"▲ {title}")
+        self.translated.text.setText(" ".join(text.splitlines()))
+        self.translated.setVisible(warning not in ("", Prompts().seizure_warning))
+        self.flashing.setVisible(protocol is None or protocol.is_seen)
+        self.loudness.setVisible(protocol is not None and protocol.is_heard)
 
     def _start(self) -> None:
         self._check()  # a file or folder may have changed since
-        if self.streams.current and self.start.isEnabled():
-            self.start_wanted.emit(self.streams.current.source)
+        if (stream := self.streams.current) and self.start.isEnabled():
+            self.session_wanted.emit(session_plan(self.choices(), stream.board or stream.address))
 
-    def _resume(self) -> None:
-        recordings = self._review(self.choices()).recordings
-        folder = QFileDialog.getExistingDirectory(None, "Choose the session to resume", recordings)
-        if folder and self.streams.current:
-            self.resume_wanted.emit(self.streams.current.source, Path(folder))
-        elif folder:
-            self.show_outcome("The stream has gone. Resume once it is back.", False)
+    def _try_demo(self) -> None:
+        try:
+            plan = demo(self.choices())
+        except SpellerError as error:
+            self.show_outcome(str(error), False)
+        else:
+            self.session_wanted.emit(plan)
+
+    def _ask_resume(self) -> None:
+        recordings = str(workplace(self.choices()) / RECORDINGS)
+        if folder := QFileDialog.getExistingDirectory(None, "Choose the session to resume", recordings):
+            self.resume_from(Path(folder))
+
+    def _open_report(self) -> None:
+        open_report(self._report_path, lambda text: self.show_outcome(text, False))
 
     def _lay_out(self) -> None:
-        motto = Line(12, theme.MUTED, cut=Qt.TextElideMode.ElideRight)
-        motto.show_text("Spelling by EEG, with no calibration")
         for label in (self.hint, self.outcome):
-            label.setWordWrap(True)
-            label.setMinimumWidth(1)
             label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.hint.setFixedHeight(46)
-        self.outcome.setObjectName("card")
-        self.outcome.setMargin(8)
-        self.outcome.setMaximumHeight(80)
-        for each in (self.demo, self.resume, self.start):
+            label.setMaximumHeight(52)
+        for each in (self.report, self.demo, self.resume, self.start):
             each.setFixedSize(122, 34)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(14, 10, 14, 6)
-        layout.setSpacing(8)
-        layout.addLayout(row(Label("Speller", 20, bold=True), motto, stretch=motto, spacing=14))
-        layout.addWidget(self.outcome)
-        layout.addLayout(row(self.streams, self.protocol, self.form, stretch=self.streams, spacing=8), 1)
-        layout.addLayout(row(self.hint, self.demo, self.resume, self.start, stretch=self.hint, spacing=7))
-        self.outcome.hide()
+        for banner in (self.flashing, self.translated, self.loudness):
+            banner.setMaximumHeight(90)
+        heading = row(Label("Speller", 20, bold=True), self.outcome, self.report, stretch=self.outcome, spacing=14)
+        forms = row(self.streams, self.protocol, self.form, stretch=self.streams, spacing=8)
+        warnings = row(self.flashing, self.translated, self.loudness, spacing=8)
+        buttons = row(self.hint, self.demo, self.resume, self.start, stretch=self.hint, spacing=7)
+        self.setLayout(column(heading, forms, warnings, buttons, stretch=forms, spacing=8, margins=(14, 8, 14, 10)))
+        self.report.hide()
 
 
-def _what_follows(review: Review) -> str:
-    if not review.is_seen:
-        return "Only the panel opens. Nothing is played until you press Start in it."
-    return "The participant's window opens first. Nothing flashes until you press Start in the panel."
-
-
-def _say(label: Label, text: str, colour: str, mark: str = "") -> None:
+def _say(label: Label, text: str, colour: str = theme.MUTED, mark: str = "") -> None:
     """A long text loses its middle: it starts with the cause and ends with the fix. The tooltip has it whole."""
     is_long = len(text) > 320
     label.setText(mark + (f"{text[:120]}…{text[-200:]}" if is_long else text))

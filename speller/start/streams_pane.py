@@ -1,30 +1,102 @@
-"""The start window's list of streams, and the signal of the chosen one."""
+"""The start window's list of streams, its row for opening a board, and the signal of the chosen one."""
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtWidgets import QHeaderView, QStackedLayout, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QHeaderView, QStackedLayout, QTreeWidget, QTreeWidgetItem, QWidget
 
+from speller.errors import SpellerError
 from speller.events import Notice, Signal, Source
 from speller.panel import theme
 from speller.panel.alerts import NoticeStrip
 from speller.panel.eeg import SignalCard
-from speller.panel.widgets import Card, Label, Line, button, row, tooltip
-from speller.start.board_row import BoardRow
-from speller.start.model import ListedStream
+from speller.panel.widgets import Card, Label, Line, button, column, row, tooltip
+from speller.start.forms import drop_down, text_field
+from speller.start.preview import ListedStream
+from speller.streams.boards.catalogue import SYNTHETIC, Board, check, eeg_boards
 from speller.streams.boards.settings import BoardSettings
 
 SEARCHING = "Looking for streams…"
 NONE_FOUND = "No EEG stream is in sight.\nTurn on LSL in your amplifier's program, or connect a board below."
 NO_AMPLIFIER = "The chosen stream's signal shows here.\nWith no amplifier at hand, try the demo."
+_FIELD_NAMES = {"--board-port": "the field Port", "--board-address": "the field Address"}
 
 
-class Placeholder(Label):
-    """Centred words where there is nothing to show yet."""
+class BoardRow(QWidget):
+    """No board is opened until Connect is pressed. It then is ``connected``, and is listed among the streams."""
 
-    def __init__(self) -> None:
-        super().__init__("", 13, theme.MUTED)
-        self.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.setWordWrap(True)
-        self.setMinimumSize(1, 1)
+    changed = pyqtSignal(arguments=[])
+    refused = pyqtSignal(str, arguments=["reason"])
+
+    def __init__(self, settings: BoardSettings) -> None:
+        super().__init__()
+        self.connected: ListedStream | None = None
+        self.names = drop_down({"": "Or a board…"})
+        self.names.setAccessibleName("Board")
+        self.names.setFixedWidth(120)
+        if popup := self.names.view():
+            popup.setMinimumWidth(220)  # for the longest names
+        self.port, self.address, self.serial = (
+            text_field(text, 200) for text in (settings.port, settings.address, settings.serial)
+        )
+        self.toggle = button("Connect", self._toggle)
+        self.toggle.setFixedWidth(100)
+        try:
+            self._boards: dict[str, Board] = {board.name: board for board in eeg_boards()}
+        except SpellerError as error:
+            self._boards = {}
+            self.setLayout(row(Label(str(error), 11, theme.MUTED, wrap=True)))
+            return
+        for name in self._boards:
+            self.names.addItem(name, name)
+        self.names.setCurrentIndex(max(0, self.names.findData(settings.name)))
+        self.names.currentIndexChanged.connect(self._forget_fields)
+        self.setLayout(row(self.names, self.port, self.address, self.serial, self.toggle, margins=(0, 3, 0, 3)))
+        self._show_state()
+
+    def settings(self) -> BoardSettings:
+        """What is filled in."""
+        port, address, serial = (field.text().strip() for field in (self.port, self.address, self.serial))
+        return BoardSettings(self.names.currentData(), port, address, serial)
+
+    def _toggle(self) -> None:
+        settings = self.settings()
+        if self.connected:
+            self.connected = None
+        else:
+            try:
+                board = check(settings)
+            except SpellerError as error:
+                self.refused.emit(_in_our_words(str(error)))
+                return
+            uid, channels = settings.encode(), len(board.eeg_rows)
+            self.connected = ListedStream(uid, board.name, board.name, channels, board.rate, "this one", settings)
+        self._show_state()
+        self.changed.emit()
+
+    def _forget_fields(self) -> None:
+        for field in (self.port, self.address, self.serial):
+            field.clear()  # they were another board's
+        self._show_state()
+
+    def _show_state(self) -> None:
+        board = self._boards.get(self.names.currentData())
+        self.toggle.setText("Disconnect" if self.connected else "Connect")
+        self.toggle.setEnabled(board is not None)
+        self.names.setEnabled(not self.connected)
+        for field, title in ((self.port, "Port"), (self.address, "Address"), (self.serial, "Serial no.")):
+            field.setEnabled(board is not None and board.name != SYNTHETIC and not self.connected)
+            field.setAccessibleName(title)
+            field.setPlaceholderText(title)
+            field.setToolTip("Needed only to tell this board from others nearby.")
+        if board and board.needs_port:
+            self.port.setPlaceholderText("Port (needed)")
+            self.port.setToolTip("Such as COM3 or /dev/ttyUSB0.")
+
+
+def _in_our_words(message: str) -> str:
+    """The window has fields where the command has options."""
+    for option, name in _FIELD_NAMES.items():
+        message = message.replace(f"with {option}", f"in {name}").replace(option, name)
+    return message
 
 
 class StreamsPane(QWidget):
@@ -45,11 +117,10 @@ class StreamsPane(QWidget):
         self.list.setAllColumnsShowFocus(True)
         self.list.setAccessibleName("EEG streams")
         self.list.itemSelectionChanged.connect(self._picked)
-        self.no_streams, self.no_signal = Placeholder(), Placeholder()
+        self.no_streams, self.no_signal = (Label("", 13, theme.MUTED, wrap=True) for _ in range(2))
         self.eeg = SignalCard(on_choose=self._choose)
-        self.overrides = Line(11, theme.MUTED, cut=Qt.TextElideMode.ElideRight)
+        self.overrides = Line(11, theme.MUTED)
         self.automatic = button("Choose automatically", self._forget_channels, "small")
-        self.automatic.setFixedHeight(18)
         self.notices = NoticeStrip()
         self.board = BoardRow(board)
         self.board.changed.connect(self._board_changed)
@@ -116,8 +187,8 @@ class StreamsPane(QWidget):
             self._show_instead(f'Opening "{stream.name}"…')
             self.channels = self.channels if stream.name == self.name else {}
             self.name, self._settled = stream.name, True
-        while (before and before.uid) != (stream and stream.uid) and not self.notices.isHidden():
-            self.notices.dismiss.clicked.emit()  # they were about another stream
+        if (before and before.uid) != (stream and stream.uid):
+            self.notices.clear()  # they were about another stream
         self._show_overrides()
         self.changed.emit()
 
@@ -151,6 +222,8 @@ class StreamsPane(QWidget):
             header.setStretchLastSection(False)
             header.setDefaultSectionSize(100)
             header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        for placeholder in (self.no_streams, self.no_signal):
+            placeholder.setAlignment(Qt.AlignmentFlag.AlignCenter)
         streams, blank = Card("EEG stream"), Card("Live EEG")
         streams.setFixedHeight(170)
         self._lists, self._views = QStackedLayout(), QStackedLayout()
@@ -160,11 +233,6 @@ class StreamsPane(QWidget):
         self._lists.addWidget(self.list)
         blank.body.addWidget(self.no_signal, 1)
         self.eeg.body.addLayout(row(self.overrides, self.automatic, stretch=self.overrides))
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(8)
-        layout.addWidget(streams)
-        layout.addLayout(self._views, 1)
-        layout.addWidget(self.notices)
+        self.setLayout(column(streams, self._views, self.notices, stretch=self._views, spacing=8))
         self._views.addWidget(blank)
         self._views.addWidget(self.eeg)

@@ -1,9 +1,11 @@
 """Made-up events for the panel to show."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QObject, Qt, QUrl, pyqtSlot
+from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtTest import QTest
 
 from speller.events import ChannelQuality, Response, Selection, SessionInfo, Signal, Summary
@@ -68,3 +70,18 @@ def show(panel, *events):
 def click(button):
     QTest.mouseClick(button, Qt.MouseButton.LeftButton)
     QTest.qWait(1)
+
+
+class Browser(QObject):
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.path = Path(url.toLocalFile())
+
+
+def opened_by(button):
+    """The file that a click on this button gives to the desktop."""
+    browser = Browser()
+    QDesktopServices.setUrlHandler("file", browser.open)
+    click(button)
+    QDesktopServices.unsetUrlHandler("file")
+    return browser.path

@@ -4,14 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from PyQt6.QtCore import QObject, Qt, QUrl, pyqtSlot
-from PyQt6.QtGui import QDesktopServices, QTextDocument
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QTextDocument
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QLabel
 
 from speller.events import AnotherSession, Command, Notice, ReportWritten, Revision, Status, WasReset
 from speller.panel.window import Panel, run_panel, worth_showing
-from tests.panel.examples import INFO, click, response, selection, show, signal, summary
+from tests.panel.examples import INFO, click, opened_by, response, selection, show, signal, summary
 
 MARKUP = "<b>x</b> &amp; <img src=y>"
 
@@ -207,12 +207,6 @@ def test_every_reset_asks_before_it_erases_and_escape_still_stops(panel, sent, m
     assert (question.isVisible(), sent) == (False, [Command("stop"), Command("reset")])
 
 
-class Browser(QObject):
-    @pyqtSlot(QUrl)
-    def open(self, url):
-        self.path = Path(url.toLocalFile())
-
-
 def test_a_finished_session_offers_its_report_another_session_and_close(panel, sent, tmp_path):
     show(panel, INFO, Status("running"))
     assert not panel.another.isVisible()
@@ -222,13 +216,12 @@ def test_a_finished_session_offers_its_report_another_session_and_close(panel, s
         "Writing the report…",
         False,
     )
-    browser, path = Browser(), tmp_path / "a #1 %20" / "report.html"
+    path = tmp_path / "a #1 %20" / "report.html"
     show(panel, ReportWritten(str(path)))
-    QDesktopServices.setUrlHandler("file", browser.open)
-    for button in (panel.report, panel.another, panel.leave):
-        click(button)
-    QDesktopServices.unsetUrlHandler("file")
-    assert (browser.path, sent, panel.isVisible()) == (path, [AnotherSession()], False)
+    assert opened_by(panel.report) == path
+    click(panel.another)
+    click(panel.leave)
+    assert (sent, panel.isVisible()) == ([AnotherSession()], False)
 
 
 def test_the_panel_says_why_there_is_no_report(panel):

@@ -11,18 +11,19 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
+from speller.app.plan import Plan, demo_plan
 from speller.decoding.joint.memory import RememberedResponse
-from speller.paradigm.loading import bundled
 from speller.start import choices as choosing
-from speller.start.model import Choices, ListedStream
-from speller.start.session_process import SessionProcess
+from speller.start.choices import Choices, session_plan
+from speller.start.preview import ListedStream
 from speller.start.start_window import StartWindow
-from speller.start.starter import Starter
+from speller.start.starter import SessionProcess, Starter
 from speller.storage.folder import SessionFolder
 from speller.storage.responses import ResponseFile
 from speller.streams import DEMO
 from speller.streams.boards.settings import BoardSettings
 from tests import helpers
+from tests.panel.examples import opened_by
 from tests.start_streams import sending
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs X11")
@@ -43,8 +44,11 @@ def sighting(name, uid):
 
 def test_choices_are_remembered_and_damage_does_no_harm(tmp_path, monkeypatch):
     choices = Choices("Amp", {"Cz": False}, "free", "Пётр", "HI", 1, False, str(tmp_path), True)
+    choices = replace(choices, decoder="umm", design="lee", style="colour")
     choosing.remember(choices)
     assert choosing.recall() == choices
+    choosing.preferences().write_text('{"protocol": "rsvp", "language": "german", "copies": true}')  # an older one
+    assert choosing.recall() == Choices(protocol="rsvp", language="german", copies=True)
     for damage in (b"", b"\xff{", b"[]", b'{"screen": "left"}', b"[" * 100_000):
         choosing.preferences().write_bytes(damage)
         assert choosing.recall() == Choices()
@@ -53,16 +57,18 @@ def test_choices_are_remembered_and_damage_does_no_harm(tmp_path, monkeypatch):
     assert choosing.recall() == Choices()
 
 
-def test_arguments_keep_text_as_text(tmp_path):
+def test_the_plan_keeps_text_as_text(tmp_path):
     choices = Choices(channels={"Cz": False, "A 1": True}, participant="--yes", text="HI", folder=str(tmp_path))
-    arguments = choosing.run_arguments(choices, "-x")
-    assert {"--participant=--yes", "--stream=-x", "--text=HI", "--exclude=Cz", "--include=A 1"} <= set(arguments)
-    assert "--text=HI" not in choosing.run_arguments(replace(choices, protocol="free"), "-x")
+    session_plan(choices, "-x").save(tmp_path / "plan.json")
+    plan = Plan.load(tmp_path / "plan.json")
+    assert (plan.participant, plan.stream, plan.protocol.text, plan.unattended) == ("--yes", "-x", "HI", False)
+    assert (plan.protocol.channels.exclude, plan.protocol.channels.include) == (("Cz",), ("A 1",))
+    assert session_plan(replace(choices, protocol="free")).protocol.text == ""
     assert choosing.workplace(replace(choices, folder=str(tmp_path / "recordings"))) == tmp_path
 
 
-def test_the_window_refuses_what_cannot_run_and_never_guesses_a_stream(app, tmp_path):
-    window = StartWindow(Choices(screen=7, folder=str(tmp_path)), bundled("protocol"), choosing.review)
+def test_the_window_refuses_what_cannot_run_and_never_guesses_a_stream(qt_app, tmp_path):
+    window = StartWindow(Choices(screen=7, folder=str(tmp_path)))
     window.show()
     window.streams.show_streams([sighting("Amp", "1"), sighting("Amp", "2")])
     assert not window.start.isEnabled()
@@ -80,14 +86,14 @@ def test_the_window_refuses_what_cannot_run_and_never_guesses_a_stream(app, tmp_
     window.streams.show_streams([sighting("Other", "3")])
     assert window.streams.current is None
     window.show_outcome("long " * 500, False)
-    app.processEvents()
+    qt_app.processEvents()
     assert window.width() <= 1366
     assert window.height() <= 700
     window.close()
 
 
 @linux
-def test_from_preview_to_session_and_back(app, tmp_path):
+def test_from_preview_to_session_and_back(qt_app, tmp_path):
     choosing.remember(Choices(stream="Amp", folder=str(tmp_path), fullscreen=False, local_only=True))
     starter = Starter(tmp_path)
     window, pane = starter.window, starter.window.streams
@@ -103,7 +109,7 @@ def test_from_preview_to_session_and_back(app, tmp_path):
             pane.eeg.traces.menu.actions()[1].trigger()
             pane.eeg.traces.menu.close()
             until(lambda: pane.eeg.traces.signal.channels[0].grade == "excluded")
-            window.resume_wanted.emit("Amp", tmp_path)
+            window.resume_from(tmp_path)
             assert "not a session folder" in window.outcome.text()
             QTest.keyClicks(window.form.participant, "P01")
             QTest.keyClicks(window.protocol.text, "hi")
@@ -122,15 +128,23 @@ def test_from_preview_to_session_and_back(app, tmp_path):
     assert choosing.recall().participant == "P01"
 
 
-@pytest.mark.parametrize(
-    ("arguments", "good", "words"),
-    [(["demo", "--headless", "--trials=1"], True, "(simulated).\nSaved in"), (["run", "<b>"], False, 'protocol "<b>"')],
-)
-def test_a_session_s_outcome(arguments, good, words, tmp_path):
+def test_a_session_s_outcome_offers_its_report(qt_app, tmp_path):
     (tmp_path / "typer.py").write_text("raise SystemExit(9)")
-    text, went_well = helpers.until(SessionProcess(arguments, tmp_path).outcome)
-    assert went_well == good
-    assert words in text
+    plan = replace(demo_plan("demo", {}, trials=1), headless=True, writes_report=True)
+    text, went_well, report = helpers.until(SessionProcess(plan, tmp_path, tmp_path).outcome)
+    assert (went_well, "(simulated).\nSaved in" in text) == (True, True)
+    assert [Path(report)] == list(tmp_path.glob("recordings/*/report.html"))
+    window = StartWindow(Choices(folder=str(tmp_path)))
+    window.show_outcome(text, went_well, report)
+    assert opened_by(window.report) == Path(report)
+    window.show_outcome("It failed.", False)
+    assert window.report.isHidden()
+
+
+def test_a_session_that_is_refused_says_why(tmp_path):
+    plan = replace(demo_plan("demo", {}), headless=True, resume=True, out=tmp_path / "<b>")
+    text, went_well, report = helpers.until(SessionProcess(plan, tmp_path, tmp_path).outcome)
+    assert (went_well, report, "<b>" in text, "Traceback" in text) == (False, "", True, False)
 
 
 def command(process):
@@ -144,7 +158,7 @@ def command(process):
 def test_plain_speller_opens_it_without_a_home_and_leaves_no_process(screen, tmp_path):
     process = helpers.start(cwd=tmp_path, env=os.environ | {"HOME": os.devnull, "XDG_CONFIG_HOME": ""})
     family = psutil.Process(process.pid).children
-    helpers.until(lambda: any("spawn_main" in command(child) for child in family()))
+    helpers.until(lambda: any("start.preview" in command(child) for child in family()))
     children = family()
     process.terminate()
     assert "Traceback" not in process.communicate(timeout=60)[1]
@@ -159,40 +173,62 @@ def test_with_no_screen_it_prints_the_help_and_why():
     assert result.stderr.startswith("The start window cannot open. There is no screen")
 
 
-def test_free_spelling_is_private_unless_the_operator_shares_it(app, tmp_path):
-    window = StartWindow(Choices(protocol="free", folder=str(tmp_path)), bundled("protocol"), choosing.review)
+def test_free_spelling_is_private_unless_the_operator_shares_it(qt_app, tmp_path):
+    window = StartWindow(Choices(protocol="free", folder=str(tmp_path)))
     stored = Path(__file__).parents[1] / "stored/version-1/free"
-    assert "--private" in choosing.run_arguments(window.choices(), "Amp")
-    assert "--private" in choosing.resume_arguments(replace(window.choices(), protocol="copy"), "Amp", stored)
-    assert "--private" not in choosing.run_arguments(replace(window.choices(), protocol="copy"), "Amp")
+    assert session_plan(window.choices()).private
+    assert session_plan(replace(window.choices(), protocol="copy"), "Amp", stored).private
+    assert not session_plan(replace(window.choices(), protocol="copy")).private
+    assert "leave out the text" in window.form.readers.text()
     window.form.share_text.click()
-    assert "--private" not in choosing.run_arguments(window.choices(), "Amp")
+    assert not session_plan(window.choices()).private
+    assert window.form.readers.text().endswith("can read the markers, which include the text.")
+    window.form.local_only.click()
+    assert session_plan(window.choices()).local_only
+    assert "network" not in window.form.readers.text()
 
 
-def test_a_remembered_participant_is_shown_and_can_start_afresh(app, tmp_path):
+@pytest.mark.parametrize(
+    ("choices", "kept"),
+    [
+        (Choices(protocol="free"), ["EEG", "text"]),
+        (Choices(protocol="yesno"), ["EEG", "answers"]),
+        (Choices(protocol="free", participant="P1"), ["EEG", "text", "response", "words"]),
+        (Choices(protocol="free", participant="P1", decoder="umm"), ["EEG", "text", "words"]),
+        (Choices(protocol="copy", participant="P1"), ["EEG", "text", "response"]),
+    ],
+)
+def test_the_window_says_what_is_kept(qt_app, choices, kept):
+    window = StartWindow(choices)
+    assert [word for word in ("EEG", "text", "answers", "response", "words") if word in window.form.kept.text()] == kept
+
+
+def test_a_remembered_participant_is_shown_and_can_start_afresh(qt_app, tmp_path):
     ResponseFile("P77", pytest.fail).save(RememberedResponse(("Cz",), np.ones((26, 1)), np.ones((9, 1, 1)), 2.0))
-    window = StartWindow(Choices(participant="P7", folder=str(tmp_path)), bundled("protocol"), choosing.review)
+    window = StartWindow(Choices(participant="P7", folder=str(tmp_path)))
     assert not window.form.fresh.isEnabled()
     QTest.keyClicks(window.form.participant, "7")
-    assert "--fresh" not in choosing.run_arguments(window.choices(), "Amp")
+    assert not session_plan(window.choices()).fresh
     window.form.fresh.click()
-    assert "--fresh" in choosing.run_arguments(window.choices(), "Amp")
+    assert session_plan(window.choices()).fresh
+    QTest.keyClick(window.protocol.menus["decoder"], Qt.Key.Key_Down)
+    assert (window.form.fresh.isEnabled(), session_plan(window.choices()).fresh) == (False, False)
 
 
-def test_a_board_joins_the_list_only_once_it_is_connected(app, tmp_path):
+def test_a_board_joins_the_list_only_once_it_is_connected(qt_app, tmp_path):
     pytest.importorskip("brainflow")
     remembered = Choices(stream="cyton", folder=str(tmp_path), board=BoardSettings("cyton"))
-    window = StartWindow(remembered, bundled("protocol"), choosing.review)
+    window = StartWindow(remembered)
     pane, wanted = window.streams, []
-    window.start_wanted.connect(wanted.append)
+    window.session_wanted.connect(wanted.append)
     pane.board.toggle.click()
     assert (pane.current, pane.notices.isHidden()) == (None, False)
     pane.show_streams([sighting("Amp", "1")])
     QTest.keyClicks(pane.board.port, "COM3")
     pane.board.toggle.click()
     window.start.click()
-    assert wanted == [BoardSettings("cyton", port="COM3")] == [window.choices().board]
-    assert choosing.run_arguments(window.choices(), wanted[0])[3:5] == ["--board=cyton", "--board-port=COM3"]
+    assert window.choices().board == BoardSettings("cyton", port="COM3")
+    assert [(plan.source, plan.stream) for plan in wanted] == [("board", window.choices().board.encode())]
     pane.board.toggle.click()
     assert (pane.current, pane.list.topLevelItemCount(), window.start.isEnabled()) == (None, 1, False)
 
@@ -204,7 +240,7 @@ def test_a_folder_that_cannot_hold_recordings_is_refused(tmp_path):
 
 
 @linux
-def test_from_a_board_s_preview_to_its_session(app, tmp_path):
+def test_from_a_board_s_preview_to_its_session(qt_app, tmp_path):
     pytest.importorskip("brainflow")
     choosing.remember(Choices(folder=str(tmp_path), fullscreen=False, board=BoardSettings("synthetic")))
     starter = Starter(tmp_path)
