@@ -66,7 +66,7 @@ class Editor:
     def press(self, symbol: str | None, trial: int, word: str = "") -> str:
         """Act on a selection, or on None for a declined trial. ``word`` is what a suggestion or phrase key showed.
 
-        Returns the text to speak, if any. Anything but a letter or digit settles the text before it.
+        Returns the text to speak, if any. Unless ``literal``, all but a letter or digit settles the text before it.
         """
         if symbol is None:
             if self.asleep:  # waking takes two selections in a row
@@ -79,22 +79,24 @@ class Editor:
         if not self._may_act(symbol, action):
             return ""
         self.last, before = symbol, self._draft
-        is_open = self._revisable and self._is_letter(symbol)
-        self._open = self._open | {trial: len(self.shown)} if is_open else {}
+        if self._revisable and self._revisable_character(symbol):
+            self._open[trial] = len(self.shown)
+        elif not self._literal:
+            self.settle()
         self._act(symbol, action, word)
         if self._draft != before and action != "undo":
             self._undo.append(before)
         return self._speak() if action == "speak" else ""
 
     def revise(self, choices: Mapping[int, str]) -> tuple[int, ...]:
-        """Put in the letters now chosen for some trials, within the unfinished word. Returns the places changed."""
+        """Put in the symbols now chosen for some trials, where the text is not settled. Returns the places changed."""
         changed = []
         for trial, place in self._open.items():
-            symbol = choices.get(trial, "")
-            if self._is_letter(symbol) and symbol != self.shown[place]:
-                self._draft = _with_letter(self._draft, place, symbol)
+            letter = self._revisable_character(choices.get(trial, ""))
+            if letter and letter != self.shown[place]:
+                self._draft = _with_letter(self._draft, place, letter)
                 for back in range(1, min(len(self.shown) - place, len(self._undo) + 1)):  # Undo must not undo it
-                    self._undo[-back] = _with_letter(self._undo[-back], place, symbol)
+                    self._undo[-back] = _with_letter(self._undo[-back], place, letter)
                 changed.append(place)
         return tuple(changed)
 
@@ -176,8 +178,13 @@ class Editor:
         self._spoken, self._speech = self.text, new or self._speech
         return self._speech
 
-    def _is_letter(self, symbol: str) -> bool:
-        return len(symbol) == 1 and symbol.isalnum() and self.layout.types(symbol) == symbol
+    def _revisable_character(self, symbol: str) -> str:
+        """What ``symbol`` types, if hindsight may exchange it for another: a letter or digit, or literally any one."""
+        typed = self.layout.types(symbol)
+        if self._literal and not self.layout.answers:
+            typed = typed or symbol
+            return typed if len(typed) == 1 else ""
+        return typed if len(symbol) == 1 and symbol.isalnum() and typed == symbol else ""
 
 
 def word_start(text: str) -> int:

@@ -1,7 +1,8 @@
 """What the participant will write next: whole words and single characters.
 
 The intended word comes from a mixture of wordfreq's words, a character n-gram, words common in talk, and the
-participant's own words and pairs. The letters typed so far condition it. The weights are set by judgement, not fitted.
+participant's own words and pairs. The letters typed so far condition it. Most weights are set by judgement. A few were
+tuned on the messages that the forecast is measured with, so it is somewhat optimistic about other text.
 """
 
 from collections import Counter, defaultdict

@@ -29,6 +29,7 @@ class Decoding(Settings):
     # For joint
     stop: float = Field(1.0, gt=0, le=1)  # end a trial once a symbol is this probable; 1 never ends one early
     least_flashes: int = Field(12, ge=1, le=MAX_FLASHES)  # before a trial may end early
+    extend: int = Field(1, ge=1, le=10)  # a trial that has not ended early goes on, up to so many times its length
     sure: bool = False  # select only at SURE_ANSWER, and only if this trial by itself shows a response
     revise: bool = True  # let hindsight correct the unfinished word
     remember: bool = True  # keep what it learns for the participant's next session

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from speller.errors import SpellerError
+from speller.limits import MAX_FLASHES
 from speller.paradigm import hubner
 from speller.paradigm.balanced import balanced_rounds
 from speller.paradigm.design import Design
@@ -48,6 +49,12 @@ def flash_count(design: Design, grid: Grid) -> int:
         case "pseudo-random" | "single" | "adaptive":
             flashes = _group_count(design, len(cells))
     return flashes * design.repetitions
+
+
+def extended(design: Design, grid: Grid, times: int) -> Design:
+    """The design with so many ``times`` its rounds, as far as the limit on a trial's flashes allows."""
+    most = MAX_FLASHES * design.repetitions // flash_count(design, grid)
+    return design.model_copy(update={"repetitions": min(times * design.repetitions, most)})
 
 
 def _symbol_cells(design: Design, grid: Grid) -> list[int]:

@@ -31,6 +31,7 @@ from speller.paradigm.grid import Grid
 from speller.paradigm.markers import Payload
 from speller.paradigm.playback import Alert, Announce, EndTrial, Order, RunTrial, Scene, Step, Volume
 from speller.paradigm.protocol import Protocol
+from speller.paradigm.sequences import extended
 from speller.paradigm.steps import group_symbol, is_step, routes, trial_grid
 from speller.paradigm.trials import Trial
 from speller.session.flashing import Flashing
@@ -70,6 +71,7 @@ class Conductor:
         self._flashing: Flashing | None = None  # of the latest trial; None before the first
         self._feedback: list[Step] = []  # held back, so that it can already show the next trial's keys
         self._pauses_due = 0  # pause markers that have not come back yet; a cut trial may come before them
+        self._has_response = True  # as far as the latest selection could tell
         self._notices: list[str] = []  # the alert to show after each of the next selections
 
     def next_trial(self, number: int) -> Iterator[KeyPrior | NextGrid | Order]:
@@ -93,8 +95,7 @@ class Conductor:
             cued = routes(protocol.layout, editor.page, editor.group)[assignment.target]
             scene = replace(scene, cue=grid.cells.index(cued))
         scene = replace(scene, question=assignment.question)
-        rng = np.random.default_rng([protocol.seed or 0, number - 1])
-        self._flashing = Flashing(protocol, grid, offer.prior, rng, stops_early=self._stops_early)
+        self._flashing = self._plan_flashes(number, grid, offer.prior)
         details = {"trial": number, **self._details(scene, offer.words)}
         announcement = self._narrator.announcement(scene, editor, offer.words)
         if not self._task.copies or protocol.layout.steps == 2:
@@ -113,6 +114,7 @@ class Conductor:
                 yield from self._flashing.adapt(event, trial)
             case Selection():
                 self._feedback, self._phase = self._confirm(event), Phase.BETWEEN_TRIALS
+                self._has_response = not event.no_response
                 self._predictor.selected(event.trial, event.symbol)
                 yield EndTrial()
                 notice = self._notices.pop() if self._notices else ""
@@ -148,6 +150,14 @@ class Conductor:
             self._pauses_due += 1
             yield from self._interrupt()
             yield from self._tell(prompts.paused if status.state == "paused" else prompts.waiting)
+
+    def _plan_flashes(self, number: int, grid: Grid, prior: dict[str, float]) -> Flashing:
+        """A trial that can stop early may also go on for longer, unless there is no response to wait for."""
+        protocol, rng = self._protocol, np.random.default_rng([self._protocol.seed or 0, number - 1])
+        if not self._stops_early:
+            return Flashing(protocol.design, grid, prior, rng)
+        design = extended(protocol.design, grid, protocol.decoder.extend if self._has_response else 1)
+        return Flashing(design, grid, prior, rng, first_check=protocol.decoder.least_flashes)
 
     def _with_cells(self, offer: KeyPrior, grid: Grid) -> KeyPrior:
         """With what only the grid knows: the labels of groups and of Back, and each numbered stimulus' symbol."""

@@ -16,7 +16,6 @@ from speller.events import Evidence
 from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Replan
-from speller.paradigm.protocol import Protocol
 from speller.paradigm.sequences import generate
 from speller.paradigm.trials import Trial
 
@@ -29,19 +28,21 @@ RESTS = (2, 7)  # a symbol may light again after so many flashes, drawn afresh e
 
 
 class Flashing:
-    """``groups`` holds the cells of each flash as now planned."""
+    """``groups`` holds the cells of each flash as now planned.
+
+    ``first_check`` is the number of flashes at which the decoder first gives probabilities; 0 if it never does.
+    """
 
     def __init__(
-        self, protocol: Protocol, grid: Grid, prior: Mapping[str, float], rng: np.random.Generator, *, stops_early: bool
+        self, design: Design, grid: Grid, prior: Mapping[str, float], rng: np.random.Generator, *, first_check: int = 0
     ) -> None:
-        decoder = protocol.decoder
-        self.groups = list(generate(protocol.design, grid, rng))
-        self._adapts = protocol.design.kind == "adaptive" and stops_early
-        self._design, self._rng = protocol.design, rng
+        self.groups = list(generate(design, grid, rng))
+        self._adapts = design.kind == "adaptive" and first_check > 0
+        self._design, self._rng = design, rng
         self._cells = np.flatnonzero([bool(cell) for cell in grid.cells])
         if self._adapts:
             weights = np.array([prior.get(symbol, 1.0) for symbol in grid.symbols])
-            self._plan(weights / weights.sum(), np.zeros((0, len(weights)), bool), 0, decoder.least_flashes + AHEAD)
+            self._plan(weights / weights.sum(), np.zeros((0, len(weights)), bool), 0, first_check + AHEAD)
 
     def adapt(self, evidence: Evidence, trial: Trial) -> Iterator[Replan]:
         """The order that follows from new probabilities, if the design is adaptive."""

@@ -14,12 +14,16 @@ def diagnosis(selection: Selection) -> str:
 
 
 def describe(summary: dict[str, Any]) -> str:
-    """A summary in a sentence. Its speed leaves out interruptions."""
+    """A summary in a sentence or two, with no last full stop. Its speed leaves out interruptions."""
     if "answers" in summary:
         answers = ", ".join(each["answer"] or "no answer" for each in summary["answers"])
         return f"Answered in {summary['active_seconds']:.0f} s: {answers}"
     right, revised, scored = summary["correct"], summary["correct_revised"], summary["scored"]
-    score = f"{right} of {scored} right at first, {revised} in hindsight, " if scored else ""
-    text = " / ".join(summary["text"].splitlines())
-    speed = f"{summary['active_characters_per_minute']:.1f} characters a minute"
-    return f'Typed "{text}" in {summary["active_seconds"]:.0f} s: {score}{speed}'
+    typed = f'Typed "{" / ".join(summary["text"].splitlines())}" in {summary["active_seconds"]:.0f} s'
+    typed += f", at {summary['active_characters_per_minute']:.1f} characters a minute"
+    if not scored:
+        return typed
+    score = f"{typed}. {right} of {scored} selections were right"
+    if summary.get("revised_text", summary["text"]) != summary["text"]:
+        return f'{score}; in hindsight the decoder would type "{summary["revised_text"]}", with {revised} right'
+    return score if right == revised else f"{score} at first, and {revised} in hindsight"

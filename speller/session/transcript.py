@@ -160,7 +160,7 @@ class Transcript:
             self._correct += symbol == target
             self._correct_revised += symbol == target
         revisions = self.revise([self._choice(probabilities) for probabilities in result.hindsight])
-        changed = () if result.no_response else self._revise_text(result.hindsight)
+        changed = self._revise_text([] if result.no_response else result.hindsight)
         yield Selection(
             trial=self.trials,
             symbol=symbol,
@@ -202,12 +202,13 @@ class Transcript:
     def _count(self, symbol: str | None, target: str | None, question: str, flashes: int) -> None:
         self._flashes += flashes
         self._right_steps += is_step(self.editor.layout, symbol) and symbol == target
-        self.task.count(symbol, question)
+        self.task.count(self.trials, symbol, question)
 
     def _revise(self, entry: _Revisable, symbol: str | None) -> None:
         if entry.target is not None:
             self._correct_revised += (symbol == entry.target) - (entry.revised == entry.target)
         entry.revised = symbol
+        self.task.reconsider(entry.trial, symbol)
 
     def _with_latest(self, values: list[Any]) -> list[tuple[_Revisable, Any]]:
         """Each of ``values``, which end with the newest trial's, beside its trial."""
@@ -219,7 +220,7 @@ class Transcript:
 
     def _revise_text(self, hindsight: list[FloatArray]) -> tuple[int, ...]:
         recent = self._with_latest(hindsight)
-        return self.task.revise({entry.trial: (entry.symbols[p.argmax()], float(p.max())) for entry, p in recent})
+        return self.task.revise_text({entry.trial: (entry.symbols[p.argmax()], float(p.max())) for entry, p in recent})
 
     def _speeds(self) -> dict[str, Any]:
         return {

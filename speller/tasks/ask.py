@@ -38,8 +38,8 @@ class AskTask(Task):
     def next_trial(self) -> Assignment | None:
         return Assignment(question=self.question) if self._open else None
 
-    def count(self, symbol: str | None, question: str) -> None:
-        super().count(symbol, question)
+    def count(self, trial: int, symbol: str | None, question: str) -> None:
+        super().count(trial, symbol, question)
         self._answers.append({"question": question, "answer": symbol})
         if self._open:
             self._open.popleft()

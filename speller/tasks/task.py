@@ -84,13 +84,16 @@ class Task:
         """What the task adds to a trial_start marker. ``words`` are on the suggestion and phrase keys."""
         return {}
 
-    def count(self, symbol: str | None, question: str) -> None:
+    def count(self, trial: int, symbol: str | None, question: str) -> None:
         """Take a trial's selection, which the editor has already acted on."""
         if symbol is not None and not is_step(self.protocol.layout, symbol):
             self.keys_selected += 1
 
-    def revise(self, choices: Mapping[int, tuple[str, float]]) -> tuple[int, ...]:
-        """Take recent trials' likeliest symbols with their probabilities. Returns the places of the text changed."""
+    def reconsider(self, trial: int, symbol: str | None) -> None:
+        """Take the decoder's new choice for an earlier trial."""
+
+    def revise_text(self, choices: Mapping[int, tuple[str, float]]) -> tuple[int, ...]:
+        """Apply hindsight: recent trials' likeliest symbols with their probabilities. Returns the places changed."""
         sure = {trial: symbol for trial, (symbol, probability) in choices.items() if probability >= SURE}
         return self.editor.revise(sure)
 

@@ -128,3 +128,10 @@ def test_real_people_type_as_fast_as_the_manual_says(recordings):
     files = [recordings / name for name in ("bigp3bci/j01_eeg.fif", "guger/p08_eeg.fif")]
     speeds = [line["characters_per_minute"] for line in lines(forecast(*files, "--json").stdout, "summary")]
     assert min(speeds) > 25
+
+
+def test_the_table_says_when_no_response_was_found(tmp_path, typed):
+    noise = save(simulated("ABCDEFGH", profile="absent", rounds=12, soa=SOA, rate=64.0), tmp_path)
+    said = forecast(noise, "--flashes", 60, "--plot", tmp_path / "speeds.png").stdout
+    assert "0.0 (no response found)" in " ".join(said.split())
+    assert not typed["joint"].summary()["no_response"]

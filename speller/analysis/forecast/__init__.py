@@ -1,1 +1,1 @@
-"""How fast recorded people would type: free spelling in closed loop on unaltered EEG. See docs/forecast.md."""
+"""How fast recorded people would type: free spelling in closed loop on their recorded EEG. See docs/forecast.md."""

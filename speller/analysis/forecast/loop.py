@@ -63,6 +63,7 @@ class Forecast:
             "trials": len(self.trials),
             "correct": sum(trial.selection.symbol == trial.wanted for trial in self.trials),
             "mean_flashes": round(flashes / max(len(self.trials), 1), 2),
+            "no_response": 2 * sum(trial.selection.no_response for trial in self.trials) > len(self.trials),
         }
 
 

@@ -88,7 +88,9 @@ def _table(people: list[PersonForecast]) -> Table:
     for place, person in enumerate(people):
         own = person.summary(next(iter(person.forecasts)))
         details = str(own["trials"]), f"{own['correct'] / own['trials']:.0%}", f"{own['mean_flashes']:.0f}"
-        table.add_row(plain(_name(person)), *(_cell(values[place]) for values in columns.values()), *details)
+        cells = [_cell(values[place]) for values in columns.values()]
+        cells[0] += " (no response found)" if own["no_response"] else ""
+        table.add_row(plain(_name(person)), *cells, *details)
     table.add_section()
     for title, share in {"Lower quartile": 25, "Median": 50, "Upper quartile": 75}.items() if people[1:] else ():
         known = ([speed for speed in values if np.isfinite(speed)] or [np.nan] for values in columns.values())

@@ -9,6 +9,8 @@ from rich.text import Text
 from speller.events import Notice, Output, Restored, Selection, SessionInfo, Status, Summary, WasReset
 from speller.session.summary import describe, diagnosis
 
+GUESS = 0.5  # the probability under which a forced choice is more likely wrong than right
+
 
 def plain(text: str, style: str = "") -> Text:
     """Users' text, with no markup or control codes."""
@@ -85,7 +87,8 @@ class Printer:
             choice = plain(f"{selection.label or selection.symbol or 'nothing'}{wanted}".ljust(9), f"bold {colour}")
             sure = f"confidence {selection.confidence:5.2f}"
             sure = sure if selection.probability is None else f"probability {selection.probability:.3f}"
-            figures = f"{sure}  {selection.flashes:3} flashes "
+            is_guess = selection.probability is not None and selection.probability < GUESS
+            figures = f"{sure}  {selection.flashes:3} flashes {'(a guess) ' * is_guess}"
             about = selection.question or selection.text[-40:]
             self._results.print(f"{selection.trial:4}", choice, Text(figures, "dim"), plain(about))
         warning = diagnosis(selection)
