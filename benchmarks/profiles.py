@@ -12,8 +12,7 @@ from pathlib import Path
 import numpy as np
 from joblib import Parallel, delayed
 
-from speller.analysis.forecast.messages import read_messages
-from speller.analysis.forecast.study import ForecastSettings, forecast_recording
+from speller.analysis.forecast.study import ForecastSettings, forecast_recording, read_messages
 from speller.paradigm.design import Design
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.sequences import generate

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from speller.analysis.forecast.figure import speed_plot
-from speller.analysis.forecast.messages import read_messages
-from speller.analysis.forecast.study import ForecastSettings, forecast_all
+from speller.analysis.forecast.study import ForecastSettings, forecast_all, read_messages
 from speller.cli.printing.forecasts import speeds
 from speller.paradigm.loading import load_protocol
 from speller.recording.search import expand

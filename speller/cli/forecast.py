@@ -27,8 +27,7 @@ def forecast(
     flashes: o.Flashes = None,
 ) -> None:
     """Tell how fast each recorded person would type freely, from their EEG as it was recorded."""
-    from speller.analysis.forecast.messages import read_messages
-    from speller.analysis.forecast.study import ForecastSettings
+    from speller.analysis.forecast.study import ForecastSettings, read_messages
     from speller.app.plan import prepare
     from speller.cli.printing.forecasts import print_forecasts
     from speller.cli.printing.replays import recall

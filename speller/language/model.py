@@ -16,7 +16,6 @@ import numpy as np
 from speller.language.context import Context
 from speller.language.lexicon import MAX_WORD_LENGTH, Lexicon, in_word, last_sentence, split_words
 from speller.language.ngram import WordModel
-from speller.language.suggestions import choose_suggestions
 from speller.language.vocabulary import END, load_vocabulary
 from speller.paradigm.layout import CLOSING
 
@@ -44,6 +43,35 @@ _AFTER_DIGIT = {_LETTER: 0.03, _DIGIT: 0.52, _OTHER: 0.02, " ": 0.3, ".": 0.07, 
 _AFTER_STOP = {_LETTER: 0.1, _DIGIT: 0.01, _OTHER: 0.01, " ": 0.88}
 _AFTER_SIGN = {_LETTER: 0.7, _DIGIT: 0.15, _OTHER: 0.01, " ": 0.14}
 _INSIDE_NUMBER = {_LETTER: 0.04, _DIGIT: 0.55, _OTHER: 0.01, " ": 0.4}
+
+
+def choose_suggestions(weights: Mapping[str, float], savings: Mapping[str, float], count: int) -> dict[str, float]:
+    """Up to ``count`` suggestions, added greedily, and the weight with which each would be taken.
+
+    ``weights`` are those of the text going on with each candidate, and ``savings`` what taking it saves. A candidate
+    may be the first words of another; a writer then takes the longest that fits.
+    """
+    chosen: list[str] = []
+
+    def saved(offered: Iterable[str]) -> float:
+        return sum(weight * savings[suggestion] for suggestion, weight in _taken(offered, weights).items())
+
+    candidates = [candidate for candidate in savings if savings[candidate] > 0]
+    while candidates and len(chosen) < count:
+        chosen.append(max(candidates, key=lambda candidate: saved([*chosen, candidate])))
+        candidates.remove(chosen[-1])
+    return _taken(chosen, weights)
+
+
+def _taken(offered: Iterable[str], weights: Mapping[str, float]) -> dict[str, float]:
+    taken = {suggestion: weights[suggestion] for suggestion in offered}
+    for suggestion in list(taken):
+        start = suggestion.rpartition(" ")[0]
+        while start and start not in taken:
+            start = start.rpartition(" ")[0]
+        if start:
+            taken[start] -= weights[suggestion]
+    return taken
 
 
 @dataclass(frozen=True)

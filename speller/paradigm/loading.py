@@ -215,6 +215,10 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
             return f'the key "{key}" is missing; add it'
         case "value_error":
             return (f"{key}: " if key else "") + str(error["ctx"]["error"])
+        case "tuple_type":
+            return f'{key} = {error["input"]!r:.60} is not valid. Write it as a list: {error["loc"][-1]} = ["..."]'
+        case "model_type" | "dict_type":
+            return f"{key} = {error['input']!r:.60} is not valid. Write it as a table, under the heading [{key}]"
         case "string_pattern_mismatch":
             return f'{key} = {error["input"]!r:.60} is not valid. Write a colour like "#58a6ff"'
     return f"{key} = {error['input']!r:.60} is not valid. {error['msg'].replace('Input', 'It')}"

@@ -1,4 +1,4 @@
-"""What another program's codes mean. docs/marker-maps.md describes the file."""
+"""What another program's codes mean. docs/readers.md describes the file."""
 
 import re
 from collections import Counter

@@ -9,8 +9,7 @@ from speller.arrays import FloatArray
 from speller.errors import SpellerError
 from speller.simulation.head import CHANNELS, position
 from speller.simulation.noise import BackgroundEEG
-from speller.simulation.salience import Salience
-from speller.simulation.waves import AUDITORY, STRIKING, VISUAL, WITH_GAZE, WITHOUT_GAZE, OwnWave, own_waves
+from speller.simulation.waves import AUDITORY, STRIKING, VISUAL, WITH_GAZE, WITHOUT_GAZE, OwnWave, Salience, own_waves
 
 Profile = Literal["strong", "typical", "weak", "absent"]
 

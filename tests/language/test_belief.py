@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speller.language.belief import LAPSE, TEMPER, TextBelief
-from speller.language.suggestions import choose_suggestions
+from speller.language.model import choose_suggestions
 
 PRIOR, BACK = {"a": 0.7, "b": 0.3, "<": 0.0}, {"<": 1.0}
 likelihoods = st.fixed_dictionaries({key: st.floats(0.001, 1) for key in PRIOR})

@@ -136,3 +136,13 @@ def test_a_tilde_in_a_command_is_the_home_folder_except_in_a_text():
         home,
         *texts,
     ]
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"), [('questions = "Tea?"', 'as a list: questions = ["..."]'), ("pauses = 2", "heading [pauses]")]
+)
+def test_a_value_of_the_wrong_shape_is_shown_the_right_one(line, advice, tmp_path):
+    (tmp_path / "p.toml").write_text(f'layout = "classic"\n{line}\n')
+    with pytest.raises(SpellerError) as refusal:
+        load_protocol(tmp_path / "p.toml")
+    assert advice in str(refusal.value)

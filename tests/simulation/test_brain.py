@@ -9,10 +9,9 @@ from scipy import signal
 
 from speller.errors import SpellerError
 from speller.paradigm.loading import load_protocol
-from speller.simulation.attention import Attention
 from speller.simulation.brain import Brain
 from speller.simulation.head import CHANNELS, position
-from speller.simulation.participant import Participant, Person
+from speller.simulation.participant import Attention, Participant, Person
 
 
 def evoked(flashes, profile="typical", until=3.0):

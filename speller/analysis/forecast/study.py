@@ -1,5 +1,6 @@
-"""Many people's forecasts, in parallel."""
+"""Many people's forecasts, in parallel, and the messages that they type."""
 
+import unicodedata
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,8 @@ from speller.analysis.forecast.loop import Forecast, RecordedWriter
 from speller.analysis.forecast.supply import FlashSupply
 from speller.decoding.joint.memory import RememberedResponse
 from speller.errors import SpellerError
+from speller.limits import MAX_SETTINGS_FILE
+from speller.paradigm.layout import Layout
 from speller.paradigm.loading import override
 from speller.paradigm.protocol import Protocol
 from speller.recording.joining import join
@@ -22,9 +25,27 @@ from speller.recording.readers import read
 from speller.recording.recording import Recording
 from speller.session.session import Session
 from speller.storage.folder import SessionFolder
+from speller.textfiles import read_text
 
 UMM, LDA = "umm", "lda"  # the baselines
 UMM_FLASHES = 120  # a trial, as it cannot stop early
+
+EVERYDAY = Path(__file__).with_name("everyday.txt")  # in English, and model-written
+
+
+def read_messages(path: Path | None, layout: Layout) -> tuple[str, ...]:
+    """A message for each line that is not empty. The layout must be able to type them all."""
+    path, messages = path or EVERYDAY, []
+    for number, line in enumerate(read_text(path, limit=MAX_SETTINGS_FILE).split("\n"), 1):
+        message = " ".join(unicodedata.normalize("NFC", line).replace("\u200b", "").replace("\xad", "").split())
+        try:
+            layout.spell(message, pages=True)
+        except SpellerError as error:
+            raise SpellerError(f"{path.name}, line {number}: {error}") from error
+        messages += [message] if message else []
+    if not messages:
+        raise SpellerError(f"{path} is empty. Write a message on each line.")
+    return tuple(messages)
 
 
 @dataclass(frozen=True)
