@@ -72,6 +72,8 @@ def _absolute(name: str, folder: Path) -> str:
 
 def protocol_from(table: dict[str, Any], source: str) -> Protocol:
     """A protocol from a resolved table. ``source`` names it in errors."""
+    if isinstance(table.get("layout"), dict):
+        table = table | {"layout": _with_prompts(table["layout"])}
     return _validate(Protocol, table, source)
 
 
@@ -112,7 +114,7 @@ def _part(kind: str, value: Any, path: Path, *, stored: bool = False) -> Any:
         return value
     table = _with_absolute_paths(table, path)
     if "base" not in table:
-        return table if stored else _with_language(table)
+        return _with_prompts(table) if stored else _with_language(table)
     file = _find(kind, str(table.pop("base")), path.parent)
     base = _with_absolute_paths(_read(file, _PARTS[kind]), file)
     _validate(_PARTS[kind], base, str(file))
@@ -121,10 +123,14 @@ def _part(kind: str, value: Any, path: Path, *, stored: bool = False) -> Any:
 
 def _with_language(table: dict[str, Any]) -> dict[str, Any]:
     """A layout with the punctuation and prompts of its language, where it names none. Other parts have no language."""
+    return PUNCTUATION.get(str(table.get("language")), {}) | _with_prompts(table)
+
+
+def _with_prompts(table: dict[str, Any]) -> dict[str, Any]:
+    """A layout with the prompts of its language for those that it lacks, as one stored by an earlier release does."""
     language, own = str(table.get("language")), table.get("prompts", {})
     file = next((path for path in _PROMPTS.glob("*.toml") if path.stem == language), None)
-    prompts = {"prompts": _read(file, Prompts) | own} if file and isinstance(own, dict) else {}
-    return PUNCTUATION.get(language, {}) | table | prompts
+    return table | {"prompts": _read(file, Prompts) | own} if file and isinstance(own, dict) else table
 
 
 def _with_absolute_paths(table: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from speller.app.plan import prepare
 from speller.errors import SpellerError
 from speller.paradigm import markers
-from speller.paradigm.loading import bundled, load_protocol, override
+from speller.paradigm.loading import bundled, load_protocol, override, protocol_from
 from speller.paradigm.paths import with_home, with_literal_paths
 
 
@@ -146,3 +146,14 @@ def test_a_value_of_the_wrong_shape_is_shown_the_right_one(line, advice, tmp_pat
     with pytest.raises(SpellerError) as refusal:
         load_protocol(tmp_path / "p.toml")
     assert advice in str(refusal.value)
+
+
+def test_a_stored_protocol_gets_newer_prompts_in_its_own_language(tmp_path):
+    german = override(load_protocol("free"), {"layout": "german"})
+    table = german.model_dump(exclude_none=True)
+    table["layout"]["prompts"]["paused"] = "Moment"
+    for newer in ("seizure_warning", "press_to_start", "press_to_resume"):
+        del table["layout"]["prompts"][newer]
+    for stored in (protocol_from(table, "log"), load(tmp_path, tomli_w.dumps(table))):
+        assert stored.layout.prompts == german.layout.prompts.model_copy(update={"paused": "Moment"})
+        assert stored.layout.prompts.seizure_warning.startswith("Achtung")
