@@ -191,7 +191,7 @@ class Panel(QWidget):
         self.start.setText("Resume" if status.state == "paused" else "Start")
         self.start.setEnabled(status.state in ("ready", "paused"))
         self.pause.setEnabled(status.state == "running")
-        for control in (self._controls, self.volume):
+        for control in (self._controls, self.volume, self.reset, self.banner.reset, self.erase_question.erase):
             control.setEnabled(status.state != "finished")
         self._controls.setVisible(status.state != "finished")
         self._ways_on.setVisible(status.state == "finished")

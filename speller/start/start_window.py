@@ -26,7 +26,7 @@ COVERED = "Full screen would cover the panel, where you ask the questions. Untic
 FLASHING = (
     "▲ Flashing can provoke seizures",
     "Ask the participant about photosensitive epilepsy first, and do not go on if it may apply. "
-    "That holds for anyone who watches the demo, too. Escape stops the flashing.",
+    "The demo flashes too, and starts by itself. Escape stops the flashing.",
 )
 LOUDNESS = "▲ Listen to the sounds yourself first", "The computer's own volume counts as well as the panel's."
 
@@ -130,9 +130,9 @@ class StartWindow(QWidget):
         elif not has_stream:
             _say(self.hint, "Choose an EEG stream, or connect a board, to start or resume a session.")
         elif protocol.is_seen:
-            _say(self.hint, "Nothing flashes until you press Start in the panel, or Space in the participant's window.")
+            _say(self.hint, "A session flashes once you press Start in the panel, or Space in the other window.")
         else:
-            _say(self.hint, "Only the panel opens. Nothing is played until you press Start in it.")
+            _say(self.hint, "Only the panel opens. A session is silent until you press Start in it; the demo is not.")
 
     def _show_warnings(self, protocol: Protocol | None) -> None:
         """The participant's own warning is shown too, where their layout words it otherwise than English ones."""

@@ -23,8 +23,8 @@ MARKUP = "<b>x</b> &amp; <img src=y>"
         (Status("ready"), ["start", "stop", "reset"]),
         (Status("running"), ["pause", "stop", "reset"]),
         (Status("paused"), ["start", "stop", "reset"]),
-        (Status("finished"), ["reset"]),
-        (summary(), ["reset"]),
+        (Status("finished"), []),
+        (summary(), []),
     ],
 )
 def test_buttons_follow_the_status(panel, sent, event, actions):
