@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import json
 import re
 import shlex
 from contextlib import chdir
@@ -10,11 +11,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
 from speller.cli.commands import app
 from speller.decoding.joint.texts import Start
 from speller.engine.decoders import DECODERS
+from speller.paradigm.design import Design
+from speller.paradigm.protocol import Decoding
+from speller.paradigm.sound import Sound
+from speller.paradigm.style import Style
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -140,3 +146,27 @@ def test_links_anchors_and_source_paths_resolve(page):
 
 def test_the_readme_links_to_every_page():
     assert {page.resolve() for page in DOCS.glob("*.md")} <= {file for file, _ in links(ROOT / "README.md")}
+
+
+def quoted(name):
+    """All the names that a page sets as code."""
+    return set(re.findall(r"`([^`\n]+)`", FENCE.sub("", read(DOCS / name))))
+
+
+def test_the_commands_page_lists_every_command():
+    listed = {name.split()[1] for name in quoted("commands.md") if name.startswith("speller ")}
+    assert {name for name, command in get_command(app).commands.items() if not command.hidden} <= listed
+
+
+def test_the_commands_page_lists_every_field_of_a_replay(tutorial):
+    printed = next(printed for example, printed in tutorial[1] if "--json" in example.code)
+    fields = {field for line in printed.splitlines() for field in json.loads(line)}
+    assert fields - quoted("commands.md") == {"event"}
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [("protocols.md", Decoding), ("protocols.md", Design), ("protocols.md", Style), ("without-gaze.md", Sound)],
+)
+def test_every_setting_of_a_table_is_listed(name, table):
+    assert set(table.model_fields) <= quoted(name)
