@@ -96,13 +96,9 @@ def write_atomically(path: Path, content: bytes | str, *, keep_mode: bool = Fals
         draft.unlink(missing_ok=True)
 
 
-class Busy(OSError):
-    """Another process holds the lock."""
-
-
 @contextmanager
 def locked(folder: Path, *, wait: float = 0.0) -> Iterator[None]:
-    """Hold the lock of ``folder``. Raises Busy if another process keeps it for ``wait`` seconds.
+    """Hold the lock of ``folder``. Raises TimeoutError if another process keeps it for ``wait`` seconds.
 
     The system holds the lock, so a program that crashes leaves none behind.
     """
@@ -113,7 +109,7 @@ def locked(folder: Path, *, wait: float = 0.0) -> Iterator[None]:
     try:
         lock.acquire(timeout=wait)
     except Timeout as error:
-        raise Busy(0, "another program is writing there") from error
+        raise TimeoutError(0, "another program is writing there") from error
     try:
         yield
     finally:

@@ -12,7 +12,7 @@ from scipy.io import loadmat
 
 from speller.errors import SpellerError
 from speller.recording.flashes import CLASSIC_MATRIX
-from speller.recording.formats.bbci import is_amuse, is_bbci
+from speller.recording.formats.bnci import is_amuse, is_bbci
 from speller.recording.formats.matlab import variable_classes
 from speller.recording.recording import RecordedTrial, Recording
 

@@ -12,16 +12,14 @@ from speller.paradigm.marker_map import MAP_NAME, MarkerMap, load_marker_map
 from speller.recording.bids.events_table import is_export, read_export
 from speller.recording.datasets import dataset_of, hubner_run, read_dataset
 from speller.recording.flashes import RecordedTrials, finished
-from speller.recording.formats.bbci import is_bbci, read_bbci
 from speller.recording.formats.bci2000 import is_bci2000, read_bci2000
-from speller.recording.formats.bnci import is_bnci, read_bnci
+from speller.recording.formats.bnci import is_bbci, is_bnci, read_bbci, read_bnci
 from speller.recording.formats.brainvision import header_of, is_brainvision, open_brainvision
-from speller.recording.formats.coded import coded_trials
+from speller.recording.formats.coded import coded_trials, is_openvibe, openvibe_trials
 from speller.recording.formats.edf import BDF, GDF, is_bigp3bci, is_edf, open_edf, open_gdf, read_bigp3bci
 from speller.recording.formats.fif import first_part, is_fif, open_fif
 from speller.recording.formats.labrecorder import is_xdf, read_xdf
 from speller.recording.formats.matlab import is_matlab, open_matlab, variable_classes
-from speller.recording.formats.openvibe import is_openvibe, openvibe_trials
 from speller.recording.formats.sample_table import is_sample_table, open_sample_table
 from speller.recording.formats.signals import CONVERT, Signals, beside, loaded, opening
 from speller.recording.formats.table import read_table, table_beside

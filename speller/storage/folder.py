@@ -17,7 +17,7 @@ from speller import __version__
 from speller.engine.decoders import decoder_named
 from speller.errors import SpellerError
 from speller.events import Command, DecideUpTo, Input, Resumed, Selection, Source
-from speller.files import LOCK_NAME, PRIVATE_FOLDER, Busy, denied, locked, new_folder, reading, write_atomically
+from speller.files import LOCK_NAME, PRIVATE_FOLDER, denied, locked, new_folder, reading, write_atomically
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.loading import load_protocol, protocol_from
 from speller.paradigm.protocol import FORMAT_VERSION, Protocol
@@ -86,7 +86,7 @@ class SessionFolder:
         with ExitStack() as stack:
             try:
                 stack.enter_context(locked(self.path))
-            except Busy as error:
+            except TimeoutError as error:
                 raise SpellerError(f"The session in {self.path} is still running. End it before resuming.") from error
             except PermissionError as error:
                 raise SpellerError(denied(self.path)) from error

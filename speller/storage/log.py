@@ -17,31 +17,12 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
+from speller import events
 from speller.arrays import FloatArray
 from speller.eeg.channels.labels import tidy_labels
 from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
 from speller.eeg.channels.roles import roles
-from speller.events import (
-    Command,
-    Cue,
-    Hindsight,
-    Input,
-    KeyPrior,
-    Marker,
-    Notice,
-    Output,
-    Question,
-    RecoveredText,
-    RevisedPrior,
-    Samples,
-    Selection,
-    SetVolume,
-    Source,
-    SourceEnded,
-    Summary,
-    TrialLimit,
-    WasReset,
-)
+from speller.events import Hindsight, Input, Marker, Notice, Output, Samples, Selection, Source, Summary, WasReset
 from speller.files import PRIVATE_FILE
 from speller.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from speller.storage import xdf
@@ -72,21 +53,21 @@ class Damage:
 Logged = Input | Selection | Hindsight | WasReset | Notice | Summary | LogHeader | Damage
 _KINDS: dict[str, type] = {
     "session": LogHeader,
-    "source": Source,
-    "source_ended": SourceEnded,
-    "offer": KeyPrior,
-    "revised_prior": RevisedPrior,
-    "cue": Cue,
-    "question": Question,
-    "volume": SetVolume,
-    "recovered_text": RecoveredText,
-    "limit": TrialLimit,
-    "command": Command,
-    "selection": Selection,
-    "hindsight": Hindsight,
-    "reset": WasReset,
-    "notice": Notice,
-    "summary": Summary,
+    "source": events.Source,
+    "source_ended": events.SourceEnded,
+    "offer": events.KeyPrior,
+    "revised_prior": events.RevisedPrior,
+    "cue": events.Cue,
+    "question": events.Question,
+    "volume": events.SetVolume,
+    "recovered_text": events.RecoveredText,
+    "limit": events.TrialLimit,
+    "command": events.Command,
+    "selection": events.Selection,
+    "hindsight": events.Hindsight,
+    "reset": events.WasReset,
+    "notice": events.Notice,
+    "summary": events.Summary,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
 _CHECKSUM = re.compile(rb', "crc": (\d{1,10})}\Z')
@@ -283,10 +264,10 @@ def _samples(content: Content, chunk: Chunk, source: Source | None) -> Samples:
     raise ValueError("it does not fit its source")
 
 
-def _without_stray_stamps(events: Iterator[Logged], name: str) -> Iterator[Logged]:
+def _without_stray_stamps(logged: Iterator[Logged], name: str) -> Iterator[Logged]:
     """Drop samples that are stamped after all of the next chunk: every sample up to such a stamp would count as old."""
     held: list[Logged] = []  # the newest samples, and all that came after them
-    for event in events:
+    for event in logged:
         if not isinstance(event, Samples | Source) and held:
             held.append(event)
             continue

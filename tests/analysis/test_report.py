@@ -14,9 +14,8 @@ from typer.testing import CliRunner
 
 from speller.analysis.replay import replay
 from speller.analysis.report import write_report
-from speller.analysis.report.curve import FULL, accuracy_curve
 from speller.analysis.report.figures import places
-from speller.analysis.report.history import read_history
+from speller.analysis.report.history import FULL, accuracy_curve, read_history
 from speller.analysis.report.signals import BAND, TIMES, ChannelAverages
 from speller.app import launch
 from speller.cli.commands import app

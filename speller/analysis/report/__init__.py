@@ -4,8 +4,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from speller.analysis.report.curve import BRIEF, FULL, accuracy_curve
-from speller.analysis.report.history import read_history
+from speller.analysis.report.history import BRIEF, FULL, accuracy_curve, read_history
 from speller.analysis.report.page import render
 from speller.errors import SpellerError
 from speller.files import write_atomically, writing

@@ -10,9 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from mne.viz import plot_topomap
 
 from speller.analysis.metrics import accuracy_interval
-from speller.analysis.report.curve import Curve
 from speller.analysis.report.drawing import AMBER, BLUE, HALF, INK, LINE, MUTED, RED, WIDE, chart, legend, printable
-from speller.analysis.report.history import CLOSE, SessionHistory, TrialRow
+from speller.analysis.report.history import CLOSE, Curve, SessionHistory, TrialRow
 from speller.analysis.report.signals import TIMES, ChannelAverages
 from speller.arrays import FloatArray
 from speller.eeg.channels.labels import tidy_labels

@@ -1,19 +1,26 @@
-"""What happened in a session, from one pass over its log."""
+"""What happened in a session, from one pass over its log, and its accuracy when decoded again with fewer flashes."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice, takewhile
+from math import inf
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
-from speller.analysis.replay import LoggedSession, replay
-from speller.analysis.report.signals import ChannelAverages
-from speller.events import Command, KeyPrior, Notice, Resumed, Samples, Selection, Source, WasReset
+from speller.analysis.replay import LoggedSession, outputs, replay
+from speller.analysis.report.signals import ChannelAverages, batched
+from speller.events import Command, Input, KeyPrior, Marker, Notice, Resumed, Samples, Selection, Source, WasReset
+from speller.paradigm import markers
+from speller.paradigm.loading import override
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.steps import is_step
 from speller.paradigm.trials import Trial
 from speller.recording.sessions.record import LoggedTrial
+from speller.session.session import Session
 from speller.storage.folder import SessionFolder
 
 KEPT = 100  # the first trials, whose flash times are kept for decoding again
@@ -87,7 +94,7 @@ def read_history(folder: SessionFolder) -> SessionHistory:
     log = LoggedSession(folder, channels=True)
     history = SessionHistory(folder.path.resolve().name, log.record.protocol, folder.about(), ChannelAverages())
     offer = KeyPrior()
-    for event in log.events():
+    for event in batched(log.events()):
         match event:
             case Samples():
                 history.signals.push(event)
@@ -140,3 +147,81 @@ def _add_trial(history: SessionHistory, selection: Selection, trial: Trial | Non
 
 def _say(history: SessionHistory, level: str, text: str) -> None:
     history.events.append((history.rows[-1].trial if history.rows else 0, level, text))
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How much decoding a curve may cost."""
+
+    shares: tuple[float, ...]  # of the longest scored trial's flashes, in the order of trying
+    trials: int
+    seconds: float  # a point that is unfinished by then is dropped
+
+
+FULL = Budget((0.1, 0.2, 0.35, 0.5, 0.75, 1.0), KEPT, inf)
+BRIEF = Budget((0.25, 0.5, 0.1), 12, 0.8)
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """The result with at most ``limit`` flashes a trial."""
+
+    limit: int
+    flashes: float  # the mean, which is lower if trials stopped early
+    correct: int
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Points over the session's first ``trials``, of which ``scored`` have an attended symbol."""
+
+    points: list[CurvePoint]
+    live: CurvePoint  # the same trials as they were logged
+    trials: int
+    scored: int
+
+
+def accuracy_curve(folder: SessionFolder, history: SessionHistory, budget: Budget) -> Curve | None:
+    """Decode the first trials from scratch for each number of flashes. None if there is nothing to score."""
+    deadline = monotonic() + budget.seconds
+    pairs = history.first_trials[: budget.trials]
+    attended = [history.attended(row) for row, _ in pairs]
+    if not (scored := sum(symbol is not None for symbol in attended)):
+        return None
+
+    def point(limit: int, made: Sequence[Selection]) -> CurvePoint:
+        known = [(made[index], symbol) for index, symbol in enumerate(attended) if symbol is not None]
+        return CurvePoint(limit, sum(m.flashes for m, _ in known) / scored, sum(m.symbol == s for m, s in known))
+
+    most, points = max(row.flashes for row, _ in pairs if history.attended(row) is not None), []
+    for limit in dict.fromkeys(max(1, round(share * most)) for share in budget.shares):
+        selections = _decode(folder, history, [trial for _, trial in pairs], limit, deadline)
+        if len(selections) == len(pairs):
+            points.append(point(limit, selections))
+    return Curve(sorted(points, key=lambda p: p.limit), point(most, [row for row, _ in pairs]), len(pairs), scored)
+
+
+def _decode(
+    folder: SessionFolder, history: SessionHistory, trials: list[Trial], limit: int, until: float
+) -> list[Selection]:
+    forced = {} if history.protocol.layout.answers else {"stop": 1.0, "abstain": False}  # an answer is never forced
+    decoder = {"flashes": limit, **forced}
+    session = Session(override(history.protocol, {"mode": "listen", "decoder": decoder}), lenient=True)
+    in_time = takewhile(lambda _: monotonic() <= until, _inputs(folder, trials))
+    return list(islice((output for output in outputs(session, in_time) if isinstance(output, Selection)), len(trials)))
+
+
+def _inputs(folder: SessionFolder, trials: list[Trial]) -> Iterator[Input]:
+    """The recorded inputs without pauses, or trials that were dropped: with fewer flashes those might be decided."""
+    stamps = {time for trial in trials for time in (trial.start, *trial.onsets)}
+    for event in batched(folder.inputs()):
+        match event:
+            case Command("pause" | "stop"):
+                pass
+            case Marker(time, text):
+                with suppress(markers.BadMarker):
+                    kind = markers.decode(text)["event"]
+                    if kind == "trial_end" or (kind in ("trial_start", "flash") and time in stamps):
+                        yield event
+            case _:
+                yield event

@@ -11,9 +11,8 @@ from pydantic import BaseModel
 from speller import __version__
 from speller.analysis import metrics
 from speller.analysis.report import figures, signals
-from speller.analysis.report.curve import Curve
 from speller.analysis.report.drawing import embed, printable, style
-from speller.analysis.report.history import SessionHistory
+from speller.analysis.report.history import Curve, SessionHistory
 from speller.engine.decoders import DECODERS, decoder_named
 from speller.engine.timing import JITTER, LATE_COUNT, LATE_SHARE, UNDERRUNS
 from speller.paradigm.design import Design
@@ -161,19 +160,9 @@ def _scores(history: SessionHistory) -> dict[str, Any]:
 
 def _channel(name: str, channel: signals.Channel) -> dict[str, Any]:
     trials = len(channel.amplitudes)
-    if channel.intended == trials:
-        grade = "excluded"
-    elif channel.used <= (trials - channel.intended) / 2:
-        grade = "bad"
-    else:
-        grade = "fair" if channel.remarks.total() - channel.intended > trials / 10 else "good"
-    return {
-        "name": name,
-        "grade": grade,
-        "microvolts": median(channel.amplitudes),
-        "used": channel.used / trials,
-        "remarks": ", ".join(f"{remark} ({count / trials:.0%})" for remark, count in channel.remarks.most_common(3)),
-    }
+    remarks = ", ".join(f"{remark} ({count / trials:.0%})" for remark, count in channel.remarks.most_common(3))
+    numbers = {"microvolts": median(channel.amplitudes), "used": channel.used / trials}
+    return {"name": name, "grade": channel.grade, "remarks": remarks, **numbers}
 
 
 def _ms(seconds: float) -> str:

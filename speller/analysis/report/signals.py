@@ -1,7 +1,10 @@
 """Running ERP averages and channel verdicts, from EEG that streams past."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,8 +13,9 @@ from speller.eeg.channels.judge import ChannelJudge
 from speller.eeg.channels.quality import microvolts_per_unit, quality_notes, typical_amplitude
 from speller.eeg.filtering import FilteredEEG, band_pass
 from speller.engine.preprocessing import LATE_MARKERS, LONGEST_TRIAL
-from speller.events import Samples, Source, UsedEEG
+from speller.events import Marker, Samples, Source, UsedEEG
 
+Event = TypeVar("Event")
 TIMES = np.arange(-10, 81) / 100  # seconds from the flash
 BAND = (0.5, 20.0)  # Hz
 ARTEFACT = 8.0  # times a channel's amplitude, beyond which an epoch is left out of its average
@@ -32,6 +36,16 @@ class Channel:
     counts: FloatArray = field(default_factory=lambda: np.zeros(2))
 
     @property
+    def grade(self) -> str:
+        """Its quality over all trials: good, fair, bad or excluded."""
+        trials = len(self.amplitudes)
+        if self.intended == trials:
+            return "excluded"
+        if self.used <= (trials - self.intended) / 2:
+            return "bad"
+        return "fair" if self.remarks.total() - self.intended > trials / 10 else "good"
+
+    @property
     def standard_errors(self) -> FloatArray:
         """Of the two averages, (2, n_times), taking the epochs as independent."""
         counts = self.counts[:, None]
@@ -46,12 +60,10 @@ class ChannelAverages:
         self.source: Source | None = None
         self.channels: dict[str, Channel] = {}
         self._eeg: FilteredEEG | None = None
-        self._pending: list[Samples] = []
-        self._count, self._scale, self._cued = 0, 0.0, False
+        self._scale, self._cued = 0.0, False
 
     def open(self, source: Source) -> None:
         """The samples that follow come from ``source``."""
-        self._flush()
         is_same = self.source and (self.source.channels, self.source.rate) == (source.channels, source.rate)
         if not (self._eeg and is_same):
             self._eeg = FilteredEEG(band_pass(*BAND, source.rate), rate=source.rate, channels=len(source.channels))
@@ -59,19 +71,16 @@ class ChannelAverages:
 
     def new_clock(self) -> None:
         """The session was resumed."""
-        self._flush()
         self._eeg = None
 
     def push(self, samples: Samples) -> None:
         """Take raw EEG."""
-        self._pending.append(samples)
-        self._count += len(samples.times)
-        if self._count >= BATCH:
-            self._flush()
+        if self._eeg:
+            self._eeg.forget(self._eeg.end - LONGEST_TRIAL)
+            self._eeg.append(samples.times, samples.data)
 
     def add(self, onsets: FloatArray, lit: BoolArray | None, eeg: UsedEEG, *, cued: bool) -> None:
         """Take a trial, with its markers' own times. ``lit`` marks the attended symbol's flashes."""
-        self._flush()
         onsets, wide, used = onsets + eeg.lag, self._eeg, np.array([not reason for reason in eeg.left_out])
         if wide is None or wide.end <= onsets[0] or self.source is None or len(used) != len(self.source.channels):
             return
@@ -94,7 +103,6 @@ class ChannelAverages:
 
     def finish(self) -> None:
         """Without any trial, judge the channels on the last seconds."""
-        self._flush()
         eeg, self._eeg = self._eeg, None
         if not self.channels and self.source and eeg and eeg.end - eeg.start > SHORTEST:
             seconds = int(min(LONGEST, eeg.end - eeg.start))
@@ -123,14 +131,17 @@ class ChannelAverages:
             channel.remarks.update(filter(None, [eeg.left_out[index] or notes[index]]))
         return channels, amplitudes
 
-    def _flush(self) -> None:
-        pending, self._pending, self._count = self._pending, [], 0
-        if pending and self._eeg:
-            samples = joined(pending)
-            self._eeg.forget(self._eeg.end - LONGEST_TRIAL)
-            self._eeg.append(samples.times, samples.data)
 
-
-def joined(chunks: list[Samples]) -> Samples:
-    """Chunks of one source as one, which is far cheaper to filter."""
-    return Samples(np.concatenate([c.times for c in chunks]), np.concatenate([c.data for c in chunks]))
+def batched(events: Iterable[Event]) -> Iterator[Event | Samples]:
+    """``events`` with neighbouring chunks of EEG joined, which are far cheaper to filter. Markers may pass them."""
+    pending: list[Samples] = []
+    count = 0
+    for event in chain(events, [None]):
+        if isinstance(event, Samples):
+            pending.append(event)
+            count += len(event.times)
+        if pending and (count >= BATCH or not isinstance(event, Samples | Marker)):
+            yield Samples(np.concatenate([c.times for c in pending]), np.concatenate([c.data for c in pending]))
+            pending, count = [], 0
+        if event is not None and not isinstance(event, Samples):
+            yield event

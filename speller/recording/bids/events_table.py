@@ -75,14 +75,15 @@ def flash_rows(run: Run) -> list[EventRow]:
     """A row for each flash, with its trial's outcome. Text is not encoded, and None stands for n/a."""
     rows = []
     for number, (trial, outcome) in enumerate(zip(run.recording.trials, run.outcomes, strict=True), 1):
+        selection = outcome.selection
         for index, (onset, (group, stimulus)) in enumerate(zip(trial.onsets, trial.flashes(), strict=True)):
             kind = "uncued" if trial.target is None else "target" if trial.target in group else "nontarget"
             row = _row(onset, run.flash, f"flash/{kind}", run.recording.rate)
             rows.append(
                 row
-                | {"trial": number, "flashed": group, "target": trial.target, "used": index < outcome.flashes}
-                | {"stimulus": stimulus or None, "selected": outcome.symbol}
-                | {"label": outcome.label or None, "question": outcome.question or None}
+                | {"trial": number, "flashed": group, "target": trial.target, "used": index < selection.flashes}
+                | {"stimulus": stimulus or None, "selected": selection.symbol}
+                | {"label": selection.label or None, "question": selection.question or None}
             )
     return rows
 

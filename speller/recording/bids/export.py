@@ -7,7 +7,7 @@ import secrets
 import shutil
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
@@ -67,7 +67,7 @@ def export(folder: Path, root: Path, *, subject: str | None = None) -> list[Expo
                 place.update(acquisition="simulated" if about["simulated"] else None, extension=".vhdr")
                 place.update(run=number if len(runs) > 1 else None)
                 _write(run, place, task, ours)
-                selected = tuple(outcome.symbol for outcome in run.outcomes)
+                selected = tuple(outcome.selection.symbol for outcome in run.outcomes)
                 exported.append(Exported(root / place.fpath.relative_to(draft), selected, run.recording.warnings))
     return exported
 
@@ -181,12 +181,12 @@ def _make_folder(folder: Path, undo: ExitStack) -> None:
     if not folder.exists():
         _make_folder(folder.parent, undo)
         folder.mkdir(mode=PRIVATE_FOLDER)
-        undo.callback(_remove_if_empty, folder)
+        undo.callback(_quietly, folder.rmdir)  # only if it is empty
 
 
-def _remove_if_empty(folder: Path) -> None:
+def _quietly(step: Callable[[], object]) -> None:
     with suppress(OSError):
-        folder.rmdir()
+        step()
 
 
 def _add_row(table: Path, column: str, name: str, undo: ExitStack) -> None:
@@ -201,12 +201,7 @@ def _add_row(table: Path, column: str, name: str, undo: ExitStack) -> None:
         row = b"\t".join(name.encode() if title == column.encode() else b"n/a" for title in header)
         end = b"\r\n" if b"\r\n" in before else b"\n"
         write_atomically(table, before.rstrip(b"\r\n") + end + row + end, keep_mode=True)
-        undo.callback(_restore, table, before)
-
-
-def _restore(table: Path, content: bytes) -> None:
-    with suppress(OSError):
-        write_atomically(table, content, keep_mode=True)
+        undo.callback(_quietly, lambda: write_atomically(table, before, keep_mode=True))
 
 
 def _description() -> str:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from itertools import compress, groupby, pairwise
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 
@@ -41,21 +40,13 @@ class TableFlash:
     symbols: tuple[str, ...]
     stimulus: str  # "" if it has no name
     is_unmarked: bool = False  # its row names nothing, so only its time can tell a filler from another event
+    onset: float = 0.0  # set, like its trial, once the row is known to be a flash
+    trial: str = ""
 
     def without(self, fillers: Collection[str]) -> "TableFlash":
         """The same flash, if these symbols cannot be selected."""
         kept = tuple(symbol for symbol in self.symbols if symbol not in fillers)
         return replace(self, symbols=kept, stimulus=self.stimulus or ("" if kept else " ".join(self.symbols)))
-
-
-class _TimedFlash(NamedTuple):
-    onset: float
-    trial: str
-    shown: TableFlash
-
-    @property
-    def row(self) -> TableRow:
-        return self.shown.row
 
 
 def table_beside(path: Path) -> Path:
@@ -86,18 +77,18 @@ def _trials_from(rows: list[TableRow]) -> tuple[RecordedTrial, ...]:
     """The trials in order of time. Rows with neither symbols nor a filler are other events, and are left out."""
     groups = [list(group) for _, group in groupby(_timed_flashes(rows), key=lambda flash: flash.trial)]
     _check_reuse(groups)
-    choices, shown = _without_fillers([[flash.shown for flash in group] for group in groups])
+    choices, shown = _without_fillers(groups)
     symbols = {symbol for flashes in shown for flash in flashes for symbol in flash.symbols}
     are_named = _names_stimuli(shown)
     trials = []
-    for group, listed, flashes in zip(groups, choices, shown, strict=True):
+    for listed, flashes in zip(choices, shown, strict=True):
         stimuli = tuple(_plain_integer(flash.stimulus) for flash in flashes)
         trials.append(
             RecordedTrial(
-                tuple(flash.onset for flash in group),
+                tuple(flash.onset for flash in flashes),
                 tuple(flash.symbols for flash in flashes),
                 _target(flashes, set(listed) or symbols),
-                {name: cell for name, cell in group[0].row.cells.items() if name not in COLUMNS},
+                {name: cell for name, cell in flashes[0].row.cells.items() if name not in COLUMNS},
                 symbols=listed,
                 stimuli=stimuli if are_named and any(stimuli) else (),
             )
@@ -105,17 +96,17 @@ def _trials_from(rows: list[TableRow]) -> tuple[RecordedTrial, ...]:
     return tuple(trials)
 
 
-def _timed_flashes(rows: list[TableRow]) -> list[_TimedFlash]:
+def _timed_flashes(rows: list[TableRow]) -> list[TableFlash]:
     """In order of time."""
     shown = _flashes_in(rows)
     onsets = seconds([each.row for each in shown])
-    flashes = [_TimedFlash(onset, _trial(each.row), each) for onset, each in zip(onsets, shown, strict=True)]
-    lit = [flash for flash in flashes if flash.shown.symbols]
-    sizes = [len(flash.shown.symbols) for flash in lit]
+    flashes = [replace(each, onset=onset, trial=_trial(each.row)) for onset, each in zip(onsets, shown, strict=True)]
+    lit = [flash for flash in flashes if flash.symbols]
+    sizes = [len(flash.symbols) for flash in lit]
     if len(lit) > 1 and not lit[-1].row.ended and sizes[-1] < min(sizes[:-1]):
         raise lit[-1].row.error("the last line looks cut. Complete or delete it, or end it with a line break.")
     taken = {flash.onset for flash in lit}  # a row without symbols at such a time is another event
-    flashes = [flash for flash in flashes if flash.shown.symbols or flash.onset not in taken]
+    flashes = [flash for flash in flashes if flash.symbols or flash.onset not in taken]
     flashes = _without_other_events(sorted(flashes, key=lambda flash: flash.onset))
     for first, second in pairwise(flashes):
         if first.onset == second.onset:
@@ -126,16 +117,16 @@ def _timed_flashes(rows: list[TableRow]) -> list[_TimedFlash]:
     return flashes
 
 
-def _without_other_events(flashes: list[_TimedFlash]) -> list[_TimedFlash]:
+def _without_other_events(flashes: list[TableFlash]) -> list[TableFlash]:
     """Rows that name nothing are fillers if their onsets fit the SOA, and if some come between a trial's flashes."""
     trials = [_fitting_the_soa(list(group)) for _, group in groupby(flashes, key=lambda flash: flash.trial)]
     has_fillers = any(map(_has_fillers_within, trials))
-    return [flash for trial in trials for flash in trial if has_fillers or not flash.shown.is_unmarked]
+    return [flash for trial in trials for flash in trial if has_fillers or not flash.is_unmarked]
 
 
-def _fitting_the_soa(rows: list[_TimedFlash]) -> list[_TimedFlash]:
+def _fitting_the_soa(rows: list[TableFlash]) -> list[TableFlash]:
     """Without the unmarked rows that crowd a neighbour, or that a rest parts from all the flashes."""
-    is_marked = np.array([not row.shown.is_unmarked for row in rows])
+    is_marked = np.array([not row.is_unmarked for row in rows])
     if is_marked.all() or not is_marked.any():
         return list(compress(rows, is_marked))
     onsets = np.array([row.onset for row in rows])
@@ -146,9 +137,9 @@ def _fitting_the_soa(rows: list[_TimedFlash]) -> list[_TimedFlash]:
     return list(compress(rows, is_kept | is_marked))
 
 
-def _has_fillers_within(trial: list[_TimedFlash]) -> bool:
+def _has_fillers_within(trial: list[TableFlash]) -> bool:
     """If just one row follows each flash, it marks that flash's end."""
-    places = [place for place, flash in enumerate(trial) if not flash.shown.is_unmarked]
+    places = [place for place, flash in enumerate(trial) if not flash.is_unmarked]
     rows_between = {second - first - 1 for first, second in pairwise(places)}
     return len(rows_between) > 1 or max(rows_between, default=0) > 1
 
@@ -179,7 +170,7 @@ def _trial(row: TableRow) -> str:
     return _plain_integer(row.cells["trial"])
 
 
-def _check_reuse(groups: list[list[_TimedFlash]]) -> None:
+def _check_reuse(groups: list[list[TableFlash]]) -> None:
     """A value may come back, as when numbers restart in each run, if pauses set its trials apart."""
     steps = [second.onset - first.onset for group in groups for first, second in pairwise(group)]
     pause = 1.5 * median(steps) if steps else float("inf")

@@ -20,13 +20,12 @@ SAME_RATE = 0.01  # the share by which a stream's rate may differ when it return
 
 @dataclass(frozen=True)
 class Outcome:
-    """What the session made of a trial."""
+    """A trial as its markers gave it, and what the session made of it."""
 
-    symbol: str | None
-    flashes: int  # used for the decision
-    eeg: UsedEEG  # its lag is in the onsets
-    label: str = ""  # what the selected key or group showed, if not its symbol
-    question: str = ""  # that it answers
+    trial: Trial
+    selection: Selection
+    eeg: UsedEEG  # the selection's; its lag is in the recording's onsets
+    after_reset: bool
 
 
 @dataclass(frozen=True)
@@ -65,14 +64,6 @@ def read_runs(folder: Path) -> list[Run]:
     return runs
 
 
-@dataclass(frozen=True)
-class _DecidedTrial:
-    trial: Trial
-    selection: Selection
-    eeg: UsedEEG
-    after_reset: bool
-
-
 @dataclass
 class _Stretch:
     """All that happened on one clock."""
@@ -80,7 +71,7 @@ class _Stretch:
     source: Source
     photodiode: str
     chunks: list[Samples] = field(default_factory=list)
-    trials: list[_DecidedTrial] = field(default_factory=list)
+    trials: list[Outcome] = field(default_factory=list)
 
 
 def _stretches(record: SessionRecord) -> list[list[_Stretch]]:
@@ -102,7 +93,7 @@ def _stretches(record: SessionRecord) -> list[list[_Stretch]]:
             case WasReset(automatic=False):
                 was_reset = True
             case LoggedTrial(selection, trial) if runs and trial and selection.eeg:
-                runs[-1][-1].trials.append(_DecidedTrial(trial, selection, selection.eeg, was_reset))
+                runs[-1][-1].trials.append(Outcome(trial, selection, selection.eeg, was_reset))
                 was_reset = False
     return _joined_across_wrong_streams(runs)
 
@@ -127,12 +118,12 @@ def _has_trials(stretches: list[_Stretch]) -> bool:
 
 
 def _run(record: SessionRecord, stretches: list[_Stretch]) -> Run:
-    source, protocol, start = stretches[0].source, record.protocol, 0
-    seconds = periods = 0.0
-    blocks, trials, outcomes = [], [], []
+    source, photodiode, protocol, start = stretches[0].source, stretches[0].photodiode, record.protocol, 0
+    stretches, seconds, periods = [stretch for stretch in stretches if stretch.chunks], 0.0, 0.0
+    blocks, trials = [], []
     boundaries: list[int] = []
     filled: list[tuple[int, int]] = []
-    for stretch in (stretch for stretch in stretches if stretch.chunks):
+    for stretch in stretches:
         times, data = _in_order(stretch.chunks)
         steps = np.diff(times)
         strides = np.where(steps > BREAK, 1, np.maximum(1, np.rint(steps * source.rate))).astype(int)
@@ -144,11 +135,9 @@ def _run(record: SessionRecord, stretches: list[_Stretch]) -> Run:
         seconds, periods = seconds + steps[steps <= BREAK].sum(), periods + strides[steps <= BREAK].sum()
         blocks.append(_fill(places, data))
         start += len(blocks[-1])
-        for decided in stretch.trials:
-            stamps = np.add(decided.trial.onsets, decided.eeg.lag)
-            trials.append(_recorded(decided, np.interp(stamps, times, places) / source.rate))
-            made = decided.selection
-            outcomes.append(Outcome(made.symbol, made.flashes, decided.eeg, made.label, made.question))
+        for outcome in stretch.trials:
+            stamps = np.add(outcome.trial.onsets, outcome.eeg.lag)
+            trials.append(_recorded(outcome, np.interp(stamps, times, places) / source.rate))
     recording = Recording(
         record.folder.path.resolve().name,
         source.channels,
@@ -163,11 +152,12 @@ def _run(record: SessionRecord, stretches: list[_Stretch]) -> Run:
         warnings=tuple(record.losses),
     )
     flash = protocol.design.flash if protocol.is_seen else None
-    return Run(recording, tuple(outcomes), stretches[0].photodiode, flash)
+    outcomes = tuple(outcome for stretch in stretches for outcome in stretch.trials)
+    return Run(recording, outcomes, photodiode, flash)
 
 
-def _recorded(decided: _DecidedTrial, onsets: FloatArray) -> RecordedTrial:
-    trial = decided.trial
+def _recorded(outcome: Outcome, onsets: FloatArray) -> RecordedTrial:
+    trial = outcome.trial
     kept = np.flatnonzero(np.diff(onsets, prepend=-1) > 0)  # flashes beyond the end of the EEG have no place
     prior, stakes = (
         {} if values is None else dict(zip(trial.symbols, values.tolist(), strict=True))
@@ -175,10 +165,10 @@ def _recorded(decided: _DecidedTrial, onsets: FloatArray) -> RecordedTrial:
     )
     offer = KeyPrior(prior, expected=trial.expected, stakes=stakes)
     return replace(
-        recorded(trial, decided.selection.target).only(kept.tolist(), onsets[kept]),
+        recorded(trial, outcome.selection.target).only(kept.tolist(), onsets[kept]),
         prior=None if offer == KeyPrior() else offer,
-        reset=decided.after_reset,
-        choices=decided.eeg.chosen,
+        reset=outcome.after_reset,
+        choices=outcome.eeg.chosen,
     )
 
 
