@@ -219,4 +219,7 @@ def _with_unlogged_hindsight(logged: Replay, folder: SessionFolder) -> Replay:
     anew = _decode_session(folder, {})
     same_choices = [s.symbol for s in anew.selections] == [s.symbol for s in logged.selections]
     same_score = anew.summary["correct_revised"] == logged.summary["correct_revised"]
-    return replace(logged, revised=anew.revised) if same_choices and same_score else logged
+    if not (same_choices and same_score):
+        return logged
+    text = {key: value for key, value in anew.summary.items() if key == "revised_text"}
+    return replace(logged, revised=anew.revised, summary=logged.summary | text)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Context, Exit, Option
+from typer import Argument, Exit, Option
 
 from speller.cli import options as o
 from speller.errors import SpellerError
@@ -15,7 +15,7 @@ Recordings = Annotated[list[Path], Argument(help="Session folders, EEG files, or
 
 
 def replay(
-    context: Context,
+    decoding: o.DecoderOptions,
     recordings: Recordings,
     events: Annotated[Path | None, Option(metavar="FILE", help="The events table, if not beside the EEG.")] = None,
     marker_map: o.MarkerMapFile = None,
@@ -27,13 +27,6 @@ def replay(
     again: Annotated[bool, Option("--again", help="Decode a session folder anew, and compare with its log.")] = False,
     after: o.After = None,
     json: o.Json = False,
-    decoder: o.DecoderName = None,
-    stop: o.Stop = None,
-    abstain: o.Abstain = None,
-    mean: o.Mean = None,
-    covariance: o.Covariance = None,
-    pool: o.PoolName = None,
-    auto_reset: o.AutoReset = None,
     flashes: o.Flashes = None,
 ) -> None:
     """Give a session's selections from its log, or decode a recording with the engine that spells live."""
@@ -41,7 +34,7 @@ def replay(
     from speller.cli.printing.replays import print_remark, print_replay, print_replays, progress_bar
     from speller.recording.search import search
 
-    changes = o.decoder_changes(context.params)
+    changes = o.decoder_changes(vars(decoding) | {"flashes": flashes})
     paths, problems = search(recordings)
     if events and len(paths) > 1:
         raise SpellerError("--events belongs to one recording. Replay them one at a time.")

@@ -1,6 +1,8 @@
+import _thread
 import json
 import os
 import re
+import threading
 from base64 import b64decode
 from dataclasses import replace
 from html import unescape
@@ -17,7 +19,8 @@ from speller.analysis.report import write_report
 from speller.analysis.report.figures import places
 from speller.analysis.report.history import FULL, accuracy_curve, read_history
 from speller.analysis.report.signals import BAND, TIMES, ChannelAverages
-from speller.app import launch
+from speller.app.launch import launch
+from speller.app.plan import demo_plan
 from speller.cli.commands import app
 from speller.eeg.filtering import FilteredEEG, band_pass
 from speller.errors import SpellerError
@@ -75,9 +78,8 @@ def test_the_curve_is_what_replay_gives(copied):
 
 def test_free_spelling_shows_words_and_scores_a_last_trial_that_stopped_early(tmp_path):
     events, path = [], tmp_path / "free"
-    launch.demo(
-        "free", {"seed": 0}, launch.SessionOptions(events.append, path), text="HELLO", profile="strong", headless=True
-    )
+    plan = demo_plan("free", {"seed": 0, "text": "HELLO"}, profile="strong")
+    launch(replace(plan, out=path, headless=True), events.append)
     assert not (path / "report.html").exists()
     result = CliRunner().invoke(app, ["report", str(path), "--out", str(tmp_path / "r.html")])
     text, drawn = words(tmp_path / "r.html")
@@ -189,14 +191,19 @@ def test_bad_paths_are_named_and_no_recording_is_replaced(copied, tmp_path):
         write_report(path, path / "recording-001.xdf")
 
 
-@pytest.mark.parametrize(("trouble", "said"), [(KeyboardInterrupt, "skipped"), (MemoryError, "could not be made")])
-def test_the_report_never_fails_a_session(tmp_path, monkeypatch, trouble, said):
+@pytest.mark.parametrize(("interrupted", "said"), [(True, "skipped"), (False, "could not be made")])
+def test_the_report_never_fails_a_session(tmp_path, monkeypatch, interrupted, said):
+    events, ended = [], threading.Event()
+
     def fail(_):
-        raise trouble
+        if interrupted:
+            _thread.interrupt_main()  # Ctrl-C, while the report is made in the background
+            ended.wait()
+        raise MemoryError
 
     monkeypatch.setattr("speller.analysis.report.read_history", fail)
-    events = []
-    common = launch.SessionOptions(events.append, tmp_path / "s", write_report=True)
-    launch.demo("demo", {"design": {"repetitions": 2}}, common, text="A", headless=True)
+    plan = demo_plan("demo", {"design": {"repetitions": 2}, "text": "A"})
+    launch(replace(plan, out=tmp_path / "s", headless=True, writes_report=True), events.append)
+    ended.set()
     assert any(isinstance(event, Summary) for event in events)
     assert said in events[-1].text

@@ -1,6 +1,7 @@
 """Replay, report and export of sessions with two steps, sounds, fillers and questions."""
 
 import re
+from dataclasses import replace
 from html import unescape
 
 import pytest
@@ -8,13 +9,15 @@ from typer.testing import CliRunner
 
 from speller.analysis.replay import replay
 from speller.analysis.report import write_report
-from speller.app import headless, launch
+from speller.app.launch import launch
+from speller.app.plan import demo_plan
 from speller.as_mne import read_epochs
 from speller.cli.commands import app
 from speller.events import Selection
 from speller.paradigm.markers import encode, without_text
 from speller.recording.bids.export import export
 from speller.recording.readers import read
+from speller.simulation import virtual_display
 from speller.tasks.ask import ANSWER_WARNING
 
 QUESTIONS = ["=<b>Tea?</b>", "Und Grüße?"]
@@ -24,10 +27,10 @@ QUICK_SOUND = {"sound": {"practice": False, "groups": False}}
 def private_demo(path, name, changes, text, profile="strong"):
     """A session's selections. Its markers lack the text, as those that go over LSL do."""
     events = []
-    options = launch.SessionOptions(events.append, path, private=True)
+    plan = demo_plan(name, {"seed": 1, "text": text} | changes, profile=profile)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(headless, "encode", lambda marker: encode(without_text(marker)))
-        launch.demo(name, {"seed": 1} | changes, options, text=text, profile=profile, headless=True)
+        patch.setattr(virtual_display, "encode", lambda marker: encode(without_text(marker)))
+        launch(replace(plan, out=path, headless=True, private=True), events.append)
     return [event for event in events if isinstance(event, Selection)]
 
 

@@ -118,7 +118,8 @@ def read_history(folder: SessionFolder) -> SessionHistory:
     history.summary, history.finished = log.summary(), log.closing is not None
     history.revised, history.losses = log.revised, log.record.losses
     if not history.losses and not history.has_hindsight:  # format version 1 logged only the score of UMM's
-        history.revised = dict(zip(log.revised, replay(folder.path).revised, strict=True))
+        decoded = replay(folder.path)
+        history.revised, history.summary = dict(zip(log.revised, decoded.revised, strict=True)), decoded.summary
     return history
 
 

@@ -120,22 +120,24 @@ def _texts(history: SessionHistory) -> list[tuple[str, str, str]]:
     if task_for(history.protocol).composes or len(rows) < summary["trials"]:  # or the log has lost some choices
         return [("Typed", typed, "")]
 
-    def version(label: str, choices: list[str | None], right: int) -> tuple[str, str, str]:
+    def text_of(choices: Mapping[int, str | None]) -> str:
         task = task_for(history.protocol)
-        for row, symbol in zip(rows, choices, strict=True):
-            task.editor.press(symbol, row.trial)
-        unit = " trials" if history.protocol.layout.steps == 2 else ""
-        score = f"{right} of {summary['scored']}{unit} right" if summary["scored"] else ""
-        return label, task.results()["text"], score
+        for trial, symbol in choices.items():
+            task.editor.press(symbol, trial)
+        return task.results()["text"]
 
-    first = version("First choices", [row.symbol for row in rows], summary["correct"])
-    revised = version("In hindsight", [history.revised[row.trial] for row in rows], summary["correct_revised"])
+    def score(right: int) -> str:
+        unit = " trials" if history.protocol.layout.steps == 2 else ""
+        return f"{right} of {summary['scored']}{unit} right" if summary["scored"] else ""
+
+    first = "First choices", text_of({row.trial: row.symbol for row in rows}), score(summary["correct"])
+    revised = "In hindsight", summary.get("revised_text") or text_of(history.revised), score(summary["correct_revised"])
     if first[1:] == revised[1:] and first[1] == typed:
         return [("Typed", typed, first[2] and f"{first[2]}, at first and in hindsight")]
     versions = [first, revised] if history.has_hindsight else [first]
-    for place, (label, text, score) in enumerate(versions):
+    for place, (label, text, result) in enumerate(versions):
         if text == typed:
-            versions[place] = (f"{label}, as typed", text, score)
+            versions[place] = (f"{label}, as typed", text, result)
             return versions
     return [("Typed", typed, ""), *versions]
 
