@@ -22,8 +22,3 @@ class BoardSettings:
     def decode(cls, text: str) -> "BoardSettings":
         """The reverse of ``encode``."""
         return cls(**json.loads(text))
-
-    def arguments(self) -> list[str]:
-        """The options that choose it. Each value is joined to its option, so that none can pass for an option."""
-        details = [f"--board-{key}={value}" for key, value in asdict(self).items() if value and key != "name"]
-        return [f"--board={self.name}", *details]
