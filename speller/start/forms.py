@@ -97,7 +97,7 @@ class Form(Card):
 
     def _fill(self, *parts: QWidget | QLayout | None, stretch: QWidget | None = None) -> None:
         self.setFixedWidth(FORM_WIDTH)
-        self.body.addLayout(column(*parts, stretch=stretch, spacing=4, margins=(3, 0, 3, 4)))
+        self.body.addLayout(column(*parts, stretch=stretch, spacing=4, margins=(0, 0, 0, 4)))
 
 
 class ProtocolForm(Form):
