@@ -10,11 +10,13 @@ from speller.paradigm.trials import Expectation
 
 HISTORY = 500  # selections and resets that are kept for a panel that opens later
 
-# In
+
+class Input:
+    """An event that a session takes."""
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(Input):
     """The EEG stream that the samples which follow come from."""
 
     name: str
@@ -26,7 +28,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Samples:
+class Samples(Input):
     """Raw EEG in the amplifier's own unit."""
 
     times: FloatArray  # (n_samples,), increasing
@@ -34,7 +36,7 @@ class Samples:
 
 
 @dataclass(frozen=True)
-class SourceEnded:
+class SourceEnded(Input):
     """No more samples come from the last source. If it has only ``stalled``, they may yet."""
 
     reason: str = ""
@@ -42,12 +44,12 @@ class SourceEnded:
 
 
 @dataclass(frozen=True)
-class Resumed:
+class Resumed(Input):
     """The program was started again, perhaps on another clock. Finished trials stay."""
 
 
 @dataclass(frozen=True)
-class Marker:
+class Marker(Input):
     """One sample of the marker stream, as it was sent."""
 
     time: float
@@ -55,7 +57,7 @@ class Marker:
 
 
 @dataclass(frozen=True)
-class Command:
+class Command(Input):
     """An action of the experimenter. ``start`` also ends a pause."""
 
     action: Literal["start", "pause", "stop", "reset", "include", "exclude", "automatic"]
@@ -66,97 +68,72 @@ CHANNEL_USE = {"include": True, "exclude": False, "automatic": None}  # what eac
 
 
 @dataclass(frozen=True)
-class KeyPrior:
-    """The next trial's prior for each key, and what its suggestion and phrase keys stand for."""
+class KeyPrior(Expectation, Input):
+    """What is expected of the next trial, and what its suggestion and phrase keys stand for."""
 
-    prior: dict[str, float] = field(default_factory=dict)  # empty for a uniform one
     words: dict[str, str] = field(default_factory=dict)
-    expected: bool = False  # a sentence is under way, so the participant is unlikely to be resting
-    stakes: dict[str, float] = field(default_factory=dict)  # what selecting a key by mistake costs, if not 1 letter's
-    meanings: dict[str, str] = field(default_factory=dict)  # the symbol of each numbered stimulus that has one
-
-    def expectation(self) -> Expectation:
-        """What the trial takes from it."""
-        return Expectation(self.prior, self.expected, self.stakes, self.meanings)
 
 
 @dataclass(frozen=True)
-class Question:
+class Question(Input):
     """The operator wants this answered, after any that are still open. A pause withdraws them all."""
 
     text: str
 
 
 @dataclass(frozen=True)
-class SetVolume:
+class SetVolume(Input):
     """The operator wants all sound this loud, in decibels below full scale."""
 
     level: float
 
 
 @dataclass(frozen=True)
-class RevisedPrior:
+class RevisedPrior(Input):
     """A new prior for the trial of the last KeyPrior. It counts until that trial's first flash."""
 
     prior: dict[str, float]
 
 
 @dataclass(frozen=True)
-class Cue:
+class Cue(Input):
     """The next trial's target, in a session whose markers keep it private. Only the scoring reads it."""
 
     symbol: str
 
 
 @dataclass(frozen=True)
-class RecoveredText:
+class RecoveredText(Input):
     """All that was written, from text.txt, where a damaged log holds less."""
 
     text: str
 
 
 @dataclass(frozen=True)
-class NextMessage:
+class NextMessage(Input):
     """A forecast's writer has finished a message, and starts the next on an empty line."""
 
 
 @dataclass(frozen=True)
-class TrialLimit:
+class TrialLimit(Input):
     """No trial after this one is decided."""
 
     trials: int | None
 
 
 @dataclass(frozen=True)
-class DecideUpTo:
+class DecideUpTo(Input):
     """The recorded session had decided so many trials by now. Other settings must too, as no more EEG follows."""
 
     trials: int
 
 
-Input = (
-    Source
-    | Samples
-    | SourceEnded
-    | Resumed
-    | KeyPrior
-    | RevisedPrior
-    | Question
-    | SetVolume
-    | Cue
-    | RecoveredText
-    | NextMessage
-    | TrialLimit
-    | DecideUpTo
-    | Marker
-    | Command
-)
-
-# Out
+class Output:
+    """An event that a session gives."""
 
 
 @dataclass(frozen=True)
-class SessionInfo:
+class SessionInfo(Output):
     """Sent first, and again if the EEG turns out to be simulated."""
 
     protocol: str
@@ -178,7 +155,7 @@ State = Literal["waiting", "ready", "running", "paused", "finished"]
 
 
 @dataclass(frozen=True)
-class Status:
+class Status(Output):
     """``waiting`` is for EEG, and ``ready`` for Start."""
 
     state: State
@@ -195,14 +172,14 @@ class Revision:
 
 
 @dataclass(frozen=True)
-class Hindsight:
+class Hindsight(Output):
     """Revisions that come with no selection."""
 
     revisions: tuple[Revision, ...]
 
 
 @dataclass(frozen=True)
-class Likelihoods:
+class Likelihoods(Output):
     """How well each symbol explains each recent trial, as the decoder now sees it. It follows new evidence."""
 
     trials: dict[int, dict[str, float]]  # a trial's are in any one unit
@@ -220,7 +197,7 @@ class UsedEEG:
 
 
 @dataclass(frozen=True)
-class TrialEpochs:
+class TrialEpochs(Output):
     """What the decoder was given for the selection that follows. Sent only on request."""
 
     data: FloatArray  # (n_flashes, n_channels, n_lags)
@@ -228,7 +205,7 @@ class TrialEpochs:
 
 
 @dataclass(frozen=True)
-class Selection:
+class Selection(Output):
     """The decision of one trial, and the text and scores after it."""
 
     trial: int  # counts from 1
@@ -262,7 +239,7 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Evidence(Output):
     """The probabilities in a trial that is still under way."""
 
     symbols: tuple[str, ...]
@@ -271,7 +248,7 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class WasReset:
+class WasReset(Output):
     """The learned means were dropped after this trial."""
 
     trial: int
@@ -279,7 +256,7 @@ class WasReset:
 
 
 @dataclass(frozen=True)
-class Response:
+class Response(Output):
     """The ERPs that the decoder has learned, in microvolts."""
 
     times: FloatArray  # (n_times,), seconds from the flash
@@ -299,7 +276,7 @@ class ChannelQuality:
 
 
 @dataclass(frozen=True)
-class Signal:
+class Signal(Output):
     """The last few seconds of band-passed EEG in microvolts, sent several times a second."""
 
     rate: float
@@ -308,7 +285,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Notice:
+class Notice(Output):
     """Something that the experimenter should know."""
 
     text: str
@@ -316,7 +293,7 @@ class Notice:
 
 
 @dataclass(frozen=True)
-class NextGrid:
+class NextGrid(Output):
     """The grid of the next trial, where that changes, and its question."""
 
     grid: Grid
@@ -324,7 +301,7 @@ class NextGrid:
 
 
 @dataclass(frozen=True)
-class SettledText:
+class SettledText(Output):
     """All the session's text that will not be revised, a line for each cleared message. Deleting shortens it."""
 
     text: str
@@ -332,42 +309,42 @@ class SettledText:
 
 
 @dataclass(frozen=True)
-class Speak:
+class Speak(Output):
     """The participant wants this said aloud."""
 
     text: str
 
 
 @dataclass(frozen=True)
-class MarkerRead:
+class MarkerRead(Output):
     """The session has accepted a marker with this ``event``."""
 
     event: str
 
 
 @dataclass(frozen=True)
-class Learned:
+class Learned(Output):
     """The participant's words now include those of this message."""
 
     message: str
 
 
 @dataclass(frozen=True)
-class Restored:
+class Restored(Output):
     """What a resumed session had already done."""
 
     events: tuple[Selection | WasReset, ...]  # the latest HISTORY of them
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Output):
     """Sent once, last. ``fields`` is the summary line of ``--json``."""
 
     fields: dict[str, Any]
 
 
 @dataclass(frozen=True)
-class ReportWritten:
+class ReportWritten(Output):
     """Follows the summary while the panel is open. With no ``path`` there is no report, and ``problem`` says why."""
 
     path: str
@@ -377,26 +354,3 @@ class ReportWritten:
 @dataclass(frozen=True)
 class AnotherSession:
     """The operator wants the finished session's windows closed, and the start window opened."""
-
-
-Output = (
-    SessionInfo
-    | Status
-    | NextGrid
-    | Evidence
-    | Selection
-    | Hindsight
-    | Likelihoods
-    | TrialEpochs
-    | SettledText
-    | Speak
-    | WasReset
-    | Response
-    | Signal
-    | Notice
-    | MarkerRead
-    | Learned
-    | Restored
-    | Summary
-    | ReportWritten
-)

@@ -76,9 +76,8 @@ class Predictor:
         if not (self._prior and self._model) or editor.asleep:
             prior = self._independent_prior(editor, dict.fromkeys(symbols, 1.0)) if self._layout.steps == 2 else {}
         elif editor.pending:
-            prior = self._independent_prior(
-                editor, {key: 1.0 if key == editor.pending else 1 / len(symbols) for key in symbols}
-            )
+            confirming = {key: 1.0 if key == editor.pending else 1 / len(symbols) for key in symbols}
+            prior = self._independent_prior(editor, confirming)
         else:
             self._follow(editor, self._weights(symbols, editor, prediction, words), words)
             prior = self._belief.prior()
@@ -86,9 +85,8 @@ class Predictor:
             self._belief.forget()
         self._shown = editor.shown
         is_under_way = expected or (editor.group is not None and not editor.asleep)
-        return KeyPrior(
-            self._routes.for_symbols(_with_floor(prior)), words, is_under_way, self._stakes(editor, symbols)
-        )
+        prior, stakes = self._routes.for_symbols(_with_floor(prior)), self._stakes(editor, symbols)
+        return KeyPrior(prior, is_under_way, stakes, words=words)
 
     def selected(self, trial: int, symbol: str | None) -> None:
         """The trial of the last offer has ended."""

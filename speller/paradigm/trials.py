@@ -62,10 +62,10 @@ class Trial:
 class Expectation:
     """What the speller knows of its next trial, beyond the markers."""
 
-    prior: Mapping[str, float] = field(default_factory=dict)
-    expected: bool = False
-    stakes: Mapping[str, float] = field(default_factory=dict)
-    meanings: Mapping[str, str] = field(default_factory=dict)
+    prior: dict[str, float] = field(default_factory=dict)  # of each key; empty for a uniform one
+    expected: bool = False  # a sentence is under way, so the participant is unlikely to be resting
+    stakes: dict[str, float] = field(default_factory=dict)  # what selecting a key by mistake costs, if not 1 letter's
+    meanings: dict[str, str] = field(default_factory=dict)  # the symbol of each numbered stimulus that has one
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class TrialQueue:
         """Take what holds for the next trial that starts."""
         self._next = expectation
 
-    def revise_prior(self, prior: Mapping[str, float]) -> None:
+    def revise_prior(self, prior: dict[str, float]) -> None:
         """Change the prior of the trial last expected, unless it has flashed."""
         if self._next:
             self._next = replace(self._next, prior=prior)

@@ -170,7 +170,7 @@ class Session:
                 self._trials.drop()
             case KeyPrior():
                 self._words = event.words
-                self._trials.expect(event.expectation())
+                self._trials.expect(event)
             case RevisedPrior(prior):
                 self._trials.revise_prior(prior)
             case Cue(symbol):

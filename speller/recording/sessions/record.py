@@ -73,7 +73,7 @@ class SessionRecord:
             case Samples():
                 self.timing.push(event)
             case KeyPrior():
-                self._trials.expect(event.expectation())
+                self._trials.expect(event)
             case RevisedPrior(prior):
                 self._trials.revise_prior(prior)
             case Marker():
