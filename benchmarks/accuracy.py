@@ -24,8 +24,7 @@ from speller.decoding.joint.tuning import Tuning
 from speller.engine.decoders.joint import JointDecoder
 from speller.events import KeyPrior, Selection
 from speller.paradigm.loading import listening, override
-from speller.recording.readers import read
-from speller.recording.search import expand
+from speller.recording.readers import expand, read
 from speller.session.session import Session
 
 LENGTHS = {"All flashes": {}, "First 60": {"flashes": 60}, "First 36": {"flashes": 36}, "Stop 0.99": {"stop": 0.99}}

@@ -18,9 +18,8 @@ from listeners import attending
 
 from speller.analysis.replay import replay_recording
 from speller.paradigm.loading import load_protocol, override
-from speller.recording.readers import read
+from speller.recording.readers import expand, read
 from speller.recording.recording import Recording
-from speller.recording.search import expand
 from speller.simulation.participant import Person
 
 ANSWERS = ("YES", "NO")

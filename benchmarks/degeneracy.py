@@ -15,7 +15,7 @@ from statistics import median
 
 from threadpoolctl import threadpool_limits
 
-from speller.analysis.epochs import trial_epochs
+from speller.analysis.replay import trial_epochs
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding import UMM
 

@@ -13,7 +13,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from speller.analysis.replay import remembered_from, replay
-from speller.recording.search import expand
+from speller.recording.readers import expand
 
 
 def flashes(path: Path, remembered) -> tuple[int, float, int]:

@@ -12,7 +12,7 @@ from speller.analysis.forecast.figure import speed_plot
 from speller.analysis.forecast.study import ForecastSettings, forecast_all, read_messages
 from speller.cli.printing.forecasts import speeds
 from speller.paradigm.loading import load_protocol
-from speller.recording.search import expand
+from speller.recording.readers import expand
 
 
 def main() -> None:

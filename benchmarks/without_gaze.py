@@ -10,8 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 from speller.analysis.replay import replay_recording
-from speller.recording.readers import read
-from speller.recording.search import expand
+from speller.recording.readers import expand, read
 
 DECODERS = ("umm", "joint")
 

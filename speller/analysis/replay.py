@@ -1,4 +1,4 @@
-"""A session's selections from its log, and any recording's through the engine."""
+"""A session's selections from its log, and any recording's selections and epochs through the engine."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,15 +8,15 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from speller.arrays import BoolArray, FloatArray
 from speller.decoding.joint.memory import RememberedResponse
 from speller.engine.decoders import check_sureness, decoder_named
 from speller.errors import SpellerError
-from speller.events import Command, Hindsight, Input, Output, Selection, Source, Summary, WasReset
+from speller.events import Command, Hindsight, Input, Output, Selection, Source, Summary, TrialEpochs, WasReset
 from speller.paradigm.loading import listening, override
 from speller.paradigm.protocol import Protocol
-from speller.recording.joining import join
 from speller.recording.readers import read
-from speller.recording.recording import Recording, with_fillers
+from speller.recording.recording import Recording, join, with_fillers
 from speller.recording.sessions.record import LoggedTrial, SessionRecord
 from speller.session.session import Session
 from speller.session.transcript import Transcript
@@ -223,3 +223,27 @@ def _with_unlogged_hindsight(logged: Replay, folder: SessionFolder) -> Replay:
         return logged
     text = {key: value for key, value in anew.summary.items() if key == "revised_text"}
     return replace(logged, revised=anew.revised, summary=logged.summary | text)
+
+
+def selections_with_epochs(
+    protocol: Protocol, inputs: Iterable[Input], *, lenient: bool
+) -> Iterator[tuple[Selection, TrialEpochs | None]]:
+    """Each trial as UMM selects it, with its epochs; None for one that the engine would not decode."""
+    session = Session(override(protocol, {"decoder": {"name": "umm"}}), lenient=lenient, epochs=True)
+    epochs = None
+    for output in outputs(session, inputs):
+        if isinstance(output, TrialEpochs):
+            epochs = output
+        elif isinstance(output, Selection):
+            yield output, epochs
+            epochs = None
+
+
+def trial_epochs(path: Path, flashes: int | None = None) -> Iterator[tuple[FloatArray, BoolArray, int | None]]:
+    """For each trial: epochs (n_flashes, n_channels, 27), flashed (n_flashes, n_symbols) and the target's index."""
+    recording = read(Path(path))
+    protocol = protocol_for(recording, {"flashes": flashes})
+    for selection, epochs in selections_with_epochs(protocol, recording.inputs(), lenient=True):
+        if epochs:
+            target = selection.symbols.index(selection.target) if selection.target in selection.symbols else None
+            yield epochs.data, epochs.flashed, target

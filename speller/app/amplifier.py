@@ -8,7 +8,7 @@ from speller.errors import SpellerError
 from speller.paradigm.layout import Layout
 from speller.paradigm.markers import BadMarker, decode
 from speller.simulation.participant import Participant, Person
-from speller.storage import rehearsal
+from speller.storage import shared_screen
 from speller.streams.discovery import Finder, Wanted
 from speller.streams.inlets import MarkerInlet
 from speller.streams.lsl import LostError, pylsl
@@ -38,7 +38,7 @@ def run_amplifier(
             for marker in inlet.pull() if inlet else ():
                 with suppress(BadMarker):
                     payload = decode(marker.text)
-                    for seen in rehearsal.shown(source_id) if payload.get("private") else [payload]:
+                    for seen in shared_screen.shown(source_id) if payload.get("private") else [payload]:
                         participant.see(marker.time, seen)
         except LostError:
             inlet = None

@@ -9,7 +9,7 @@ from typing import Any, Self
 from pydantic import TypeAdapter
 
 from speller.display.fonts import check_glyphs, check_style
-from speller.display.sound.checks import check_sound
+from speller.display.sound.stimuli import check_sound
 from speller.display.stages import check_stage
 from speller.engine.decoders import check_sureness, decoder_named
 from speller.errors import SpellerError

@@ -9,8 +9,7 @@ from typing import Any
 
 from speller.app.plan import Plan
 from speller.display.pacing import Follower
-from speller.display.sound.outage import Outage
-from speller.display.sound.player import Player
+from speller.display.sound.player import Outage, Player
 from speller.display.window import Window, open_window
 from speller.errors import SpellerError
 from speller.events import Command, Notice

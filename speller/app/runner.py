@@ -30,7 +30,7 @@ from speller.paradigm.playback import EndTrial, Order, RunTrial
 from speller.recording.sessions.record import LoggedTrial, SessionRecord
 from speller.session.loop import ClosedLoop
 from speller.session.session import Session
-from speller.storage import rehearsal
+from speller.storage import shared_screen
 from speller.storage.folder import TEXT, SessionFolder
 from speller.storage.log import LogWriter, close_unfinished
 from speller.storage.responses import ResponseFile
@@ -102,7 +102,7 @@ class Runner:
         """A simulated participant is shown what private markers will leave out."""
         if isinstance(order, RunTrial) and self._plan.private and self._simulator:
             markers = [{"event": "selection", "symbol": self._last_symbol}, *order.opening_markers()]
-            if not rehearsal.show(self._simulator, markers):
+            if not shared_screen.show(self._simulator, markers):
                 self._simulator = ""
                 self.feed(Notice(UNSEEN))
         self._order(order)

@@ -30,7 +30,7 @@ def forecast(
     from speller.analysis.forecast.study import ForecastSettings, read_messages
     from speller.app.plan import prepare
     from speller.cli.printing.forecasts import print_forecasts
-    from speller.cli.printing.replays import recall
+    from speller.cli.replay import recall
     from speller.errors import SpellerError
     from speller.paradigm.loading import load_protocol, override
     from speller.tasks import task_for

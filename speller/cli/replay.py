@@ -32,7 +32,7 @@ def replay(
     """Give a session's selections from its log, or decode a recording with the engine that spells live."""
     from speller.analysis import replay as analysis
     from speller.cli.printing.replays import print_remark, print_replay, print_replays, progress_bar
-    from speller.recording.search import search
+    from speller.recording.readers import search
 
     changes = o.decoder_changes(vars(decoding) | {"flashes": flashes})
     paths, problems = search(recordings)

@@ -112,7 +112,7 @@ def simulate(
     from speller.app.amplifier import run_amplifier
     from speller.paradigm.loading import load_protocol
     from speller.simulation.participant import Person
-    from speller.storage import rehearsal
+    from speller.storage import shared_screen
     from speller.streams import SIMULATED
 
     layout = load_protocol(protocol).layout
@@ -122,7 +122,7 @@ def simulate(
     print(f'Streaming "{name}": {channels} channels, {rate:g} Hz, simulated. Ctrl-C ends it.', file=sys.stderr)
     source_id = SIMULATED + uuid4().hex
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), rehearsal.watching(source_id):
+    with suppress(KeyboardInterrupt), shared_screen.watching(source_id):
         run_amplifier(person, layout, source_id=source_id, name=name, idle=lambda: None)
 
 

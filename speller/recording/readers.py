@@ -1,6 +1,7 @@
-"""One way in for every kind of recording, by one table of formats. docs/readers.md describes them."""
+"""Finding recordings in folders, and reading every kind by one table of formats. docs/readers.md describes them."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +26,7 @@ from speller.recording.formats.signals import CONVERT, Signals, beside, loaded, 
 from speller.recording.formats.table import read_table, table_beside
 from speller.recording.recording import Recording
 from speller.recording.sessions.runs import read_session
+from speller.storage.folder import SessionFolder
 
 _HEAD = 512  # bytes from which a format is told
 _AS_CSV = "Convert it to CSV, with a row a sample, a column a channel and a column of times."
@@ -55,6 +57,10 @@ _BY_START = {
     b"version https://git-lfs": ("a Git LFS pointer", "Fetch the recording with git lfs pull."),
     b"/annex/objects": ("a git-annex pointer", "Fetch the recording with datalad get."),
 }
+_COMPANIONS = {".json", ".eeg", ".vmrk", ".fdt"}  # parts of a recording that another file opens
+_FOLDER_FORMATS = {".mff", ".mefd", ".ds"}
+_TEXT_FILES = {".csv", ".tsv", ".txt"}
+_NOT_SAMPLES = re.compile(r"(?i)_(events|channels|electrodes|scans|sessions)$|^participants$")  # tables of BIDS
 
 
 @dataclass(frozen=True)
@@ -131,6 +137,8 @@ FORMATS = (
     Format("BrainVision", is_brainvision, (".vhdr",), open=open_brainvision),
     Format("a table of samples", lambda path, head: is_sample_table(path), open=open_sample_table),
 )
+_TOLD_BY_CONTENT = {".dat", ".xdf"}  # other programs use these suffixes too
+_EEG_FILES = {".cnt", ".ov", *(suffix for form in FORMATS for suffix in form.suffixes)} - _TOLD_BY_CONTENT
 
 
 def read(path: Path, events: Path | None = None, *, stream: str = "", marker_map: Path | None = None) -> Recording:
@@ -147,7 +155,7 @@ def read(path: Path, events: Path | None = None, *, stream: str = "", marker_map
         if path.is_dir():
             return read_session(path)
         _check_file(path)
-        return _read_file(EEGFile(main_file(path), events, marker_map, stream))
+        return _read_file(EEGFile(_main_file(path), events, marker_map, stream))
 
 
 def open_signals(path: Path) -> Signals:
@@ -160,7 +168,7 @@ def open_signals(path: Path) -> Signals:
     return _open_with_mne(path, head)
 
 
-def has_own_flashes(path: Path) -> bool:
+def _has_own_flashes(path: Path) -> bool:
     """Whether a file is of a format that brings its own flashes. No EEG is loaded."""
     try:
         head = _head_of(path)
@@ -169,7 +177,7 @@ def has_own_flashes(path: Path) -> bool:
         return False
 
 
-def main_file(path: Path) -> Path:
+def _main_file(path: Path) -> Path:
     """The file that opens the recording of which ``path`` is a part; mostly ``path`` itself."""
     suffix = path.suffix.lower()
     if suffix in (".eeg", ".vmrk") or (suffix == ".dat" and b"HeaderLen" not in _head_of(path)):
@@ -246,3 +254,70 @@ def _unknown(path: Path, head: bytes) -> SpellerError:
     if b"\0" not in head:
         return SpellerError(f"{path.name} is text, but no table of samples. {_AS_CSV}")
     return SpellerError(f"{path.name} is in no format that is read here. {CONVERT}")
+
+
+def expand(paths: Iterable[Path]) -> list[Path]:
+    """``paths``, with each folder that is not a session replaced by the recordings below it."""
+    found = []
+    for path in paths:
+        inside = list(_walk(path)) if path.is_dir() else [path]
+        if not inside and path.suffix.lower() in _FOLDER_FORMATS:
+            raise SpellerError(f"{path.name} is a recording in a folder, which is not read here. {CONVERT}")
+        if not inside:
+            raise SpellerError(
+                f"{path} holds no session folder, NAME_eeg file or known format. Name the files themselves."
+            )
+        found += inside
+    return found
+
+
+def search(paths: Iterable[Path]) -> tuple[list[Path], list[str]]:
+    """As ``expand``, for a batch: the recordings, and what is wrong with each path that gives none."""
+    found, problems = [], []
+    for path in paths:
+        try:
+            with reading(path):
+                found += expand([path])
+        except SpellerError as error:
+            problems.append(str(error))
+    return found, problems
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    if SessionFolder(folder).exists():
+        yield folder
+        return
+    try:
+        paths = sorted(folder.iterdir(), key=_natural)
+    except OSError as error:
+        raise SpellerError(f"Cannot list {folder}: {error.strerror}. Name the files themselves.") from error
+    for path in paths:
+        if path.is_dir() and not path.is_symlink():
+            yield from _walk(path)
+        elif _is_recording(path):
+            yield path
+
+
+def _is_recording(path: Path) -> bool:
+    if not path.is_file() or path.name.startswith(".") or path.suffix.lower() in _COMPANIONS:
+        return False
+    name = Path(path.name.lower().removesuffix(".gz"))
+    try:
+        found = name.stem.endswith("_eeg") or _has_flashes_beside(path, name) or _has_own_flashes(path)
+        return found and _main_file(path) == path
+    except OSError:
+        return name.stem.endswith("_eeg") or name.suffix in _EEG_FILES  # reading it will say what is wrong
+
+
+def _has_flashes_beside(path: Path, name: Path) -> bool:
+    """Whether it is an EEG file with an events table or a marker map. ``name`` is in lower case, without .gz."""
+    if name.suffix not in _EEG_FILES | _TEXT_FILES or _NOT_SAMPLES.search(name.stem):
+        return False
+    if not ((path.parent / MAP_NAME).is_file() or table_beside(path).is_file()):
+        return False
+    return name.suffix in _EEG_FILES or is_sample_table(path)
+
+
+def _natural(path: Path) -> str:
+    """Sorts run 2 before run 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name)

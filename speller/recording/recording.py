@@ -1,4 +1,4 @@
-"""A recording in memory, whatever file it came from, and the inputs that replay it."""
+"""A recording in memory, whatever file it came from: the inputs that replay it, its fillers, and joining runs."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,6 +15,7 @@ from speller.paradigm.markers import encode
 TARGET, NON_TARGET = "Target", "NonTarget"  # what flashes in a recording that does not say which symbols did
 _BETWEEN_RUNS = 2.0  # seconds put in at each boundary, so that filters start again and no epoch spans it
 _MOST_LISTED = 20  # symbols in a message
+_SAME_RATE = 1e-3  # the relative difference between two measurements of one amplifier's rate
 
 
 @dataclass(frozen=True)
@@ -177,3 +178,45 @@ def _without(trial: RecordedTrial, fillers: set[str]) -> RecordedTrial:
     gone = fillers | {symbol for group in trial.flashed for symbol in group}.difference(*flashed)
     symbols = tuple(symbol for symbol in trial.symbols if symbol not in gone)
     return replace(trial, flashed=tuple(flashed), stimuli=tuple(stimuli), symbols=symbols)
+
+
+def join(runs: Sequence[Recording]) -> Recording:
+    """The runs in order, with a boundary between them. Channel order and decoder settings are the first run's."""
+    first, start = runs[0], 0
+    if len(runs) == 1:
+        return first
+    trials: list[RecordedTrial] = []
+    boundaries: list[int] = []
+    filled: list[tuple[int, int]] = []
+    symbols = sorted({symbol for run in runs for symbol in run.symbols})
+    for run in runs:
+        _check_alike(first, run)
+        if start:
+            boundaries.append(start)
+        boundaries += [start + boundary for boundary in run.boundaries]
+        filled += [(start + sample, count) for sample, count in run.filled]
+        own = () if run.symbols == symbols else tuple(run.symbols)  # runs may have different matrices
+        for trial in run.trials:
+            samples = start + np.minimum(np.array(trial.onsets) * run.rate, len(run.data) - 1)
+            trials.append(replace(trial, onsets=tuple((samples / first.rate).tolist()), symbols=trial.symbols or own))
+        start += len(run.data)
+    data = np.concatenate([run.data[:, _channel_order(first, run)] for run in runs])
+    warnings = tuple(warning for run in runs for warning in run.warnings)
+    name = f"{first.name} + {len(runs) - 1} more"
+    joined = replace(first, name=name, data=data, trials=tuple(trials), boundaries=tuple(boundaries))
+    return replace(joined, filled=tuple(filled), warnings=warnings)
+
+
+def _channel_order(first: Recording, run: Recording) -> slice | list[int]:
+    return slice(None) if run.channels == first.channels else [run.channels.index(name) for name in first.channels]
+
+
+def _check_alike(first: Recording, run: Recording) -> None:
+    if sorted(run.channels) != sorted(first.channels):
+        odd = sorted(set(run.channels) ^ set(first.channels))
+        cause = f"their channels differ ({', '.join(odd[:6])}{', ...' if len(odd) > 6 else ''})"
+    elif abs(run.rate / first.rate - 1) > _SAME_RATE:
+        cause = f"their rates differ ({first.rate:g} and {run.rate:g} Hz)"
+    else:
+        return
+    raise SpellerError(f"Cannot join {first.name} and {run.name}: {cause}. Replay them separately.")

@@ -26,7 +26,7 @@ from speller.events import Hindsight, Input, Marker, Notice, Output, Samples, Se
 from speller.files import PRIVATE_FILE
 from speller.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from speller.storage import xdf
-from speller.storage.xdf_scan import LARGEST_STAMP, Chunk, Content, Unreadable, mapped, only_string, scan
+from speller.storage.xdf import LARGEST_STAMP, Chunk, Content, Unreadable, mapped, only_string, scan
 
 MARKERS, LOG = 1, 2  # stream numbers; each EEG source takes the next free one
 _UNITS = {1.0: "microvolts", 1e3: "millivolts", 1e6: "volts"}  # by microvolts per unit

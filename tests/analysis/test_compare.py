@@ -12,8 +12,7 @@ from speller.analysis import compare as study
 from speller.analysis.compare import DECODERS, Comparison, Row, compare
 from speller.analysis.compare.results import as_text
 from speller.analysis.compare.study import ENGINE, NO_DESIGN, NO_TARGETS, NO_TRAINING, PAPER, choose
-from speller.analysis.epochs import selections_with_epochs
-from speller.analysis.replay import replay
+from speller.analysis.replay import replay, selections_with_epochs
 from speller.cli.commands import app
 from speller.cli.printing.comparisons import _print_tables
 from speller.decoding import UMM

@@ -1,7 +1,7 @@
 import pytest
 
 from speller.analysis.replay import replay
-from speller.recording.search import expand
+from speller.recording.readers import expand
 
 pytestmark = pytest.mark.long
 

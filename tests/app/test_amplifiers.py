@@ -16,7 +16,7 @@ from mne_lsl.player import PlayerLSL
 from speller.analysis.replay import replay
 from speller.events import Marker
 from speller.paradigm.marker_map import load_marker_map
-from speller.recording.formats.table import read_with_table
+from speller.recording.readers import read
 from tests.amplifiers import AMPLIFIERS
 from tests.helpers import first_trials, lines, save, selections, simulated, speller, start, symbols
 from tests.sender import Stream, marker_outlet, markers_of, play, send_markers, unique, wait_for
@@ -34,7 +34,7 @@ def recording():
     """In microvolts."""
     if "SPELLER_RECORDINGS" not in os.environ:
         return simulated("HI", channels=16)
-    whole = read_with_table(Path(os.environ["SPELLER_RECORDINGS"]) / "bigp3bci" / "j01_eeg.fif")
+    whole = read(Path(os.environ["SPELLER_RECORDINGS"]) / "bigp3bci" / "j01_eeg.fif")
     return first_trials(replace(whole, data=whole.data * 1e6), TRIALS)
 
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,8 @@ import pytest
 
 from speller.analysis.replay import replay
 from speller.analysis.report import write_report
-from speller.app import launch
-from speller.app.launch import run_headless
+from speller.app.launch import launch, run_headless
+from speller.app.plan import resumed_plan
 from speller.app.runner import Runner
 from speller.as_mne import read_epochs
 from speller.engine.decoders import DECODERS
@@ -23,7 +24,7 @@ from speller.recording.bids.export import export
 from speller.simulation.participant import Person
 from speller.storage import xdf
 from speller.storage.folder import SessionFolder
-from speller.storage.xdf_scan import scan
+from speller.storage.xdf import scan
 from tests.helpers import lines, logged, plan_of, simulated, speller
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -123,9 +124,9 @@ def test_a_running_session_cannot_be_resumed_and_a_crash_leaves_no_lock(tmp_path
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", script, folder.path], **pipes) as running:
         running.stdout.readline()
-        options = launch.SessionOptions(print, panel=False, resume=folder.path)
+        plan = replace(resumed_plan(folder.path, {}), panel=False)
         with pytest.raises(SpellerError, match="still running"):
-            launch.listen({}, options, stream="", markers="", participant="")
+            launch(plan, print)
         running.kill()
     with folder.in_use():
         assert len(folder.logs()) == 1

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from speller.errors import SpellerError
 from speller.language.lexicon import Lexicon
-from speller.language.model import LanguageModel, check_language
+from speller.language.model import LanguageModel
+from speller.language.vocabulary import check_language
 from speller.paradigm.loading import load_protocol, override
 
 

@@ -10,8 +10,7 @@ from typer.testing import CliRunner
 from speller.cli.commands import app
 from speller.errors import SpellerError
 from speller.recording.datasets import dataset_of
-from speller.recording.readers import read
-from speller.recording.search import search
+from speller.recording.readers import read, search
 
 RATE, STEP = 100, 18  # samples a second, and from one stimulus to the next
 

@@ -19,8 +19,7 @@ from speller.limits import MAX_RECORDING_FILE
 from speller.recording.bids.export import next_session
 from speller.recording.formats import signals
 from speller.recording.formats.columns import measure_times
-from speller.recording.readers import read
-from speller.recording.search import expand
+from speller.recording.readers import expand, read
 from tests.helpers import lines, simulated
 from tests.recording.native_files import RATE, edf, labrecorder, schedule
 

@@ -11,9 +11,8 @@ from speller.cli.commands import app
 from speller.cli.options import decoder_changes
 from speller.errors import SpellerError
 from speller.paradigm.loading import listening, override
-from speller.recording.joining import join
-from speller.recording.readers import read
-from speller.recording.search import expand
+from speller.recording.readers import expand, read
+from speller.recording.recording import join
 from speller.storage.folder import SessionFolder
 from tests.helpers import lines, simulated
 from tests.recording.native_files import RATE, dat, edf, gdf, labrecorder, markers_of, schedule

@@ -16,7 +16,7 @@ from speller.recording.sessions.runs import read_runs
 from speller.storage import xdf
 from speller.storage.folder import SessionFolder
 from speller.storage.log import Damage, close_unfinished, read_log
-from speller.storage.xdf_scan import scan
+from speller.storage.xdf import scan
 from tests.helpers import lines, speller
 
 STORED = Path(__file__).parents[1] / "stored"

@@ -15,8 +15,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from speller.analysis.compare.results import Comparison, Row
-from speller.analysis.epochs import selections_with_epochs
-from speller.analysis.replay import protocol_for, replay, replay_recording
+from speller.analysis.replay import protocol_for, replay, replay_recording, selections_with_epochs
 from speller.decoding.baselines.em import ExpectationMaximisation
 from speller.decoding.baselines.lda import leave_one_trial_out
 from speller.decoding.baselines.proportions import LabelProportions, Mix, has_hubner_design
@@ -27,10 +26,8 @@ from speller.files import reading
 from speller.limits import MAX_FLASHES
 from speller.paradigm.loading import override
 from speller.recording.datasets import dataset_of, sessions
-from speller.recording.joining import join
-from speller.recording.readers import read
-from speller.recording.recording import Recording
-from speller.recording.search import search
+from speller.recording.readers import read, search
+from speller.recording.recording import Recording, join
 from speller.storage.folder import SessionFolder
 
 # Name: keys of [decoder]. These run in the engine.

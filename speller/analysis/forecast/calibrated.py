@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from speller.analysis.epochs import selections_with_epochs
 from speller.analysis.forecast.supply import FlashSupply
+from speller.analysis.replay import selections_with_epochs
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding import RunningCovariance
 from speller.engine.decoders.interface import Decoder, Observation, Scores

@@ -20,9 +20,8 @@ from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.layout import Layout
 from speller.paradigm.loading import override
 from speller.paradigm.protocol import Protocol
-from speller.recording.joining import join
 from speller.recording.readers import read
-from speller.recording.recording import Recording
+from speller.recording.recording import Recording, join
 from speller.session.session import Session
 from speller.storage.folder import SessionFolder
 from speller.textfiles import read_text

@@ -14,7 +14,7 @@ from speller.cli.printing.lines import plain, print_json, selection_line
 from speller.cli.printing.replays import progress_bar
 from speller.errors import SpellerError
 from speller.files import write_atomically
-from speller.recording.search import search
+from speller.recording.readers import search
 
 LIMITS = (
     "A forecast keeps each recording's own flash rate. It cannot show the effect of another flash design, "

@@ -8,7 +8,6 @@ from rich.text import Text
 
 from speller.analysis.replay import Replay, listed
 from speller.cli.printing.lines import plain, print_json, selection_line
-from speller.cli.replay import recall as recall
 from speller.tasks.ask import ANSWER_WARNING
 
 _REMARKS = Console(stderr=True)

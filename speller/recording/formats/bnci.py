@@ -22,8 +22,7 @@ from speller.recording import flashes
 from speller.recording.flashes import Integers, RecordedTrials, mark_of
 from speller.recording.formats.matlab import leading_names, load_variables
 from speller.recording.formats.signals import check_size
-from speller.recording.joining import join
-from speller.recording.recording import TARGET, RecordedTrial, Recording
+from speller.recording.recording import TARGET, RecordedTrial, Recording, join
 
 _FIELDS = ("X", "fs", "channels", "trial", "y", "classes", "y_stim")
 _AMUSE_NAME = re.compile(r"AMUSE_VP[a-z0-9]+\.mat", re.IGNORECASE)

@@ -33,8 +33,7 @@ from speller.recording.flashes import RecordedTrials
 from speller.recording.formats.coded import TRIGGER_NAME, marked_trials, trials_from_codes, trigger_codes
 from speller.recording.formats.signals import check_size
 from speller.recording.recording import Recording
-from speller.storage.xdf import MAGIC, file_header
-from speller.storage.xdf_scan import LARGEST_STAMP, Unreadable, mapped, scan
+from speller.storage.xdf import LARGEST_STAMP, MAGIC, Unreadable, file_header, mapped, scan
 
 _GZIP, _MEGABYTE = b"\x1f\x8b", 1_000_000
 _MOST_UNPACKED = 1000  # megabytes of a compressed file

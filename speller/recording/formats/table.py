@@ -18,7 +18,7 @@ from speller.paradigm.trials import FILLER
 from speller.recording.flashes import mark_of, split, target_only_trials
 from speller.recording.formats.signals import beside
 from speller.recording.formats.table_cells import COLUMNS, MISSING, TableRow, read_rows, seconds
-from speller.recording.recording import RecordedTrial, Recording
+from speller.recording.recording import RecordedTrial
 
 _CLOSEST = 0.55  # SOAs from a filler to its neighbours; an event between two flashes is at most 0.5 from one
 _DASHES = {"-", "–", "—"}
@@ -292,10 +292,3 @@ def _optional_cell(row: TableRow, column: str) -> str:
 def _words(label: str) -> set[str]:
     """Those of a label such as flash/filler, without "non-filler"."""
     return set(re.findall(r"[a-z]+", re.sub(r"\b(non|not|no)[\W_]", r"\1", label.lower())))
-
-
-def read_with_table(path: Path, events: Path | None = None) -> Recording:
-    """The same as ``readers.read``."""
-    from speller.recording.readers import read
-
-    return read(path, events)

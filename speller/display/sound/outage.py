@@ -1,5 +1,0 @@
-"""The earlier place of ``Outage``."""
-
-from speller.display.sound.player import Outage
-
-__all__ = ["Outage"]
