@@ -28,6 +28,8 @@ from speller.simulation.brain import Profile
 from speller.simulation.intent import attainable
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
+from speller.streams.boards import catalogue
+from speller.streams.boards.settings import BoardSettings
 from speller.tasks import task_for
 
 DEMO_TEXT = "HELLO WORLD"
@@ -84,6 +86,10 @@ class Plan:
         """Whether what the decoder learns is kept for the participant's next session."""
         decoder = self.protocol.decoder
         return self.has_participant and decoder.remember and decoder_named(decoder.name).remembers
+
+    def with_board(self, board: BoardSettings) -> Self:
+        """With its EEG from a board. One that lacks a setting is refused here, before a window opens."""
+        return replace(self, source="board", stream=replace(board, name=catalogue.check(board).name).encode())
 
     def autopilot(self, block: Block) -> Autopilot:
         """What ends a block, and asks its questions if nobody else does."""

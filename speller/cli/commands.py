@@ -7,13 +7,13 @@ from typing import Annotated
 import typer
 
 from speller import __version__
-from speller.cli import compare, doctor, export, forecast, replay, report, set_up, spell
+from speller.cli import analyse, set_up, spell
 from speller.cli.options import with_groups
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Spell": (spell.demo, spell.run, spell.listen, spell.simulate),
-    "Analyse": (replay.replay, compare.compare, forecast.forecast, report.report, export.export),
-    "Set up": (doctor.doctor, set_up.words, set_up.forget, set_up.shortcut),
+    "Analyse": (analyse.replay, analyse.compare, analyse.forecast, analyse.report, analyse.export),
+    "Set up": (set_up.doctor, set_up.words, set_up.forget, set_up.shortcut),
 }
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")

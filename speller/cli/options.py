@@ -1,6 +1,7 @@
 """Options that several commands share. Each is declared once, alone or in a group."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
@@ -10,6 +11,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from speller.errors import SpellerError
+from speller.streams.boards.settings import BoardSettings
 from speller.textfiles import read_copy_text
 
 _DECODER, _SCREEN = "Decoder", "Screen"
@@ -101,6 +103,18 @@ AudioDevice = Annotated[
 ]
 Questions = Annotated[
     list[str] | None, Option("--question", metavar="TEXT", help="For yesno; give it for each.", rich_help_panel=_SOUND)
+]
+
+_BOARD = "Board"
+BoardName = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Open an amplifier directly: cyton, muse-2, unicorn, ...", rich_help_panel=_BOARD),
+]
+BoardPort = Annotated[str, Option(metavar="PORT", help="Its serial port, such as COM3.", rich_help_panel=_BOARD)]
+BoardAddress = Annotated[str, Option(metavar="ADDRESS", help="Its Bluetooth or IP address.", rich_help_panel=_BOARD)]
+BoardSerial = Annotated[str, Option(metavar="NUMBER", help="Its serial number.", rich_help_panel=_BOARD)]
+BoardFile = Annotated[
+    str, Option(metavar="FILE", help="Play a BrainFlow file of that board instead.", rich_help_panel=_BOARD)
 ]
 
 PROTOCOLS = "demo, copy, free, auditory, centre, rsvp, yesno, hubner, lee, riccio, or a TOML file."
@@ -218,6 +232,29 @@ class RecordingOptions:
             "channels": {"include": self.include or None, "exclude": self.exclude or None},
             "timing": {"latency": self.latency, "photodiode": self.photodiode},
         }
+
+
+@dataclass(frozen=True)
+class BoardOptions:
+    """An amplifier that is opened directly, in place of a stream."""
+
+    board: BoardName = None
+    board_port: BoardPort = ""
+    board_address: BoardAddress = ""
+    board_serial: BoardSerial = ""
+    board_file: BoardFile = ""
+
+    def settings(self, stream: str) -> BoardSettings | None:
+        """The board, if there is one. It has not been checked. ``stream`` is the value of --stream."""
+        details = {key: getattr(self, f"board_{key}").strip() for key in ("port", "address", "serial", "file")}
+        if self.board is None:
+            if given := [key for key, value in details.items() if value]:
+                raise SpellerError(f"--board-{given[0]} needs a board. Name it with --board.")
+            return None
+        if stream:
+            raise SpellerError("--board and --stream both choose the EEG. Use one of them.")
+        file = details["file"] and os.path.abspath(os.path.expanduser(details["file"]))
+        return BoardSettings(self.board, **details | {"file": file})
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

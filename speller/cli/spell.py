@@ -4,9 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
-from speller.cli import board_options as b
 from speller.cli import options as o
 from speller.errors import SpellerError
 
@@ -37,7 +36,7 @@ def demo(
 
 
 def run(
-    context: Context,
+    amplifier: o.BoardOptions,
     session: o.SessionOptions,
     recording: o.RecordingOptions,
     presentation: o.PresentationOptions,
@@ -45,11 +44,6 @@ def run(
     decoding: o.DecoderOptions,
     protocol: Annotated[str | None, Argument(help=f"{o.PROTOCOLS} Not needed with --resume.")] = None,
     private: o.Private = False,
-    board: b.Name = None,
-    board_port: b.Port = "",
-    board_address: b.Address = "",
-    board_serial: b.Serial = "",
-    board_file: b.File = "",
 ) -> None:
     """Run a session with an amplifier. With --text or --text-file it is copy spelling."""
     from speller.paradigm.loading import bundled
@@ -58,10 +52,11 @@ def run(
     if protocol is None and not recording.resume:
         raise SpellerError(f"Name a protocol ({', '.join(bundled('protocol'))} or a TOML file), or --resume a session.")
     changes = presentation.changes() | language.changes() | {"decoder": o.decoder_changes(vars(decoding))}
-    eeg = b.eeg_source(context.params)
     plan = _recorded_plan(protocol, changes, session, recording)
     task_for(plan.protocol).check()
-    _launch(replace(plan, source=eeg["source"], stream=eeg["stream"], private=private or plan.private), session)
+    if board := amplifier.settings(recording.stream):
+        plan = plan.with_board(board)
+    _launch(replace(plan, private=private or plan.private), session)
 
 
 def listen(

@@ -13,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from speller.cli.board_options import eeg_source
 from speller.cli.commands import app
 from speller.doctor.checks import examine_board
 from speller.errors import SpellerError
@@ -122,9 +121,9 @@ def test_what_cannot_work_is_refused_before_a_board_is_opened(options, words, tm
     monkeypatch.chdir(tmp_path)
     (tmp_path / "narrow.csv").write_text("1,2,3\n")
     (tmp_path / "gui.txt").write_text("%OpenBCI Raw EXG Data\n")
-    blank = dict.fromkeys(("stream", "board_port", "board_address", "board_serial", "board_file"), "")
+    arguments = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
     with pytest.raises(SpellerError, match=words):
-        eeg_source({"board": None, **blank, **options})
+        CliRunner().invoke(app, ["run", "copy", *arguments], catch_exceptions=False)
 
 
 def test_without_the_extra_the_message_says_how_to_get_it(monkeypatch):

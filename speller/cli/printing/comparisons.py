@@ -11,8 +11,7 @@ from rich.table import Table
 from speller.analysis.compare import DECODERS, Comparison, Row
 from speller.analysis.compare.results import accuracy, grouped, score
 from speller.analysis.compare.study import PAPER
-from speller.cli.printing.lines import plain, print_json
-from speller.cli.printing.replays import print_remark, progress_bar
+from speller.cli.printing.terminal import RESULTS, plain, print_json, print_remark, progress_bar
 from speller.recording.datasets import PUBLISHED
 
 
@@ -35,7 +34,7 @@ def showing_progress(*, json: bool) -> Iterator[Callable[[int, int, Comparison],
 def print_comparison(result: Comparison, *, json: bool) -> None:
     """The tables, unless JSON has been printed, and the remarks."""
     if result.rows and not json:
-        _print_tables(result, Console(highlight=False))
+        _print_tables(result, RESULTS)
     for text, recordings in result.remarks.items():
         listed = ", ".join(recordings) if len(recordings) <= 3 else f"{len(recordings)} recordings"
         print_remark(f"{text}: {listed}.", "dim")

@@ -1,20 +1,14 @@
-"""Results on the terminal, for people or as JSON."""
+"""What a session prints as it runs: a line for each trial, for people or as JSON."""
 
-import json
 from typing import Any
 
-from rich.console import Console
 from rich.text import Text
 
+from speller.cli.printing.terminal import RESULTS, plain, print_json, print_line, print_remark
 from speller.events import Notice, Output, Restored, Selection, SessionInfo, Status, Summary, WasReset
 from speller.session.summary import describe, diagnosis
 
 GUESS = 0.5  # the probability under which a forced choice is more likely wrong than right
-
-
-def plain(text: str, style: str = "") -> Text:
-    """Users' text, with no markup or control codes."""
-    return Text("".join(character if character.isprintable() else "\ufffd" for character in text), style)
 
 
 def selection_line(selection: Selection, recording: str | None, revised: str | None = None) -> dict[str, Any]:
@@ -36,18 +30,11 @@ def selection_line(selection: Selection, recording: str | None, revised: str | N
     } | ({"question": selection.question} if selection.question else {})
 
 
-def print_json(line: dict[str, Any]) -> None:
-    """One line on standard output, flushed."""
-    print(json.dumps(line), flush=True)
-
-
 class Printer:
     """Prints a live session. With ``json``, all else goes to standard error."""
 
     def __init__(self, *, json: bool) -> None:
         self._json = json
-        self._results = Console(stderr=json, highlight=False, soft_wrap=True)
-        self._remarks = Console(stderr=True, highlight=False, soft_wrap=True)
         self._simulated, self._warning = False, ""
         self._recording: str | None = None
 
@@ -58,25 +45,26 @@ class Printer:
                 self._simulated, self._recording = event.simulated, event.recording
                 who = "a simulated participant" if event.simulated else event.participant
                 title = f"Protocol {event.protocol}, decoder {event.decoder}" + (f", {who}" if who else "")
-                self._results.print(plain(title, "bold"))
+                print_title = print_remark if self._json else print_line
+                print_title(title, "bold")
                 if event.remembered:
-                    self._remarks.print(plain(f"Starting from the response remembered on {event.remembered}.", "dim"))
+                    print_remark(f"Starting from the response remembered on {event.remembered}.", "dim")
             case Selection():
                 self._selection(event)
             case Summary(fields) if self._json:
                 print_json({"event": "summary", "recording": self._recording, **fields, "simulated": self._simulated})
             case Summary(fields) if fields["trials"]:
-                self._results.print(plain(describe(fields) + (" (simulated)" if self._simulated else ""), "bold"))
+                print_line(describe(fields) + (" (simulated)" if self._simulated else ""), "bold")
             case Restored(events):
                 done = [event for event in events if isinstance(event, Selection)]
                 place = f"after trial {done[-1].trial}: {done[-1].text}" if done else "before the first trial."
-                self._remarks.print(plain(f"Resumed {place}", "dim"))
+                print_remark(f"Resumed {place}", "dim")
             case WasReset():
-                self._remarks.print(f"Reset after trial {event.trial}.")
+                print_remark(f"Reset after trial {event.trial}.")
             case Notice(text, level):
-                self._remarks.print(plain(text, "yellow" if level == "warning" else "dim"))
+                print_remark(text, "yellow" if level == "warning" else "dim")
             case Status(_, detail) if detail:
-                self._remarks.print(plain(detail, "dim"))
+                print_remark(detail, "dim")
 
     def _selection(self, selection: Selection) -> None:
         if self._json:
@@ -90,8 +78,8 @@ class Printer:
             is_guess = selection.probability is not None and selection.probability < GUESS
             figures = f"{sure}  {selection.flashes:3} flashes {'(a guess) ' * is_guess}"
             about = selection.question or selection.text[-40:]
-            self._results.print(f"{selection.trial:4}", choice, Text(figures, "dim"), plain(about))
+            RESULTS.print(f"{selection.trial:4}", choice, Text(figures, "dim"), plain(about), soft_wrap=True)
         warning = diagnosis(selection)
         if warning and warning != self._warning:
-            self._remarks.print(warning, style="yellow")
+            print_remark(warning, style="yellow")
         self._warning = warning

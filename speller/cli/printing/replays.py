@@ -1,27 +1,13 @@
-"""What ``speller replay`` prints: a progress bar, then a table or JSON."""
+"""What ``speller replay`` prints: a table or JSON."""
 
 from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
 from speller.analysis.replay import Replay, listed
-from speller.cli.printing.lines import plain, print_json, selection_line
+from speller.cli.printing.lines import selection_line
+from speller.cli.printing.terminal import RESULTS, plain, print_json, print_line, print_remark
 from speller.tasks.ask import ANSWER_WARNING
-
-_REMARKS = Console(stderr=True)
-
-
-def progress_bar() -> Progress:
-    """A bar on standard error that vanishes when done."""
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    return Progress(*columns, console=_REMARKS, transient=True, redirect_stdout=False, disable=not _REMARKS.is_terminal)
-
-
-def print_remark(text: str, style: str = "") -> None:
-    """A line on standard error, above any progress bar."""
-    _REMARKS.print(plain(text, style), soft_wrap=True)
 
 
 def print_replay(result: Replay, *, json: bool) -> None:
@@ -36,14 +22,13 @@ def print_replay(result: Replay, *, json: bool) -> None:
 
 def print_replays(results: list[Replay]) -> None:
     """The table of all recordings, then their answers and warnings."""
-    console = Console(highlight=False)
-    console.print(_table(results))
+    RESULTS.print(_table(results))
     with_answers = [result for result in results if result.summary.get("answers")]
     for result in with_answers:
-        console.print(_answers(result))
+        RESULTS.print(_answers(result))
     warnings = [ANSWER_WARNING] if with_answers else []
     for warning in warnings + [_no_response(result) for result in results if result.without_response]:
-        console.print(plain(warning, "yellow"), soft_wrap=True)
+        print_line(warning, "yellow")
 
 
 def _no_response(result: Replay) -> str:
