@@ -47,6 +47,12 @@ class Forecast:
         """Of all trials."""
         return sum(trial.seconds for trial in self.trials)
 
+    @property
+    def has_no_response(self) -> bool:
+        """Whether that was the diagnosis in most trials, or in any where nothing right was typed."""
+        diagnosed = sum(trial.selection.no_response for trial in self.trials)
+        return diagnosed > (len(self.trials) / 2 if self.characters else 0)
+
     def summary(self) -> dict[str, Any]:
         """The fields of the summary line."""
         flashes = sum(trial.selection.flashes for trial in self.trials)
@@ -63,7 +69,7 @@ class Forecast:
             "trials": len(self.trials),
             "correct": sum(trial.selection.symbol == trial.wanted for trial in self.trials),
             "mean_flashes": round(flashes / max(len(self.trials), 1), 2),
-            "no_response": 2 * sum(trial.selection.no_response for trial in self.trials) > len(self.trials),
+            "no_response": self.has_no_response,
         }
 
 
