@@ -1,1 +1,0 @@
-from speller.display.stages import stage_picture as stage_picture
