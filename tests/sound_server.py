@@ -11,7 +11,7 @@ from scipy.signal import oaconvolve
 
 from speller.display.sound.samples import RATE
 from speller.display.sound.stimuli import Stimuli
-from speller.output.synthesis import ESpeak
+from speller.output.speech import ESpeak
 from speller.paradigm.steps import trial_grid
 from tests.helpers import until
 

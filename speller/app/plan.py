@@ -29,7 +29,7 @@ from speller.simulation.intent import attainable
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
 from speller.streams.boards import catalogue
-from speller.streams.boards.settings import BoardSettings
+from speller.streams.boards.catalogue import BoardSettings
 from speller.tasks import task_for
 
 DEMO_TEXT = "HELLO WORLD"

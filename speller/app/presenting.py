@@ -13,7 +13,7 @@ from speller.display.sound.player import Outage, Player
 from speller.display.window import Window, open_window
 from speller.errors import SpellerError
 from speller.events import Command, Notice
-from speller.output.synthesis import open_synthesiser
+from speller.output.speech import open_synthesiser
 from speller.paradigm.markers import Payload
 from speller.paradigm.playback import Order, Scene, Step
 from speller.processes import Link

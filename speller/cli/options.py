@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from speller.errors import SpellerError
-from speller.streams.boards.settings import BoardSettings
+from speller.streams.boards.catalogue import BoardSettings
 from speller.textfiles import read_copy_text
 
 _DECODER, _SCREEN = "Decoder", "Screen"

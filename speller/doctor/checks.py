@@ -16,8 +16,7 @@ from speller.errors import SpellerError
 from speller.files import check_writable
 from speller.output.speech import INSTALL, list_voices, open_engine
 from speller.processes import ChildError
-from speller.streams.boards.catalogue import check
-from speller.streams.boards.settings import BoardSettings
+from speller.streams.boards.catalogue import BoardSettings, check
 from speller.streams.loopback import confine
 
 LEAST_SPACE, AMPLE_SPACE = 100e6, 2e9  # bytes

@@ -14,8 +14,8 @@ from speller.engine.monitor import SignalMonitor
 from speller.errors import SpellerError
 from speller.events import Notice, Samples, Signal, Source, SourceEnded
 from speller.streams import DEMO
+from speller.streams.boards.catalogue import BoardSettings
 from speller.streams.boards.feed import BoardFeed
-from speller.streams.boards.settings import BoardSettings
 from speller.streams.discovery import SETTLE, Finder, Wanted, address, describe
 from speller.streams.inlets import EEGInlet
 from speller.streams.lsl import LostError, LSLTimeout, pylsl

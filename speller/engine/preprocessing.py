@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from speller.arrays import FloatArray
 from speller.eeg.channels.judge import ChannelJudge
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles
 from speller.eeg.filtering import FilteredEEG
 from speller.events import Samples, Source, UsedEEG
 from speller.paradigm.trials import TrialQueue

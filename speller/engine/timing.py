@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from speller.eeg.latency import lateness
-from speller.eeg.photodiode import LEAD, Trace, flash_lags
+from speller.eeg.latency import LEAD, Trace, flash_lags, lateness
 from speller.events import Notice, Response, Samples, Source
 from speller.paradigm.design import Design
 from speller.paradigm.markers import Payload

@@ -1,17 +1,25 @@
-"""What another program's codes mean. docs/readers.md describes the file."""
+"""Another program's codes: the map of their meanings, their translation into our markers, and a map to fill in.
+
+docs/readers.md describes the file.
+"""
 
 import re
 from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 from math import inf
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import tomli_w
 from pydantic import BeforeValidator, Field, model_validator
 
 from speller.limits import MAX_SYMBOLS
 from speller.paradigm.loading import load_settings
+from speller.paradigm.markers import BadMarker, decode, encode
 from speller.paradigm.settings import Settings
+from speller.paradigm.trials import FILLER
 
 MAP_NAME = "markers.toml"  # of a map that serves the recordings beside it
 PAUSE = 1.0  # seconds without a flash that end a trial, if no code starts or ends one
@@ -19,6 +27,27 @@ PAUSE_AFTER_START = 3.0  # or if codes only start trials
 _NUMBER = re.compile(r"(?:(?:Stimulus/)?S ?)?\+?0*(\d+)(?:\.0*)?")  # also as BrainVision writes it
 
 Meaning = Literal["flashes", "fillers", "start", "end", "cues", "ignore"]
+
+Stamped = tuple[float, str]  # a marker's time and text
+MOST_CODES = 1000  # different ones that are kept count of
+OFF = ("", "0")  # what a trigger line rests at
+
+_TEMPLATE_NAME = "markers-to-fill-in"
+_MOST_FILES = 100  # of that name in one folder
+_MOST_SHOWN, _LONGEST_SHOWN = 20, 40  # codes in a message, and characters of each
+_TEMPLATE_HEAD = """\
+# Give each code under [flashes] the symbols that it lights, such as 1 = "A B C D E F". Write _ for a space.
+# Move every other code to one of these lists.
+start = []    # starts a trial
+end = []      # ends one. With neither, a second without a flash does
+fillers = []  # a flash or sound that stands for no symbol
+ignore = []
+# pause = 1.0 # seconds without a flash that end a trial
+
+[cues]        # optional: the symbol that a code asks for, such as 101 = "A"
+
+[flashes]
+"""
 
 
 def tidy_code(code: object) -> str:
@@ -103,3 +132,109 @@ class MarkerMap(Settings):
 def load_marker_map(path: Path) -> MarkerMap:
     """A map from its TOML file."""
     return load_settings(path.expanduser(), MarkerMap)
+
+
+def is_ours(text: str) -> bool:
+    """Whether a marker is in our own format, and so needs no map."""
+    with suppress(BadMarker):
+        return text.lstrip().startswith("{") and bool(decode(text))
+    return False
+
+
+class CodeTranslator:
+    """Follows one source of codes, in order of time. Markers in our own format pass unchanged."""
+
+    def __init__(self, marker_map: MarkerMap) -> None:
+        self.unknown = Counter[str]()  # codes that the map lacks, which are skipped
+        self._map = marker_map
+        self._may_begin = not marker_map.start  # the next flash begins a trial, if none is under way
+        self._last_flash: float | None = None  # of the trial under way
+
+    def read(self, time: float, text: str) -> list[Stamped]:
+        """The markers that follow from one code."""
+        markers, code = self.wait(time), tidy_code(text)
+        match self._map.look_up(code):
+            case ("flashes" | "fillers", symbols):
+                markers += self._flash(time, code, symbols)
+            case ("start", _):
+                markers += self.finish()
+                self._may_begin = True
+            case ("end", _):
+                markers += self.finish()
+            case ("cues", (symbol,)):
+                markers.append((time, encode({"event": "cue", "symbol": symbol})))
+            case None if is_ours(text):
+                markers.append((time, text))
+            case None if code not in OFF and (code in self.unknown or len(self.unknown) < MOST_CODES):
+                self.unknown[code] += 1
+        return markers
+
+    def read_all(self, codes: Iterable[Stamped]) -> list[Stamped]:
+        """The markers of a whole recording."""
+        markers = [marker for time, text in codes for marker in self.read(time, text)]
+        return markers + self.finish()
+
+    def wait(self, now: float) -> list[Stamped]:
+        """The end of the trial under way, if no flash has come for long enough by ``now``."""
+        has_paused = self._last_flash is not None and now - self._last_flash > self._map.ending_pause
+        return self.finish() if has_paused else []
+
+    def finish(self) -> list[Stamped]:
+        """The end of the trial under way, if there is one."""
+        if self._last_flash is None:
+            return []
+        time, self._last_flash, self._may_begin = self._last_flash, None, not self._map.start
+        return [(time, encode({"event": "trial_end"}))]
+
+    def _flash(self, time: float, code: str, symbols: tuple[str, ...]) -> list[Stamped]:
+        named = {} if symbols else {"stimulus": f"{FILLER}-{code}"}  # each may evoke a response of its own
+        markers = [(time, encode({"event": "flash", "symbols": symbols, "code": code, **named}))]
+        if self._last_flash is None:
+            if not self._may_begin:
+                return []
+            markers.insert(0, (time, encode({"event": "trial_start", "symbols": self._map.symbols})))
+        self._last_flash = time
+        return markers
+
+
+def count_codes(texts: Iterable[str]) -> Counter[str]:
+    """How often each code occurs."""
+    return Counter(code for code in map(tidy_code, texts) if code not in OFF)
+
+
+def list_codes(counts: Counter[str]) -> str:
+    """The commonest codes with their counts, for a message."""
+    shown = [f'"{_printable(code)[:_LONGEST_SHOWN]}" ({counts[code]})' for code in _ordered(counts, _MOST_SHOWN)]
+    return ", ".join(shown) + (f" and {len(counts) - len(shown)} more" if len(counts) > len(shown) else "")
+
+
+def ask_for_map(counts: Counter[str]) -> str:
+    """Write a map for these codes into the current folder. Returns what to tell the user."""
+    found, lines = f"Found, with counts: {list_codes(counts)}.", []
+    for code in _ordered(counts, MOST_CODES):
+        lines.append(f"{tomli_w.dumps({_printable(code): ''}).strip()}  # found {counts[code]} times\n")
+    try:
+        path = _write_new(_TEMPLATE_HEAD + "".join(dict.fromkeys(lines)))
+    except OSError as error:
+        return f"{found} Name a marker map with --map. One to fill in cannot be written here ({error.strerror})."
+    return f"{found} Say what they mean in {path}, and name it with --map."
+
+
+def _write_new(text: str) -> Path:
+    """A file that is there may have been filled in, so it is never replaced."""
+    for number in range(1, _MOST_FILES):
+        path = Path(f"{_TEMPLATE_NAME}-{number}.toml" if number > 1 else f"{_TEMPLATE_NAME}.toml").absolute()
+        if not path.exists() or (path.is_file() and path.read_bytes() == text.encode()):
+            path.write_bytes(text.encode())
+            return path
+    raise FileExistsError(0, "there are too many already")
+
+
+def _ordered(counts: Counter[str], most: int) -> list[str]:
+    """Numbers first, by their value."""
+    commonest = (code for code, _ in counts.most_common(most))
+    return sorted(commonest, key=lambda code: (0, len(code), code) if code.isdecimal() else (1, 0, code))
+
+
+def _printable(code: str) -> str:
+    return "".join(filter(str.isprintable, code))

@@ -16,7 +16,7 @@ from speller.errors import SpellerError
 from speller.events import Notice, Samples, Signal, Source, SourceEnded
 from speller.processes import Link
 from speller.streams import DEMO
-from speller.streams.boards.settings import BoardSettings
+from speller.streams.boards.catalogue import BoardSettings
 from speller.streams.loopback import confine
 
 SILENCE = 5.0  # seconds without a sample, after which the user is told

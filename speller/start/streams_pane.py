@@ -11,8 +11,7 @@ from speller.panel.eeg import SignalCard
 from speller.panel.widgets import Card, Label, Line, button, column, row, tooltip
 from speller.start.forms import drop_down, text_field
 from speller.start.preview import ListedStream
-from speller.streams.boards.catalogue import SYNTHETIC, Board, check, eeg_boards
-from speller.streams.boards.settings import BoardSettings
+from speller.streams.boards.catalogue import SYNTHETIC, Board, BoardSettings, check, eeg_boards
 
 SEARCHING = "Looking for streams…"
 NONE_FOUND = "No EEG stream is in sight.\nTurn on LSL in your amplifier's program, or connect a board below."

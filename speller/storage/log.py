@@ -19,9 +19,8 @@ from pydantic import TypeAdapter
 
 from speller import events
 from speller.arrays import FloatArray
-from speller.eeg.channels.labels import tidy_labels
+from speller.eeg.channels.labels import roles, tidy_labels
 from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
-from speller.eeg.channels.roles import roles
 from speller.events import Hindsight, Input, Marker, Notice, Output, Samples, Selection, Source, Summary, WasReset
 from speller.files import PRIVATE_FILE
 from speller.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE

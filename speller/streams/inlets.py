@@ -6,8 +6,7 @@ import numpy as np
 
 from speller.arrays import FloatArray
 from speller.eeg.channels.labels import tidy_kinds, tidy_labels
-from speller.eeg.timestamps.alignment import Aligner
-from speller.eeg.timestamps.delays import Delays
+from speller.eeg.timestamps import Aligner, Delays
 from speller.errors import SpellerError
 from speller.events import Marker, Notice, Samples, Source
 from speller.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from speller.streams.boards.catalogue import BoardSettings
 from speller.streams.boards.feed import BoardFeed
-from speller.streams.boards.settings import BoardSettings
 from speller.streams.discovery import Finder
 from speller.streams.feeds import EEGEvent, EEGFeed
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from speller.eeg.channels.judge import ChannelJudge
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles
 from speller.eeg.filtering import FilteredEEG, band_pass
 from speller.simulation.brain import Brain
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from speller.eeg.filtering import BREAK
-from speller.eeg.timestamps.alignment import Aligner
+from speller.eeg.timestamps import Aligner
 from speller.events import Command, Samples, Source, SourceEnded
 from tests.helpers import selections, simulated
 from tests.sender import UNIX, Habits, markers_of

@@ -13,13 +13,11 @@ from hypothesis import strategies as st
 
 from speller.errors import SpellerError
 from speller.events import Marker, Notice
-from speller.paradigm.codes import CodeTranslator
-from speller.paradigm.map_template import ask_for_map, count_codes
-from speller.paradigm.marker_map import MarkerMap, load_marker_map
+from speller.paradigm.marker_map import CodeTranslator, MarkerMap, ask_for_map, count_codes, load_marker_map
 from speller.recording.formats.coded import coded_trials, marked_trials
 from speller.recording.formats.labrecorder import read_xdf
 from speller.storage import xdf
-from speller.streams import codes
+from speller.streams import feeds
 from speller.streams.discovery import Finder
 from speller.streams.feeds import MarkerFeed
 from tests.helpers import until
@@ -177,7 +175,7 @@ def test_live_codes_become_markers_and_a_pause_ends_the_trial(form, rate):
 
 
 def test_live_numbers_without_a_map_are_listed(monkeypatch):
-    monkeypatch.setattr(codes, "LISTING", 0.5)
+    monkeypatch.setattr(feeds, "LISTING", 0.5)
     outlet, feed = connected("int32", None)
     outlet.push_chunk([[1], [2], [2]])
     with pytest.raises(SpellerError, match=r'sends numbers.*"1" \(1\), "2" \(2\).*--map'):

@@ -11,8 +11,7 @@ from typer.testing import CliRunner
 from speller.cli.commands import app
 from speller.errors import SpellerError
 from speller.events import Marker
-from speller.paradigm.codes import CodeTranslator
-from speller.paradigm.marker_map import MarkerMap
+from speller.paradigm.marker_map import CodeTranslator, MarkerMap
 from speller.recording.formats.coded import marked_trials
 from speller.recording.formats.table import read_table
 from speller.recording.readers import read

@@ -21,7 +21,7 @@ from speller.start.starter import SessionProcess, Starter
 from speller.storage.folder import SessionFolder
 from speller.storage.responses import ResponseFile
 from speller.streams import DEMO
-from speller.streams.boards.settings import BoardSettings
+from speller.streams.boards.catalogue import BoardSettings
 from tests import helpers
 from tests.panel.examples import opened_by
 from tests.start_streams import sending

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from speller.arrays import FloatArray
 from speller.display.sound.samples import (
+    RATE,
     amplitude,
     equally_loud,
     faded,
@@ -18,7 +20,6 @@ from speller.display.sound.samples import (
     trimmed,
 )
 from speller.display.sound.speech import Render, spoken_word
-from speller.display.sound.tones import tones
 from speller.errors import SpellerError
 from speller.limits import MAX_STIMULI
 from speller.paradigm.grid import Grid
@@ -36,6 +37,12 @@ SHORTEST_FILE, LONGEST_FILE = 0.005, 2.0  # seconds
 RATES = range(4_000, 384_001)  # Hz
 _SILENCE = -60.0  # dB: against full scale for a whole file, and against its peak for its ends
 _EDGE = 0.001  # seconds
+
+SHORTEST_TONE, LONGEST_TONE = 0.04, 0.3  # seconds
+LOWEST_PITCH, PITCH_STEP = 262.0, 1.5  # Hz, and the ratio between neighbours
+_RISE, _FALL = 0.004, 0.015  # seconds
+_TRILL = 45.0  # Hz
+_HISS_WIDTH = 0.3  # octaves, as a standard deviation
 
 
 class Stimuli:
@@ -151,3 +158,53 @@ def _read(name: str) -> tuple[FloatArray, int]:
 
 def _refusal(name: str, cause: str, fix: str) -> SpellerError:
     return SpellerError(f"The sound file {name} {cause}. {fix}.")
+
+
+def tones(seconds: float) -> list[FloatArray]:
+    """Our six sounds from left to right, a fifth apart and each about so long. They are not yet equally loud."""
+    times = np.arange(to_samples(min(max(seconds, SHORTEST_TONE), LONGEST_TONE))) / RATE
+    return [
+        faded(timbre(LOWEST_PITCH * PITCH_STEP**step, times), rise=_RISE, fall=_FALL)
+        for step, timbre in enumerate(_TIMBRES)
+    ]
+
+
+def _partials(pitch: float, times: FloatArray, ratios: Iterable[float], slope: float) -> FloatArray:
+    return np.sum([np.sin(2 * np.pi * pitch * ratio * times) / ratio**slope for ratio in ratios], axis=0)
+
+
+def _decay(times: FloatArray) -> FloatArray:
+    return np.exp(-2.5 * times / times[-1])
+
+
+def _buzz(pitch: float, times: FloatArray) -> FloatArray:
+    return _partials(pitch, times, range(1, 16), slope=1.0)
+
+
+def _knock(pitch: float, times: FloatArray) -> FloatArray:
+    return _partials(pitch, times, (1, 3, 5), slope=1.5) * _decay(times)
+
+
+def _trill(pitch: float, times: FloatArray) -> FloatArray:
+    return _partials(pitch, times, (1, 2, 3, 4), slope=0.7) * np.cos(np.pi * _TRILL * times) ** 2
+
+
+def _bell(pitch: float, times: FloatArray) -> FloatArray:
+    return _partials(pitch, times, (1, 2.76, 5.4), slope=0.5) * _decay(times)
+
+
+def _chirp(pitch: float, times: FloatArray) -> FloatArray:
+    """A whistle that rises by half an octave through the pitch."""
+    frequencies = pitch * np.sqrt(2) ** (times / times[-1] - 0.5)
+    return np.sin(2 * np.pi * np.cumsum(frequencies) / RATE)
+
+
+def _hiss(pitch: float, times: FloatArray) -> FloatArray:
+    """The pitch, in a band of noise an octave above it. The noise is the same each time."""
+    octaves = np.log2(np.maximum(np.fft.rfftfreq(len(times), 1 / RATE), 1) / (2 * pitch))
+    white = np.random.default_rng(0).standard_normal(len(times))
+    noise = np.fft.irfft(np.fft.rfft(white) * np.exp(-0.5 * (octaves / _HISS_WIDTH) ** 2), len(times))
+    return noise / noise.std() + np.sin(2 * np.pi * pitch * times)
+
+
+_TIMBRES: tuple[Callable[[float, FloatArray], FloatArray], ...] = (_buzz, _knock, _trill, _bell, _chirp, _hiss)

@@ -8,7 +8,7 @@ import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
 from speller.eeg.channels import faults
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles
 from speller.eeg.filtering import FilteredEEG
 
 _Seconds = dict[float, faults.Second | None]  # by their start

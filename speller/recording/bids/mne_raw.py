@@ -7,8 +7,8 @@ import mne
 import numpy as np
 
 from speller.eeg.channels.judge import CHOSEN
+from speller.eeg.channels.labels import roles
 from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
-from speller.eeg.channels.roles import roles
 from speller.eeg.filtering import FilteredEEG, band_pass
 from speller.recording.bids.events_table import encode, flash_rows, gap_rows
 from speller.recording.sessions.runs import Run

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.io import whosmat
 
 from speller.arrays import BoolArray, FloatArray
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles
 from speller.errors import SpellerError
 from speller.limits import MAX_FLASHES, MAX_RATE, MAX_SYMBOLS, MIN_RATE
 from speller.recording import flashes

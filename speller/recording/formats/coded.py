@@ -10,9 +10,15 @@ import numpy as np
 from speller.arrays import BoolArray, FloatArray
 from speller.errors import SpellerError
 from speller.paradigm import markers
-from speller.paradigm.codes import CodeTranslator, Stamped, is_ours
-from speller.paradigm.map_template import ask_for_map, count_codes, list_codes
-from speller.paradigm.marker_map import MarkerMap
+from speller.paradigm.marker_map import (
+    CodeTranslator,
+    MarkerMap,
+    Stamped,
+    ask_for_map,
+    count_codes,
+    is_ours,
+    list_codes,
+)
 from speller.paradigm.trials import Trial, TrialQueue
 from speller.recording import flashes
 from speller.recording.flashes import Integers, RecordedTrials, recorded

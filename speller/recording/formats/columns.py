@@ -14,8 +14,7 @@ import numpy as np
 from scipy.ndimage import median_filter, minimum_filter1d
 
 from speller.arrays import FloatArray
-from speller.eeg.channels.labels import tidy_labels
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles, tidy_labels
 from speller.errors import SpellerError
 from speller.limits import MAX_RATE, MAX_SETTINGS_FILE, MIN_RATE
 from speller.recording.flashes import Integers

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from speller.eeg.channels.labels import tidy_labels
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles, tidy_labels
 from speller.errors import SpellerError
 from speller.recording import flashes
 from speller.recording.flashes import Integers, RecordedTrials

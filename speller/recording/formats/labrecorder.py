@@ -18,16 +18,14 @@ from typing import Any
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.eeg.channels.labels import tidy_kinds, tidy_labels
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles, tidy_kinds, tidy_labels
 from speller.eeg.stream_types import is_marker_type, likeliest_eeg
-from speller.eeg.timestamps.alignment import Aligner
+from speller.eeg.timestamps import Aligner
 from speller.errors import SpellerError
 from speller.limits import MAX_RATE, MIN_RATE
 from speller.paradigm import markers
-from speller.paradigm.codes import Stamped
 from speller.paradigm.loading import protocol_from
-from speller.paradigm.marker_map import MarkerMap
+from speller.paradigm.marker_map import MarkerMap, Stamped
 from speller.paradigm.protocol import Protocol
 from speller.recording.flashes import RecordedTrials
 from speller.recording.formats.coded import TRIGGER_NAME, marked_trials, trials_from_codes, trigger_codes

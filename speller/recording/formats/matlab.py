@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.io import loadmat, whosmat
 
-from speller.eeg.channels.labels import tidy_labels
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles, tidy_labels
 from speller.errors import SpellerError
 from speller.recording.formats.columns import from_columns
 from speller.recording.formats.signals import Signals, beside, check_rate, check_size, opening

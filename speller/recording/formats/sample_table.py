@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles
 from speller.errors import SpellerError
 from speller.limits import MAX_SAMPLE_TABLE
 from speller.recording.formats.columns import Note, from_columns

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.eeg.channels.roles import roles
+from speller.eeg.channels.labels import roles
 from speller.errors import SpellerError
 from speller.limits import MAX_RATE, MAX_VALUES, MIN_RATE
 from speller.recording.flashes import Integers, RecordedTrials

@@ -1,16 +1,16 @@
-"""The boards that BrainFlow knows, and what each needs. Nothing here opens a board or looks for one."""
+"""The boards that BrainFlow knows, and the settings that each needs. Nothing here opens a board or looks for one."""
 
 import difflib
 import importlib.resources
 import ipaddress
+import json
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from speller.errors import SpellerError
-from speller.streams.boards.settings import BoardSettings
 
 SYNTHETIC = "synthetic"
 WIFI_PORT = 6789  # on this computer, to which a Wi-Fi shield is told to send; any free one would do
@@ -25,6 +25,26 @@ _NOT_BOARDS = {
     "Name the board itself, or send its EEG over LSL.",
     "playback": "To play a file, name the board that recorded it: --board cyton --board-file FILE.",
 }
+
+
+@dataclass(frozen=True)
+class BoardSettings:
+    """A board, and where it is. What is not given is empty."""
+
+    name: str = ""
+    port: str = ""  # a serial port, or the number of a network port
+    address: str = ""  # Bluetooth or IP
+    serial: str = ""  # the serial number, or the name that it has on Bluetooth
+    file: str = ""  # a recording by such a board, which is played in its place
+
+    def encode(self) -> str:
+        """As one line of text, which is how a source is named."""
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def decode(cls, text: str) -> "BoardSettings":
+        """The reverse of ``encode``."""
+        return cls(**json.loads(text))
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from contextlib import suppress
 from speller.arrays import FloatArray
 from speller.errors import SpellerError
 from speller.processes import ChildError, Link, on_close, spawn, stop
-from speller.streams.boards.catalogue import Board, check, parameters
-from speller.streams.boards.settings import BoardSettings
+from speller.streams.boards.catalogue import Board, BoardSettings, check, parameters
 
 POLL = 0.01  # seconds between looks at BrainFlow's buffer
 RELEASE = 2.0  # seconds for the board to be released, after which the process gives up on it

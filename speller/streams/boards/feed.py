@@ -5,9 +5,8 @@ from collections import deque
 
 from speller.errors import SpellerError
 from speller.events import Notice, Samples, Source, SourceEnded
-from speller.streams.boards.catalogue import SYNTHETIC
+from speller.streams.boards.catalogue import SYNTHETIC, BoardSettings
 from speller.streams.boards.driver import DriverProcess
-from speller.streams.boards.settings import BoardSettings
 from speller.streams.boards.tables import TableReader
 from speller.streams.feeds import STALL, EEGEvent
 from speller.streams.lsl import pylsl

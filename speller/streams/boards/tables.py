@@ -6,7 +6,7 @@ import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
 from speller.eeg.channels.labels import tidy_labels
-from speller.eeg.timestamps.alignment import Aligner
+from speller.eeg.timestamps import Aligner
 from speller.events import Notice, Samples, Source
 from speller.streams.boards.catalogue import Board
 

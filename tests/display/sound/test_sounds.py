@@ -13,7 +13,7 @@ from speller.display.sound.mixer import Mixer, Segment, StreamClock
 from speller.display.sound.samples import RATE, amplitude, loudness, to_samples
 from speller.display.sound.stimuli import Stimuli
 from speller.errors import SpellerError
-from speller.output.synthesis import ESpeak
+from speller.output.speech import ESpeak
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.sound import LOUDEST
 from speller.paradigm.steps import trial_grid

@@ -11,7 +11,7 @@ from speller.display.sound.samples import RATE
 from speller.display.sound.speech import SpeechCache, spoken
 from speller.errors import SpellerError
 from speller.language.editor import Editor
-from speller.output.synthesis import ESpeak, SystemVoice
+from speller.output.speech import ESpeak, SystemVoice
 from speller.paradigm.layout import MAIN
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.playback import Scene

@@ -1,1 +1,0 @@
-"""From a stream's stamps and arrival times to even times on the local clock."""
