@@ -246,8 +246,9 @@ def run_panel(receive: Callable[[], Iterable[Output]], send: Send, *, screen: in
     panel = Panel(send)
 
     def poll() -> None:
-        for event in worth_showing(receive()):
-            panel.show_event(event)
+        if panel.isVisible():  # on a busy computer, the timer can fire once more after the window has closed
+            for event in worth_showing(receive()):
+                panel.show_event(event)
 
     timer = QTimer(panel)
     timer.timeout.connect(poll)

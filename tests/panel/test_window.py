@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -139,7 +140,7 @@ def test_run_panel_docks_shows_a_history_and_ends_with_the_engine(qt_app, sent):
 
 def test_run_panel_returns_when_closed(qt_app, sent):
     polls = []
-    run_panel(lambda: polls.append(open_panel().close()) or [], sent.append)
+    run_panel(lambda: polls.append(open_panel().close()) or time.sleep(0.1) or [], sent.append)  # a slow poll
     assert polls == [True]
 
 
