@@ -9,7 +9,7 @@ from dataclasses import replace
 from multiprocessing.connection import wait
 from typing import Any
 
-from speller.app import processes
+from speller.app import mains
 from speller.app.desktop import idling_inhibited
 from speller.app.plan import Plan
 from speller.errors import Crash, SpellerError
@@ -102,20 +102,20 @@ class Supervisor:
     def _start(self) -> None:
         plan, children = self._plan, self._children
         to_display, to_engine = pipe() if plan.protocol.shows_stimuli else (None, None)
-        children["engine"] = spawn(processes.engine, plan, to_display)
+        children["engine"] = spawn(mains.engine, plan, to_display)
         if plan.protocol.shows_stimuli:
-            children["display"] = spawn(processes.display, plan, to_engine)
+            children["display"] = spawn(mains.display, plan, to_engine)
         if plan.person:
-            children["simulator"] = spawn(processes.simulator, plan)
+            children["simulator"] = spawn(mains.simulator, plan)
         if task_for(plan.protocol).composes:
-            children["output"] = spawn(processes.output, plan)
+            children["output"] = spawn(mains.output, plan)
             self._beats_due["output"] = time.monotonic() + SLOW_START
         if plan.panel:
             self._start_panel()
         self._report(plan.info())
 
     def _start_panel(self) -> None:
-        self._children["panel"] = spawn(processes.panel, self._plan)
+        self._children["panel"] = spawn(mains.panel, self._plan)
         self._beats_due["panel"] = time.monotonic() + SLOW_START
         for event in (self._plan.info(), *self._history, *self._latest.values(), *self._notices):
             self._tell("panel", event)

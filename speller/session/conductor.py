@@ -72,6 +72,7 @@ class Conductor:
         self._feedback: list[Step] = []  # held back, so that it can already show the next trial's keys
         self._pauses_due = 0  # pause markers that have not come back yet; a cut trial may come before them
         self._has_response = True  # as far as the latest selection could tell
+        self._outage = NO_EEG  # why there is no EEG, if there is none; no other alert hides that
         self._notices: list[str] = []  # the alert to show after each of the next selections
 
     def next_trial(self, number: int) -> Iterator[KeyPrior | NextGrid | Order]:
@@ -133,15 +134,16 @@ class Conductor:
                 yield Volume(level)
             case Notice(text, "warning"):
                 self._notices = [text] * ALERT_SELECTIONS
-                yield Alert(text)
+                yield Alert(self._outage or text)
             case WasReset(automatic=automatic):
-                yield from (Announce({"event": "reset", "automatic": automatic}), Alert(""))
+                yield from (Announce({"event": "reset", "automatic": automatic}), Alert(self._outage))
             case Status():
                 yield from self._show_status(event)
 
     def _show_status(self, status: Status) -> Iterator[Learned | Order]:
         prompts = self._protocol.layout.prompts
-        yield Alert(status.detail or NO_EEG if status.state == "waiting" else next(iter(self._notices), ""))
+        self._outage = (status.detail or NO_EEG) if status.state == "waiting" else ""
+        yield Alert(self._outage or next(iter(self._notices), ""))
         if status.state == "finished":
             yield from self._learn(self._editor.text, finished=True)
             yield from self._interrupt()

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speller.app import processes
+from speller.app import mains
 from speller.events import Notice, SettledText, Speak
 from speller.output.delivery import BACKSPACE, strokes
 from speller.paradigm.protocol import Delivery
@@ -41,7 +41,7 @@ def output(screen, monkeypatch):
 
     def start(*events, person=None, **settings):
         protocol = SimpleNamespace(output=Delivery(**settings), layout=SimpleNamespace(language="de"), is_heard=False)
-        children.append(spawn(processes.output, SimpleNamespace(protocol=protocol, person=person)))
+        children.append(spawn(mains.output, SimpleNamespace(protocol=protocol, person=person)))
         for event in events:
             children[-1].link.send(event)
         return children[-1]

@@ -6,7 +6,7 @@ from queue import SimpleQueue
 
 import pytest
 
-from speller.app import processes, supervisor
+from speller.app import mains, supervisor
 from speller.events import Notice, Summary
 from speller.paradigm.loading import load_protocol
 from speller.storage.folder import SessionFolder
@@ -18,8 +18,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs X11")
 
 def run(tmp_path, monkeypatch, fate=None):
     """A session whose engine follows a script. ``fate`` is a signal for the output process."""
-    monkeypatch.setattr(processes, "engine", engine)
-    monkeypatch.setattr(processes, "display", idle)
+    monkeypatch.setattr(mains, "engine", engine)
+    monkeypatch.setattr(mains, "display", idle)
     monkeypatch.setattr(supervisor, "FROZEN", 3)
     protocol, events, children = load_protocol("free"), [], SimpleQueue()
     folder = SessionFolder.create(tmp_path / "session", protocol, participant="", simulated=False)

@@ -120,10 +120,9 @@ def test_the_language_model_is_passed_in_and_sees_the_whole_text():
 def test_warnings_reach_the_display_and_are_withdrawn():
     session = Scripted("demo", ["A", "AB", "ABC"], text="ABC")
     session.feed(SourceEnded("The amplifier is gone."))
+    session.feed(Notice("Cz is flat."))
     assert session.of(Alert)[-1].text == "The amplifier is gone."
     session.feed(Source("amp", ("Fz", "Cz"), 64))
-    assert session.of(Alert)[-1].text == ""
-    session.feed(Notice("Cz is flat."))
     assert session.of(Alert)[-1].text == "Cz is flat."
     session.finish()
     assert session.of(Alert)[-1].text == ""

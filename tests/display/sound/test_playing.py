@@ -8,7 +8,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from speller.app import processes
+from speller.app import mains
 from speller.app.presenting import run_display
 from speller.display.sound import player
 from speller.display.sound.samples import RATE, amplitude, to_samples
@@ -147,7 +147,7 @@ def test_the_window_follows_spoken_words(server, screen):
     protocol = override(load_protocol("yesno"), {"present": "both", "screen": {"fullscreen": False}})
     plan, (ours, theirs) = sound_plan(protocol), pipe()
     server.plug_in()
-    child = spawn(processes.display, plan, theirs)
+    child = spawn(mains.display, plan, theirs)
     try:
         with server.record() as tape:
             engine = Engine(plan, ours)

@@ -1,1 +1,0 @@
-from speller.display.desktop import ensure_home as ensure_home
