@@ -38,9 +38,9 @@ PARTS = {
     "the weaker response to repeats": {"refractory": 0.0},
     "the slow wave after a rest": {"rested": 1e-6},
     "attending nothing": {"idle": 1e-200},
-    "all texts but one": {"texts": 1},
-    "reconsidering": {"sweeps": 0, "challenger": False},
-    "the challenger": {"challenger": False},
+    "all particles but one": {"particles": 1},
+    "reconsidering": {"sweeps": 0, "restarts": False},
+    "restarts": {"restarts": False},
 }
 ALTERNATIVES = {
     "energy": (4.0, 9.0),

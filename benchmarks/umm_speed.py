@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding import UMM, RunningCovariance
-from speller.decoding.whitening import to_features
+from speller.decoding.covariance import to_features
 
 REQUIRED_SPEED_UP = 25
 

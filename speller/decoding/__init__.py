@@ -1,11 +1,9 @@
 """Calibration-free decoding of event-related potentials: arrays in, result out. See docs/."""
 
-from speller.decoding.covariance import CovarianceKind, RunningCovariance
-from speller.decoding.degeneracy import DegeneracyDetector
+from speller.decoding.covariance import CovarianceKind, RunningCovariance, Whitener
 from speller.decoding.joint.decoder import JointResult, JointUMM
-from speller.decoding.scores import confidence
+from speller.decoding.scores import DegeneracyDetector, confidence
 from speller.decoding.umm import UMM, MeanKind, Pool, UMMResult
-from speller.decoding.whitening import Whitener
 
 __all__ = [
     "UMM",

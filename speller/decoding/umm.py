@@ -12,10 +12,8 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
-from speller.decoding.covariance import CovarianceKind, RunningCovariance
-from speller.decoding.degeneracy import DegeneracyDetector
-from speller.decoding.scores import confidence, winner
-from speller.decoding.whitening import Whitener
+from speller.decoding.covariance import CovarianceKind, RunningCovariance, Whitener
+from speller.decoding.scores import DegeneracyDetector, confidence, winner
 from speller.files import write_atomically
 
 MeanKind = Literal["confidence", "instant", "optimistic"]

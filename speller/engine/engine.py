@@ -13,10 +13,9 @@ from speller.eeg.channels.faults import MOST_LOST
 from speller.eeg.channels.judge import Judgement, listing
 from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
 from speller.eeg.filtering import BREAK, FilteredEEG
-from speller.engine.channel_notices import ChannelNotices
 from speller.engine.decoders.interface import Decoder, DecoderResult, Observation, Scores
 from speller.engine.diagnosis import Diagnosis
-from speller.engine.preprocessing import Preprocessor, last_sample
+from speller.engine.preprocessing import ChannelNotices, Preprocessor, last_sample
 from speller.events import Evidence, Notice, Response, Source, UsedEEG
 from speller.paradigm.trials import Trial, TrialQueue
 

@@ -11,7 +11,7 @@ from speller.decoding import JointUMM
 from speller.decoding.joint.background import Background, whiten
 from speller.decoding.joint.prior import shapes
 from speller.decoding.joint.regression import regress
-from speller.decoding.joint.texts import Sample, Start, Terms, Texts
+from speller.decoding.joint.texts import Particles, ParticleState, Start, Terms
 from speller.decoding.joint.tuning import Tuning
 
 
@@ -34,14 +34,14 @@ def test_the_prediction_is_the_gaussian_marginal_likelihood(seed):
         for x, z in zip(designs, eeg, strict=True)
     ]
     start = Start(mean[None], np.zeros(1), np.zeros((2, 4)), np.eye(4), np.zeros((4, 0)))
-    texts = Texts(start, terms[:1], Sample(np.array([0]), (np.array([1]),), (np.eye(3)[1],)))
+    particles = Particles(start, terms[:1], ParticleState(np.array([0]), (np.array([1]),), (np.eye(3)[1],)))
 
     def literal(option):
         x, z = np.vstack([designs[0, 1], designs[1, option]]), np.vstack(eeg)
         return sum(multivariate_normal(x @ mean[c], x @ x.T + np.eye(18)).logpdf(z[:, c]) for c in range(2))
 
     np.testing.assert_allclose(
-        texts.predict(terms[1]), [literal(option) - literal(2) for option in range(3)], atol=1e-4
+        particles.predict(terms[1]), [literal(option) - literal(2) for option in range(3)], atol=1e-4
     )
 
 

@@ -10,11 +10,13 @@ from scipy.signal import sosfilt
 from scipy.stats import multivariate_normal
 
 from speller.decoding import JointUMM
-from speller.decoding.joint import own
-from speller.decoding.joint.frame import Frame, Sums
-from speller.decoding.joint.prior import OWN_SHAPES, SHAPES, templates
-from speller.decoding.joint.texts import Sample
+from speller.decoding.joint.prior import SHAPES, STIMULUS_SHAPES, templates
+from speller.decoding.joint.stimuli import (
+    precision,
+)
+from speller.decoding.joint.texts import ParticleState
 from speller.decoding.joint.tuning import Tuning
+from speller.decoding.joint.window import Sums, WhitenedWindow
 
 CHANNELS = ["Fz", "Cz", "Pz", "Oz"]
 TIMES = np.arange(26) / 32
@@ -44,7 +46,7 @@ def test_a_loud_stimulus_is_not_taken_for_attended(loud):
 
 @pytest.mark.parametrize("loud", [3 * N1_P2, 1.2 * P300], ids=["sensory", "as a P300"])
 def test_a_loud_stimulus_alone_is_no_response(loud):
-    rng, joint = np.random.default_rng(1), JointUMM(CHANNELS, Tuning(never=True))
+    rng, joint = np.random.default_rng(1), JointUMM(CHANNELS, Tuning(may_never_attend=True))
     responses = [joint.decode(*trial(rng, rounds(rng), None, {2: loud}))[0].response for _ in range(8)]
     assert max(responses[5:]) < 2
     chosen = [joint.decode(*trial(rng, rounds(rng), t, {2: loud}))[0].probabilities.argmax() for t in (4, 0, 1)]
@@ -52,9 +54,9 @@ def test_a_loud_stimulus_alone_is_no_response(loud):
 
 
 @pytest.mark.parametrize("size", [1, 4, 8])
-@pytest.mark.parametrize("never", [False, True])
-def test_a_strong_response_is_not_taken_for_a_loud_stimulus(size, never):
-    rng, joint = np.random.default_rng(0), JointUMM(CHANNELS, Tuning(never=never))
+@pytest.mark.parametrize("may_never_attend", [False, True])
+def test_a_strong_response_is_not_taken_for_a_loud_stimulus(size, may_never_attend):
+    rng, joint = np.random.default_rng(0), JointUMM(CHANNELS, Tuning(may_never_attend=may_never_attend))
     for target in (3, 1, 4):
         result, _ = joint.decode(*trial(rng, rounds(rng), target, {target: size * P300}))
         assert result.probabilities[target] > 0.9
@@ -93,7 +95,7 @@ def test_stimuli_may_first_come_late_and_be_many():
 def test_with_even_odds_of_either_polarity_it_changes_no_result():
     results = []
     for sign in (1, -1):
-        rng, joint = np.random.default_rng(0), JointUMM(CHANNELS, Tuning(reversed=0.5))
+        rng, joint = np.random.default_rng(0), JointUMM(CHANNELS, Tuning(inverted=0.5))
         eeg, *flashes = trial(rng, rounds(rng, count=3), 1, {}, symbols=2)
         results.append(joint.check(sign * eeg, *flashes).scores)
     np.testing.assert_allclose(*results, atol=0.1)
@@ -108,25 +110,27 @@ def test_the_templates_without_gaze_have_no_occipital_negativity():
 
 @given(st.integers(0, 999))
 def test_integrating_own_responses_out_gives_the_gaussian_marginal_likelihood(seed):
-    rng, width = np.random.default_rng(seed), SHAPES + OWN_SHAPES
+    rng, width = np.random.default_rng(seed), SHAPES + STIMULUS_SHAPES
     designs, eeg = 0.3 * rng.normal(size=(2, 3, 9, width)), rng.normal(size=(2, 9, 2))
     designs[:, :, :, SHAPES:] = designs[:, :1, :, SHAPES:]
     designs[:, -1, :, :SHAPES] = 0  # attending nothing
     trials = tuple(Sums(z.T @ x, x.transpose(0, 2, 1) @ x) for x, z in zip(designs, eeg, strict=True))
-    loudness, mean, nothing = (
+    variances, mean, nothing = (
         np.array([3.0]),
         rng.normal(size=(2, SHAPES)),
         Sums(np.zeros((2, width)), 0 * np.eye(width)),
     )
-    frame = Frame(np.eye(1), np.ones(width), mean[None], np.zeros(1), loudness, nothing, trials, (np.zeros(3),) * 2)
+    window = WhitenedWindow(
+        np.eye(1), np.ones(width), mean[None], np.zeros(1), variances, nothing, trials, (np.zeros(3),) * 2
+    )
 
     def literal(first, second):
         x, z = np.vstack([designs[0, first], designs[1, second]]), np.vstack(eeg)
-        covariance = x @ np.linalg.inv(own.precision(loudness)) @ x.T + np.eye(18)
+        covariance = x @ np.linalg.inv(precision(variances)) @ x.T + np.eye(18)
         return sum(multivariate_normal(x[:, :SHAPES] @ mean[c], covariance).logpdf(z[:, c]) for c in range(2))
 
-    texts = frame.texts(Sample(np.array([0]), (np.array([1]),), (np.eye(3)[1],)))
+    particles = window.particles(ParticleState(np.array([0]), (np.array([1]),), (np.eye(3)[1],)))
     expected = [literal(1, option) - literal(1, 2) for option in range(3)]
-    np.testing.assert_allclose(texts.predict(frame.terms[1]), expected, atol=1e-3)
+    np.testing.assert_allclose(particles.predict(window.terms[1]), expected, atol=1e-3)
     background = multivariate_normal(cov=np.eye(18)).logpdf(np.vstack(eeg).T).sum()
-    assert frame.resting_evidence() == pytest.approx(literal(2, 2) - background)
+    assert window.resting_evidence() == pytest.approx(literal(2, 2) - background)

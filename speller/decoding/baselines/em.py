@@ -6,13 +6,44 @@ import numpy as np
 from scipy.linalg import eigh
 
 from speller.arrays import BoolArray, FloatArray
-from speller.decoding.baselines.past_trials import PastTrials
-from speller.decoding.whitening import to_features
+from speller.decoding.covariance import to_features
 
 PAIRS = 5  # of random starts, w and -w
 STEPS = 3  # of EM for each start after each trial
 FIRST_ALPHA, MOST_ALPHA = 100.0, 200.0  # without a bound, α grows until w is 0
 MOST_BETA = 1e3  # with fewer flashes than features, the fit can be exact
+
+
+class PastTrials:
+    """Which symbols each flash lit. Trials may differ in their numbers of flashes and symbols."""
+
+    def __init__(self) -> None:
+        self.flashed: list[BoolArray] = []
+
+    def add(self, flashed: BoolArray) -> None:
+        """Append a trial."""
+        self.flashed.append(flashed)
+
+    def split(self, values: FloatArray) -> list[FloatArray]:
+        """``values`` (n_flashes of all trials, ...), by trial."""
+        return np.split(values, np.cumsum([len(lit) for lit in self.flashed[:-1]], dtype=int))
+
+    def posteriors(self, ratios: FloatArray) -> tuple[list[FloatArray], float]:
+        """Each trial's probabilities of the symbols, from each flash's log p(x | target) - log p(x | non-target).
+
+        Also the log likelihood of all trials under a uniform prior, relative to no flash being a target.
+        """
+        posteriors, likelihood = [], 0.0
+        for ratio, lit in zip(self.split(ratios), self.flashed, strict=True):
+            scores = ratio @ lit
+            odds = np.exp(scores - scores.max())
+            posteriors.append(odds / odds.sum())
+            likelihood += scores.max() + np.log(odds.mean())
+        return posteriors, likelihood
+
+    def chances(self, posteriors: list[FloatArray]) -> FloatArray:
+        """The probability that each flash was a target."""
+        return np.concatenate([lit @ posterior for lit, posterior in zip(self.flashed, posteriors, strict=True)])
 
 
 @dataclass(frozen=True)

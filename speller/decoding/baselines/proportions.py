@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
-from speller.decoding.baselines.past_trials import PastTrials
-from speller.decoding.covariance import RunningCovariance
-from speller.decoding.whitening import to_features
+from speller.decoding.baselines.em import PastTrials
+from speller.decoding.covariance import RunningCovariance, to_features
 
 DENSE, SPARSE = 3 / 8, 2 / 18  # the shares of the symbols that Hübner's two kinds of flash light
 STEPS = 5  # of the mix after each trial

@@ -7,6 +7,7 @@ from scipy import linalg
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from speller.arrays import FloatArray
+from speller.decoding.covariance import block_toeplitz
 from speller.decoding.joint.tuning import Tuning
 
 LOUDEST = 3.0  # stretches of more than so many typical amplitudes are turned down before they are counted
@@ -75,9 +76,7 @@ class Background:
         fading = np.exp(-tuning.taper * scarcity * np.arange(taps))[:, None, None]
         coupling = np.where(np.eye(size), 1, 1 / (1 + tuning.decoupling * scarcity))
         lagged = fading * coupling * (projection.T @ self.products @ projection) / self.count
-        both = np.concatenate([lagged[:0:-1].transpose(0, 2, 1), lagged])
-        blocks = both[taps - 1 + np.arange(taps) - np.arange(taps)[:, None]]
-        toeplitz = blocks.transpose(0, 2, 1, 3).reshape(taps * size, -1)
+        toeplitz = block_toeplitz(lagged.transpose(0, 2, 1))
         toeplitz += floor * tuning.shrinkage * (scarcity + 1e-4) * np.eye(len(toeplitz))
         rows = linalg.cho_solve(linalg.cho_factor(toeplitz), np.eye(len(toeplitz), size))
         values, vectors = np.linalg.eigh(rows[:size])

@@ -7,21 +7,20 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from speller.arrays import BoolArray, FloatArray
-from speller.decoding.joint import challenge, own
-from speller.decoding.joint import prior as literature
 from speller.decoding.joint.background import Background, whiten
-from speller.decoding.joint.frame import Frame, Sums, widened
-from speller.decoding.joint.means import PriorMeans
 from speller.decoding.joint.memory import RememberedResponse, unwhiten
+from speller.decoding.joint.prior import MAIN_SHAPES, SHAPES, PriorMeans, shapes
 from speller.decoding.joint.regression import Regression, regress
-from speller.decoding.joint.texts import Sample, Texts
+from speller.decoding.joint.stimuli import Stimuli, extended_variances, implied_names, is_one_at_a_time
+from speller.decoding.joint.texts import Particles, ParticleState
 from speller.decoding.joint.tuning import RATE, Tuning, prefilter
+from speller.decoding.joint.window import FEW_PARTICLES, Sums, WhitenedWindow, restart, widened
 
-USUAL = 60  # samples' worth of belief that a trial is as noisy as the others
+NOISE_PRIOR = 60  # samples' worth of belief that a trial is as noisy as the others
 CAUTION = 0.9  # tempers checks, as stopping at the first sure one picks out the model's overconfident moments
 LOUD_TRIAL = 2.0  # times the power of a quiet trial, beyond which a trial does not set the noise's scale
-YOUNG = 3  # until so many trials are in, a check fits the background again
-SURE, SPOT_CHECKS = 0.99, 0.25  # the challenger is tried after a trial that is less sure, and so often otherwise
+FIRST_TRIALS = 3  # until so many trials are in, a check fits the background again
+SURE, SPOT_CHECKS = 0.99, 0.25  # a restart is tried after a trial that is less sure, and so often otherwise
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +50,9 @@ class _Flashes:
     @classmethod
     def of(cls, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, stimuli: Sequence[str] | None) -> "_Flashes":
         flashed = np.asarray(flashed, bool)
-        names = own.implied_names(flashed) if stimuli is None else stimuli
-        is_one_at_a_time = stimuli is not None or own.is_one_at_a_time(flashed)
-        return cls(np.asarray(eeg, float), np.asarray(onsets, float), flashed, names, is_one_at_a_time)
+        names = implied_names(flashed) if stimuli is None else stimuli
+        singly = stimuli is not None or is_one_at_a_time(flashed)
+        return cls(np.asarray(eeg, float), np.asarray(onsets, float), flashed, names, singly)
 
 
 @dataclass(frozen=True)
@@ -89,10 +88,10 @@ class JointUMM:
     def reset(self) -> None:
         """Drop the learned responses, the trials behind them, and any remembered one. The background stays."""
         self._trials: list[_WindowTrial] = []
-        self._frame: Frame | None = None
-        self._texts: Texts | None = None
+        self._window: WhitenedWindow | None = None
+        self._particles: Particles | None = None
         self._remembered: RememberedResponse | None = None
-        self._stimuli, self._energy = own.Stimuli(), self._given.energy
+        self._stimuli, self._energy = Stimuli(), self._given.energy
         self._forget_settled()
 
     def recall(self, remembered: RememberedResponse) -> None:
@@ -102,10 +101,10 @@ class JointUMM:
 
     def remember(self) -> RememberedResponse | None:
         """The response as it is now believed to be; None before the first trial."""
-        if not (self._frame and self._texts):
+        if not (self._window and self._particles):
             return None
-        whitener, background = self._frame.whitener, self._steadied(self._background)
-        weights = self._frame.sizes[0] * self._texts.response()[:, : literature.MAIN_SHAPES]
+        whitener, background = self._window.whitener, self._steadied(self._background)
+        weights = self._window.sizes[0] * self._particles.response()[:, :MAIN_SHAPES]
         white = self._shapes.main @ weights.T
         covariances = background.products / max(background.count, 1)
         response = unwhiten(white, whitener, background)
@@ -122,18 +121,18 @@ class JointUMM:
         """Weigh a trial that may be still under way. Nothing is learned."""
         flashes = _Flashes.of(eeg, onsets, flashed, stimuli)
         known = self._stimuli_with(flashes)
-        if self._frame and self._texts and len(self._trials) >= YOUNG and known == self._stimuli:
-            trial = self._trial(flashes, known, prior, self._frame.whitener)
-            sums = self._sums(trial, whiten(trial.regression.eeg, self._frame.whitener), self._frame.sizes)
+        if self._window and self._particles and len(self._trials) >= FIRST_TRIALS and known == self._stimuli:
+            trial = self._trial(flashes, known, prior, self._window.whitener)
+            sums = self._sums(trial, whiten(trial.regression.eeg, self._window.whitener), self._window.sizes)
             if self._is_one_at_a_time:
-                return _predicted(self._frame.with_trial(sums, trial.log_prior), self._texts.sample(), CAUTION)
-            (terms,) = self._frame.with_trial(sums, trial.log_prior).only_last().terms
-            return _result(self._texts.predict(terms), trial.log_prior, CAUTION)
+                return _predicted(self._window.with_trial(sums, trial.log_prior), self._particles.state(), CAUTION)
+            (terms,) = self._window.with_trial(sums, trial.log_prior).only_last().terms
+            return _result(self._particles.predict(terms), trial.log_prior, CAUTION)
         background = self._steadied(self._background.with_eeg(flashes.eeg, 1.0))
         whitener = background.whitener(self._tuning)
-        frame = self._look([*self._trials, self._trial(flashes, known, prior, whitener)], whitener, background)
-        sample = self._texts.sample() if self._texts else frame.no_trials(self._tuning.texts)
-        return _predicted(frame, sample, CAUTION)
+        window = self._rewhiten([*self._trials, self._trial(flashes, known, prior, whitener)], whitener, background)
+        state = self._particles.state() if self._particles else window.no_trials(self._tuning.particles)
+        return _predicted(window, state, CAUTION)
 
     def decode(
         self,
@@ -150,24 +149,24 @@ class JointUMM:
         background = self._steadied(self._background)
         whitener = background.whitener(self._tuning)
         trial = self._trial(flashes, self._stimuli, prior, whitener)
-        sample = self._texts.sample() if self._texts else None
-        if sample and len(self._trials) == self._tuning.window:
-            sample = self._settle(sample)
+        state = self._particles.state() if self._particles else None
+        if state and len(self._trials) == self._tuning.window:
+            state = self._settle(state)
         self._trials.append(trial)
-        frame = self._look(self._trials, whitener, background)
-        texts, counted = frame.before_last(sample or frame.no_trials(self._tuning.texts))
-        result = _result(texts.predict(frame.terms[-1], counted), trial.log_prior)
-        alone = frame.only_last()
-        instant = _predicted(alone, alone.no_trials(challenge.RIVALS))
-        texts.extend(frame.terms[-1], self._rng, counted)
+        window = self._rewhiten(self._trials, whitener, background)
+        particles, counted = window.before_last(state or window.no_trials(self._tuning.particles))
+        result = _result(particles.predict(window.terms[-1], counted), trial.log_prior)
+        alone = window.only_last()
+        instant = _predicted(alone, alone.no_trials(FEW_PARTICLES))
+        particles.extend(window.terms[-1], self._rng, counted)
         for _ in range(self._tuning.sweeps):
-            texts.sweep(self._rng)
+            particles.sweep(self._rng)
         if self._is_one_at_a_time:
-            frame = frame.with_fitted_loudness(texts.sample())
-            texts = frame.texts(texts.sample())
-        self._texts, self._frame = self._challenged(texts, frame)
-        self._energy = min(max(self._energy * self._texts.spread(), self._tuning.least_energy), self._tuning.energy)
-        posterior = self._texts.posteriors[-1]
+            window = window.with_fitted_variances(particles.state())
+            particles = window.particles(particles.state())
+        self._particles, self._window = self._restarted(particles, window)
+        self._energy = min(max(self._energy * self._particles.spread(), self._tuning.least_energy), self._tuning.energy)
+        posterior = self._particles.posteriors[-1]
         return replace(result, probabilities=posterior[:-1], idle=float(posterior[-1])), instant
 
     def weigh_alone(
@@ -178,35 +177,35 @@ class JointUMM:
         self._background = self._background.with_eeg(flashes.eeg, self._tuning.forgetting)
         whitener = self._background.whitener(self._tuning)
         trial = self._trial(flashes, self._stimuli_with(flashes), None, whitener)
-        frame = self._look([trial], whitener, self._background)
-        return _predicted(frame, frame.no_trials(challenge.RIVALS))
+        window = self._rewhiten([trial], whitener, self._background)
+        return _predicted(window, window.no_trials(FEW_PARTICLES))
 
     def amend(
         self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, stimuli: Sequence[str] | None = None
     ) -> None:
         """Give the trial that was last decoded more EEG, such as the responses to its last flashes."""
-        if not (self._frame and self._texts):
+        if not (self._window and self._particles):
             return
-        frame, log_prior = self._frame, self._trials[-1].log_prior
-        longer = self._trial(_Flashes.of(eeg, onsets, flashed, stimuli), self._stimuli, None, frame.whitener)
+        window, log_prior = self._window, self._trials[-1].log_prior
+        longer = self._trial(_Flashes.of(eeg, onsets, flashed, stimuli), self._stimuli, None, window.whitener)
         self._trials[-1] = replace(longer, log_prior=log_prior)
-        sums = self._sums(longer, whiten(longer.regression.eeg, frame.whitener), frame.sizes)
-        self._frame, sample = frame.without_last().with_trial(sums, log_prior), self._texts.sample().without_last()
-        old, texts = frame.texts(sample), self._frame.texts(sample)
-        counted = old.log_total(frame.terms[-1]) + (old.log_weights() - texts.log_weights())
-        texts.extend(self._frame.terms[-1], self._rng, counted)
-        self._texts = texts
+        sums = self._sums(longer, whiten(longer.regression.eeg, window.whitener), window.sizes)
+        self._window, state = window.without_last().with_trial(sums, log_prior), self._particles.state().without_last()
+        old, particles = window.particles(state), self._window.particles(state)
+        counted = old.log_total(window.terms[-1]) + (old.log_weights() - particles.log_weights())
+        particles.extend(self._window.terms[-1], self._rng, counted)
+        self._particles = particles
 
     def reanalyse(self) -> list[FloatArray]:
         """For each of the last 20 trials, oldest first, the present probability of each symbol."""
-        return [posterior[:-1].copy() for posterior in self._texts.posteriors] if self._texts else []
+        return [posterior[:-1].copy() for posterior in self._particles.posteriors] if self._particles else []
 
     def _assume(self, *, one_at_a_time: bool) -> None:
         self._is_one_at_a_time = one_at_a_time
         self._tuning = self._given.for_one_at_a_time() if one_at_a_time else self._given
-        self._shapes, self._means = literature.shapes(self._tuning), PriorMeans(self._channels, self._tuning)
+        self._shapes, self._means = shapes(self._tuning), PriorMeans(self._channels, self._tuning)
 
-    def _stimuli_with(self, flashes: _Flashes) -> own.Stimuli:
+    def _stimuli_with(self, flashes: _Flashes) -> Stimuli:
         """The stimuli, with those of a new trial. The first trial says how they come."""
         if not self._trials and flashes.is_one_at_a_time != self._is_one_at_a_time:
             self._assume(one_at_a_time=flashes.is_one_at_a_time)
@@ -216,7 +215,7 @@ class JointUMM:
         return self._remembered.steadied(self._channels, background) if self._remembered else background
 
     def _trial(
-        self, flashes: _Flashes, stimuli: own.Stimuli, prior: FloatArray | None, whitener: FloatArray
+        self, flashes: _Flashes, stimuli: Stimuli, prior: FloatArray | None, whitener: FloatArray
     ) -> _WindowTrial:
         tuning, flashed = self._tuning, flashes.flashed
         symbols = np.ones(flashed.shape[1]) if prior is None else np.maximum(prior, 1e-12)
@@ -225,7 +224,7 @@ class JointUMM:
         regression = regress(flashes.eeg, flashes.onsets, flashed, heights, whitener, self._shapes, tuning)
         return _WindowTrial(regression, log_prior)
 
-    def _look(self, trials: list[_WindowTrial], whitener: FloatArray, background: Background) -> Frame:
+    def _rewhiten(self, trials: list[_WindowTrial], whitener: FloatArray, background: Background) -> WhitenedWindow:
         """Whiten the window again. The noise is scaled in the band of the response, where it matters."""
         whites = [whiten(trial.regression.eeg, whitener) for trial in trials]
         powers = np.array([t.regression.power(z, self._shapes.main) for t, z in zip(trials, whites, strict=True)])
@@ -235,16 +234,16 @@ class JointUMM:
         power, count = powers[usual].sum(axis=0), counts[usual].sum()
         scale = np.sqrt(np.divide(count, power, out=np.zeros_like(power), where=power > 0))
         whitener, width = whitener * scale, trials[-1].regression.grams.shape[1]
-        energies = np.where(np.arange(width) < literature.SHAPES, self._energy, self._tuning.energy)
+        energies = np.where(np.arange(width) < SHAPES, self._energy, self._tuning.energy)
         sizes = np.sqrt(energies / len(scale))
         means, log_odds = self._means.whitened(whitener, background, self._remembered)
         settled = Sums(np.einsum("kac,kal->cl", whitener, self._settled_sums), self._settled_gram)
-        return Frame(
+        return WhitenedWindow(
             whitener,
             sizes,
-            widened(means, literature.SHAPES) / sizes[0],
+            widened(means, SHAPES) / sizes[0],
             log_odds,
-            own.grown(self._frame.loudness if self._frame else np.ones(0), width),
+            extended_variances(self._window.variances if self._window else np.ones(0), width),
             settled.scaled(sizes, self._tuning.temper),
             tuple(self._sums(trial, white * scale, sizes) for trial, white in zip(trials, whites, strict=True)),
             tuple(trial.log_prior for trial in trials),
@@ -253,35 +252,35 @@ class JointUMM:
     def _sums(self, trial: _WindowTrial, white: FloatArray, sizes: FloatArray) -> Sums:
         regression = trial.regression
         power, count = regression.power(white, self._shapes.main).mean(), np.count_nonzero(regression.weights)
-        noise = (power + USUAL) / (count + USUAL)
+        noise = (power + NOISE_PRIOR) / (count + NOISE_PRIOR)
         return Sums(regression.sums(white), regression.grams).scaled(sizes, float(self._tuning.temper / noise))
 
-    def _challenged(self, texts: Texts, frame: Frame) -> tuple[Texts, Frame]:
-        """The texts, or better ones that start afresh."""
-        is_sure = min(posterior[:-1].max() for posterior in texts.posteriors[-3:]) >= SURE
+    def _restarted(self, particles: Particles, window: WhitenedWindow) -> tuple[Particles, WhitenedWindow]:
+        """The particles, or better ones that start afresh."""
+        is_sure = min(posterior[:-1].max() for posterior in particles.posteriors[-3:]) >= SURE
         is_due = not is_sure or self._rng.random() < SPOT_CHECKS
-        better = challenge.challenge(texts, frame, self._tuning, self._rng, is_due=is_due)
+        better = restart(particles, window, self._tuning, self._rng, is_due=is_due)
         if better:
             self._forget_settled()
-        return better or (texts, frame)
+        return better or (particles, window)
 
-    def _settle(self, sample: Sample) -> Sample:
+    def _settle(self, state: ParticleState) -> ParticleState:
         """Fold the oldest trial into running sums that any later whitener can read."""
-        regression, shares, kept = self._trials.pop(0).regression, sample.posteriors[0], self._tuning.forgetting
+        regression, shares, kept = self._trials.pop(0).regression, state.posteriors[0], self._tuning.forgetting
         width = regression.grams.shape[1]
         gram = np.tensordot(shares, regression.grams, 1)
         self._settled_sums = kept * widened(self._settled_sums, width) + regression.lag_sums(shares)
         self._settled_gram = kept * widened(self._settled_gram, width, axes=2) + gram
-        return Sample(sample.means, sample.choices[1:], sample.posteriors[1:])
+        return ParticleState(state.means, state.choices[1:], state.posteriors[1:])
 
     def _forget_settled(self) -> None:
-        self._settled_sums = np.zeros((self._given.order + 1, len(self._channels), literature.SHAPES))
-        self._settled_gram = np.zeros((literature.SHAPES, literature.SHAPES))
+        self._settled_sums = np.zeros((self._given.order + 1, len(self._channels), SHAPES))
+        self._settled_gram = np.zeros((SHAPES, SHAPES))
 
 
-def _predicted(frame: Frame, sample: Sample, temper: float = 1.0) -> JointResult:
-    texts, counted = frame.before_last(sample)
-    return _result(texts.predict(frame.terms[-1], counted), frame.log_priors[-1], temper)
+def _predicted(window: WhitenedWindow, state: ParticleState, temper: float = 1.0) -> JointResult:
+    particles, counted = window.before_last(state)
+    return _result(particles.predict(window.terms[-1], counted), window.log_priors[-1], temper)
 
 
 def _result(scores: FloatArray, log_prior: FloatArray, temper: float = 1.0) -> JointResult:

@@ -30,19 +30,19 @@ class Regression:
     eeg: FloatArray  # (order + n_samples, n_channels), starting ``order`` samples before the first flash
     weights: FloatArray  # (n_samples,)
     weighted: FloatArray  # XᵀW of the target response: (n_options, n_shapes, n_samples)
-    own: FloatArray  # and of the stimuli's own: (n_own, n_samples)
+    stimulus: FloatArray  # and of the stimuli's own: (n_own, n_samples)
     grams: FloatArray  # G: (n_options, n_shapes + n_own, n_shapes + n_own)
 
     def sums(self, white: FloatArray) -> FloatArray:
         """Bᵀ for each option: (n_options, n_components, n_shapes + n_own)."""
         white = white.astype(np.float32)
         target = (self.weighted.reshape(-1, len(white)) @ white).reshape(*self.weighted.shape[:2], -1)
-        own = np.broadcast_to(self.own @ white, (len(target), len(self.own), white.shape[1]))
-        return np.concatenate([target, own], axis=1).transpose(0, 2, 1)
+        stimulus = np.broadcast_to(self.stimulus @ white, (len(target), len(self.stimulus), white.shape[1]))
+        return np.concatenate([target, stimulus], axis=1).transpose(0, 2, 1)
 
     def lag_sums(self, shares: FloatArray) -> FloatArray:
         """Bᵀ before whitening, averaged over options with ``shares``: (order + 1, n_channels, n_shapes + n_own)."""
-        design, length = np.vstack([np.tensordot(shares, self.weighted, 1), self.own]), len(self.weights)
+        design, length = np.vstack([np.tensordot(shares, self.weighted, 1), self.stimulus]), len(self.weights)
         return sliding_window_view(self.eeg, length, axis=0)[::-1] @ design.T
 
     def power(self, white: FloatArray, shapes: FloatArray) -> FloatArray:
@@ -56,7 +56,7 @@ def regress(
     eeg: FloatArray,
     onsets: FloatArray,
     flashed: BoolArray,
-    own_heights: FloatArray,
+    stimulus_heights: FloatArray,
     whitener: FloatArray,
     shapes: Shapes,
     tuning: Tuning,
@@ -71,17 +71,17 @@ def regress(
     main = _design(positions, strengths - strengths.mean(), length, shapes.main)
     design = np.concatenate([main, _design(positions, rested - rested.mean(), length, shapes.rested)], axis=1)
     design = np.concatenate([design, np.zeros_like(design[:1])])
-    own = _design(positions, own_heights, length, shapes.own).reshape(-1, length)
+    stimulus = _design(positions, stimulus_heights, length, shapes.stimulus).reshape(-1, length)
     every_flash = sliding_window_view(_trains(positions, np.ones((len(onsets), 1)), length)[0], length)
     (first_flash,) = _design(positions[:1], np.ones((1, 1)), length, shapes.main)
-    common = np.vstack([np.sqrt(tuning.common) * every_flash, tuning.opening * first_flash])
+    common = np.vstack([np.sqrt(tuning.common) * every_flash, tuning.first_flash * first_flash])
     columns = design.reshape(-1, length)
-    weighted, weighted_own = np.split(_weighted(np.vstack([columns, own]), common, weights), [len(columns)])
+    weighted, weighted_stimulus = np.split(_weighted(np.vstack([columns, stimulus]), common, weights), [len(columns)])
     weighted = weighted.reshape(design.shape)
-    between = weighted @ own.T
-    among = np.broadcast_to(weighted_own @ own.T, (len(design), len(own), len(own)))
+    between = weighted @ stimulus.T
+    among = np.broadcast_to(weighted_stimulus @ stimulus.T, (len(design), len(stimulus), len(stimulus)))
     grams = np.block([[weighted @ design.transpose(0, 2, 1), between], [between.transpose(0, 2, 1), among]])
-    return Regression(eeg, weights, weighted, weighted_own, grams.astype(float))
+    return Regression(eeg, weights, weighted, weighted_stimulus, grams.astype(float))
 
 
 def _weighted(design: FloatArray, common: FloatArray, weights: FloatArray) -> FloatArray:

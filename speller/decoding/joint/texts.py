@@ -1,4 +1,4 @@
-"""The posterior over texts, as a sample. The response is integrated out.
+"""The posterior over texts, as particles: each is a text and a prior mean. The response is integrated out.
 
 In these coordinates each component's response has the prior N(m, I). With b = m + Σ B and F = I + Σ G, summed over a
 text's trials, its log evidence is (tr(b F⁻¹ bᵀ) - |m|² - C log det F) / 2 for C components.
@@ -42,38 +42,38 @@ class Start:
 
 
 @dataclass(frozen=True)
-class Sample:
-    """All that outlasts a change of whitener."""
+class ParticleState:
+    """The particles' choices, which are all of them that outlasts a change of whitener."""
 
-    means: IntArray  # each text's prior mean, (n_texts,)
+    means: IntArray  # each text's prior mean, (n_particles,)
     choices: tuple[IntArray, ...] = ()  # for each trial, each text's option
     posteriors: tuple[FloatArray, ...] = ()  # for each trial, each option's probability
 
-    def without_last(self) -> "Sample":
+    def without_last(self) -> "ParticleState":
         """With its newest trial left out."""
-        return Sample(self.means, self.choices[:-1], self.posteriors[:-1])
+        return ParticleState(self.means, self.choices[:-1], self.posteriors[:-1])
 
 
-class Texts:
+class Particles:
     """Equally weighted texts. When one trial is weighed, the others' G and H are their averages over all texts."""
 
-    def __init__(self, start: Start, trials: list[Terms], sample: Sample) -> None:
+    def __init__(self, start: Start, trials: list[Terms], state: ParticleState) -> None:
         self._start, self._trials = start, list(trials)
-        self._means, self._choices, self.posteriors = sample.means, list(sample.choices), list(sample.posteriors)
-        self._sums, self._gram = (start.means + start.sums).astype(np.float32)[sample.means], start.gram.copy()
+        self._means, self._choices, self.posteriors = state.means, list(state.choices), list(state.posteriors)
+        self._sums, self._gram = (start.means + start.sums).astype(np.float32)[state.means], start.gram.copy()
         self._overlap = start.overlap.copy()
         self._squares: FloatArray | None = None  # bᵀb of each text, which all checks of a trial share
         for index in range(len(trials)):
             self._count(index, +1)
 
     @classmethod
-    def empty(cls, start: Start, size: int) -> "Texts":
-        """Texts of no trials."""
-        return cls(start, [], Sample(_spread(softmax(start.log_evidence()), size, 0.5)))
+    def empty(cls, start: Start, size: int) -> "Particles":
+        """``size`` particles that cover no trial yet."""
+        return cls(start, [], ParticleState(_spread(softmax(start.log_evidence()), size, 0.5)))
 
-    def sample(self) -> Sample:
+    def state(self) -> ParticleState:
         """The state to keep."""
-        return Sample(self._means, tuple(self._choices), tuple(self.posteriors))
+        return ParticleState(self._means, tuple(self._choices), tuple(self.posteriors))
 
     def response(self) -> FloatArray:
         """The posterior mean of the response: (n_components, n_shapes)."""
@@ -87,7 +87,7 @@ class Texts:
         return float((np.square(departures).sum(axis=2).mean() + SURE_OF_SPREAD) / (determined + SURE_OF_SPREAD))
 
     def log_weights(self) -> FloatArray:
-        """The part of each text's log evidence that changes with the EEG: (n_texts, 1)."""
+        """The part of each text's log evidence that changes with the EEG: (n_particles, 1)."""
         return 0.5 * (self._sums @ self._covariance() * self._sums).sum(axis=(1, 2))[:, None]
 
     def predict(self, trial: Terms, counted: FloatArray | float = 0.0) -> FloatArray:
@@ -108,7 +108,7 @@ class Texts:
         self._count(-1, +1)
 
     def log_total(self, trial: Terms) -> FloatArray:
-        """The log weight that each text gains from a new trial, whatever was attended: (n_texts, 1)."""
+        """The log weight that each text gains from a new trial, whatever was attended: (n_particles, 1)."""
         return logsumexp(self._likelihoods(trial) + trial.log_prior, axis=1, keepdims=True)
 
     def sweep(self, rng: np.random.Generator) -> None:
@@ -163,7 +163,7 @@ class Texts:
 
 
 def _net(grams: FloatArray, overlaps: FloatArray) -> FloatArray:
-    """F."""
+    """F = I + Σ G - (Σ H)(Σ H)ᵀ, from I + Σ G (..., n_shapes, n_shapes) and Σ H (..., n_shapes, n_own)."""
     return grams - overlaps @ overlaps.swapaxes(-1, -2)
 
 
@@ -193,6 +193,6 @@ def _spread(probabilities: FloatArray, size: int, phase: float) -> IntArray:
 
 
 def _draw(probabilities: FloatArray, rng: np.random.Generator) -> IntArray:
-    """A column for each row."""
+    """Draw a column for each row of ``probabilities`` (n_particles, n_options)."""
     totals = probabilities.cumsum(axis=1)
     return (totals < rng.random((len(totals), 1)) * totals[:, -1:]).sum(axis=1)

@@ -22,7 +22,7 @@ ONE_AT_A_TIME: dict[str, Any] = {
     "refractory": 0.6,
     "rested": 1.0,
     "common": 0.3,
-    "opening": 3.0,
+    "first_flash": 3.0,
     "tail": 3.0,
 }
 
@@ -52,19 +52,19 @@ class Tuning:
     decoupling: float = 3.0  # and towards independent components
     tail: float = 2.0  # degrees of freedom of the noise; large values stop damping artefacts
     common: float = 0.015  # the prior variance, at each lag, of the whitened response to every flash
-    opening: float = 1.0  # the size of the first flash's own response, which is startling whatever it lights
+    first_flash: float = 1.0  # the size of the first flash's own response, which is startling whatever it lights
     energy: float = 6.0  # the expected sum of squares of a whitened target response
     least_energy: float = inf  # to which that may be fitted down, as trials show the response to be weaker
     peak: float = 0.3  # seconds after the flash at which it is largest
     smoothness: float = 0.022  # seconds
     template: float = 0.75  # the length of the literature's response; 0 leaves it out
     blur: float = 0.25  # by which its scalp map is shrunk towards the background's, in variances of a channel
-    unlike: float = 0.2  # the probability that the response is like no template,
-    reversed: float = 0.07  # and that it is upside down; at 0.5 the EEG's polarity changes no result
+    no_template: float = 0.2  # the probability that the response is like no template,
+    inverted: float = 0.07  # and that it is upside down; at 0.5 the EEG's polarity changes no result
     gaze_free: float = 0.0  # the share of the templates that need no gaze
     sensory: float = 0.012  # the usual energy of what one stimulus evokes by itself, as a share of ``energy``: early,
-    own: float = 0.004  # and later
-    every: float = 200.0  # beside that, the energy of what they all evoke alike,
+    late: float = 0.004  # and later
+    shared: float = 200.0  # beside that, the energy of what they all evoke alike,
     rare: float = 300.0  # and of what being rare adds
     refractory: float = 0.7  # the share of the response that an immediate repeat loses
     recovery: float = 0.55  # seconds
@@ -73,10 +73,10 @@ class Tuning:
     idle: float = 0.03  # the prior probability of attending nothing
     window: int = 20  # recent trials that can still be revised
     forgetting: float = 0.99  # the weight that settled trials and the background keep at each new trial
-    texts: int = 128  # sampled
+    particles: int = 128  # texts in the sample of the posterior
     sweeps: int = 1  # over the window, at each trial
-    challenger: bool = True  # try a fresh start at each trial
-    never: bool = False  # for those who may abstain: weigh that a stimulus is loud, and nothing was ever attended
+    restarts: bool = True  # try to explain the window afresh
+    may_never_attend: bool = False  # also weigh that a stimulus is merely loud, and nothing was ever attended
     seed: int = 0
 
     def for_one_at_a_time(self) -> "Tuning":

@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding import JointResult, JointUMM
-from speller.decoding.joint.means import EVEN
 from speller.decoding.joint.memory import RememberedResponse
+from speller.decoding.joint.prior import EITHER_POLARITY
 from speller.decoding.joint.tuning import HIGH_PASS, LAGS, RATE, Tuning, move_high_pass
 from speller.engine.decoders.interface import Decoder, Observation, ResponseTest, Scores
 from speller.paradigm.protocol import SURE_ANSWER, Decoding
@@ -38,12 +38,12 @@ class JointDecoder(Decoder):
 
     def __init__(self, settings: Decoding, channels: Sequence[str], tuning: Tuning | None = None) -> None:
         super().__init__(settings, channels)
-        tuning = replace(tuning or Tuning(), never=bool(settings.abstain))
-        self._joint = JointUMM(channels, replace(tuning, reversed=EVEN) if settings.sure else tuning)
+        tuning = replace(tuning or Tuning(), may_never_attend=bool(settings.abstain))
+        self._joint = JointUMM(channels, replace(tuning, inverted=EITHER_POLARITY) if settings.sure else tuning)
         self.reset()
 
     def check(self, observation: Observation) -> Scores | FloatArray:
-        weighed = self._with_rival(observation)
+        weighed = self._with_any_answer(observation)
         result = _of_symbols(self._joint.check(*continuous(weighed), weighed.prior, weighed.stimuli), observation)
         symbol, probabilities = self._choose(result, observation)
         if symbol is None:
@@ -53,7 +53,7 @@ class JointDecoder(Decoder):
         return self._learn(observation, result) if is_enough else result.probabilities
 
     def amend(self, observation: Observation) -> list[FloatArray]:
-        self._joint.amend(*continuous(self._with_rival(observation)), observation.stimuli)
+        self._joint.amend(*continuous(self._with_any_answer(observation)), observation.stimuli)
         return self._hindsight()
 
     def decide(self, observation: Observation) -> Scores:
@@ -76,13 +76,13 @@ class JointDecoder(Decoder):
         self._found = 0  # trials with a response
         self._sums, self._counts = np.zeros((2, 1, 1)), np.zeros(2)
 
-    def _with_rival(self, observation: Observation) -> Observation:
+    def _with_any_answer(self, observation: Observation) -> Observation:
         """A sure answer must also beat one more option: that all answers stand out from the fillers alike."""
         if not self.settings.sure:
             return observation
         flashed, prior = observation.flashed, observation.prior
-        rivalled = None if prior is None else np.append(prior, prior.mean())
-        return replace(observation, flashed=np.column_stack([flashed, flashed.any(axis=1)]), prior=rivalled)
+        extended = None if prior is None else np.append(prior, prior.mean())
+        return replace(observation, flashed=np.column_stack([flashed, flashed.any(axis=1)]), prior=extended)
 
     def _hindsight(self) -> list[FloatArray]:
         return [shares[:-1] if self.settings.sure else shares for shares in self._joint.reanalyse()]
@@ -100,7 +100,7 @@ class JointDecoder(Decoder):
         return int(probabilities.argmax()) if found else None, probabilities
 
     def _learn(self, observation: Observation, stopped_on: JointResult | None) -> Scores:
-        weighed = self._with_rival(observation)
+        weighed = self._with_any_answer(observation)
         results = self._joint.decode(*continuous(weighed), weighed.prior, weighed.stimuli)
         learned, instant = (_of_symbols(result, observation) for result in results)
         result = stopped_on or learned

@@ -1,7 +1,7 @@
 """What stimuli that come one at a time evoke by themselves, attended or not.
 
 There is a response to every stimulus alike, one to being rare, and one to each stimulus. Each has an early and a late
-block of ``OWN_SHAPES`` weights, and each block has a loudness: its prior variance beside the usual.
+block of ``STIMULUS_SHAPES`` weights, and each block has a prior variance, which is measured in units of the usual one.
 """
 
 from collections import Counter
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
-from speller.decoding.joint.prior import OWN_SHAPES, SHAPES
+from speller.decoding.joint.prior import SHAPES, STIMULUS_SHAPES
 from speller.decoding.joint.tuning import Tuning
 
 MOST_STIMULI = 12  # that each get a response of their own
@@ -41,11 +41,11 @@ class Stimuli:
         """How much of each response each flash evokes: (n_flashes, n_responses)."""
         if not self.names:
             return np.zeros((len(names), 0))
-        own = np.array([[name == known for known in self.names] for name in names], float)
+        each = np.array([[name == known for known in self.names] for name in names], float)
         shown = [(name, row.tobytes()) for name, row in zip(names, flashed, strict=True)]
         surprise = _rarity(shown) if flashed.shape[1] <= MOST_STIMULI else _rarity_so_far(shown)
         rare = np.sqrt(tuning.rare) * (surprise - surprise.mean()) / RARE
-        return np.column_stack([np.full(len(names), np.sqrt(tuning.every)), rare, own])
+        return np.column_stack([np.full(len(names), np.sqrt(tuning.shared)), rare, each])
 
 
 def implied_names(flashed: BoolArray) -> list[Hashable]:
@@ -70,40 +70,40 @@ def _rarity_so_far(seen: Sequence[Hashable]) -> FloatArray:
     return np.log(ratios)
 
 
-def grown(loudness: FloatArray, width: int) -> FloatArray:
-    """``loudness``, and the usual one for each further block of ``width`` weights."""
-    return np.pad(loudness, (0, (width - SHAPES) // OWN_SHAPES - len(loudness)), constant_values=1.0)
+def extended_variances(variances: FloatArray, width: int) -> FloatArray:
+    """``variances``, and the usual one for each further block of ``width`` weights."""
+    return np.pad(variances, (0, (width - SHAPES) // STIMULUS_SHAPES - len(variances)), constant_values=1.0)
 
 
-def precision(loudness: FloatArray) -> FloatArray:
-    """The prior's precision for the target response, and for blocks with ``loudness`` times the usual variance."""
-    return np.diag(np.r_[np.ones(SHAPES), np.repeat(1 / loudness, OWN_SHAPES)])
+def precision(variances: FloatArray) -> FloatArray:
+    """The prior's precision for the target response, and for blocks with ``variances`` times the usual variance."""
+    return np.diag(np.r_[np.ones(SHAPES), np.repeat(1 / variances, STIMULUS_SHAPES)])
 
 
-def fitted_loudness(sums: FloatArray, gram: FloatArray, loudness: FloatArray) -> FloatArray:
+def fitted_variances(sums: FloatArray, gram: FloatArray, variances: FloatArray) -> FloatArray:
     """The variances that make the EEG likeliest, where they are clearly above the usual; otherwise that.
 
-    They are MacKay's fixed point, sought from ``loudness``. ``sums`` is b, (n_components, n_weights); ``gram`` is Σ G.
+    They are MacKay's fixed point, sought from ``variances``. ``sums`` is b, (n_components, n_weights); ``gram`` is Σ G.
     """
     for _ in range(_ROUNDS):
-        means, covariances = _blocks(sums, gram, loudness)
-        determined = OWN_SHAPES - covariances.trace(axis1=1, axis2=2) / loudness
+        means, covariances = _blocks(sums, gram, variances)
+        determined = STIMULUS_SHAPES - covariances.trace(axis1=1, axis2=2) / variances
         energies = np.square(means).sum(axis=2).mean(axis=1)
-        loudness = np.clip(energies / np.maximum(determined, 1e-9), 1, LOUDEST)
-    return np.where(_gains(*_blocks(sums, gram, loudness), loudness) > CLEARLY_LOUD, loudness, 1.0)
+        variances = np.clip(energies / np.maximum(determined, 1e-9), 1, LOUDEST)
+    return np.where(_gains(*_blocks(sums, gram, variances), variances) > CLEARLY_LOUD, variances, 1.0)
 
 
-def _blocks(sums: FloatArray, gram: FloatArray, loudness: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _blocks(sums: FloatArray, gram: FloatArray, variances: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each block's posterior means, (n_blocks, n_components, n_shapes), and covariance."""
-    covariance = np.linalg.inv(gram + precision(loudness))
-    means, places = sums @ covariance, np.arange(SHAPES, len(gram)).reshape(-1, OWN_SHAPES)
+    covariance = np.linalg.inv(gram + precision(variances))
+    means, places = sums @ covariance, np.arange(SHAPES, len(gram)).reshape(-1, STIMULUS_SHAPES)
     return means[:, places].transpose(1, 0, 2), covariance[places[:, :, None], places[:, None, :]]
 
 
-def _gains(means: FloatArray, covariances: FloatArray, loudness: FloatArray) -> FloatArray:
-    """The log evidence that each block would lose if it alone had the usual loudness."""
-    added = (1 - 1 / loudness)[:, None, None]
-    narrowing = np.eye(OWN_SHAPES) + added * covariances
+def _gains(means: FloatArray, covariances: FloatArray, variances: FloatArray) -> FloatArray:
+    """The log evidence that each block would lose if it alone had the usual variance."""
+    added = (1 - 1 / variances)[:, None, None]
+    narrowing = np.eye(STIMULUS_SHAPES) + added * covariances
     misfit = (added * means @ np.linalg.inv(narrowing) * means).sum(axis=(1, 2))
-    spread = np.linalg.slogdet(narrowing)[1] - OWN_SHAPES * np.log(loudness)
+    spread = np.linalg.slogdet(narrowing)[1] - STIMULUS_SHAPES * np.log(variances)
     return 0.5 * (misfit + means.shape[1] * spread)
