@@ -22,18 +22,13 @@ class Diagnosis:
 
     def __init__(self) -> None:
         self.presence = PRESENCE  # the log odds that the participant shows a response
-        self._misfit, self._is_alarmed = 0.0, False
-        self._cumulative = self._cumulative_instant = 0.0
+        self.degenerate = False  # whether trials show a response that the learned one does not fit
+        self._misfit = self._cumulative = self._cumulative_instant = 0.0
 
     @property
     def no_response(self) -> bool:
         """Whether the last few trials show no response at all."""
         return self.presence < 0
-
-    @property
-    def degenerate(self) -> bool:
-        """Whether trials show a response that the learned one does not fit."""
-        return self._is_alarmed and not self.no_response
 
     def assess(self, trial: Scores) -> DecoderResult:
         """Take a finished trial."""
@@ -60,9 +55,9 @@ class Diagnosis:
         alone = response.alone - HANDICAP
         step = max(response.learned, alone, WORST_TRIAL)
         self.presence = float(np.clip(self.presence + step, LEAST_PRESENCE, MOST_PRESENCE))
-        if not self.no_response:
-            # A trial counts against what was learned only as far as it shows a response, unless others bear it out.
-            most = WORST_MISFIT if alone > 0 and self.presence > SURE_PRESENCE else np.clip(alone, 0, WORST_MISFIT)
-            step = np.clip(response.misfit, -(certainty**2), most)
-            self._misfit = float(np.clip(self._misfit + step, 0, MOST_MISFIT))
-            self._is_alarmed = self._misfit >= (CLEARED if self._is_alarmed else ALARM)
+        is_sure = self.presence > SURE_PRESENCE
+        # A trial counts against what was learned only as far as it shows a response, unless others bear it out.
+        most = WORST_MISFIT if alone > 0 and is_sure else np.clip(alone, 0, WORST_MISFIT)
+        step = np.clip(response.misfit, -(certainty**2), most)
+        self._misfit = 0.0 if self.no_response else float(np.clip(self._misfit + step, 0, MOST_MISFIT))
+        self.degenerate = self._misfit >= CLEARED if self.degenerate else self._misfit >= ALARM and is_sure

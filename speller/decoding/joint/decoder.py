@@ -1,6 +1,7 @@
 """The joint decoder's state from trial to trial."""
 
 from collections.abc import Hashable, Sequence
+from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from speller.decoding.joint.window import FEW_PARTICLES, Sums, WhitenedWindow, r
 NOISE_PRIOR = 60  # samples' worth of belief that a trial is as noisy as the others
 CAUTION = 0.9  # tempers checks, as stopping at the first sure one picks out the model's overconfident moments
 LOUD_TRIAL = 2.0  # times the power of a quiet trial, beyond which a trial does not set the noise's scale
+NOISY, DEAD = 4.0, 0.1  # times the usual power: of the whitened EEG, and of the typical channel
 FIRST_TRIALS = 3  # until so many trials are in, a check fits the background again
 SURE, SPOT_CHECKS = 0.99, 0.25  # a restart is tried after a trial that is less sure, and so often otherwise
 
@@ -85,19 +87,28 @@ class JointUMM:
         self._assume(one_at_a_time=False)
         self.reset()
 
-    def reset(self) -> None:
-        """Drop the learned responses, the trials behind them, and any remembered one. The background stays."""
+    def reset(self, remembered: RememberedResponse | None = None) -> None:
+        """Drop the learned responses, but not the background. ``remembered`` becomes one hypothesis for the next."""
         self._trials: list[_WindowTrial] = []
         self._window: WhitenedWindow | None = None
         self._particles: Particles | None = None
-        self._remembered: RememberedResponse | None = None
+        self._remembered = remembered
         self._stimuli, self._energy = Stimuli(), self._given.energy
         self._forget_settled()
 
-    def recall(self, remembered: RememberedResponse) -> None:
-        """Start afresh, with an earlier session's response as one hypothesis among the others."""
-        self.reset()
-        self._remembered = remembered
+    def copy(self) -> "JointUMM":
+        """A decoder that goes on from here by itself. The arrays are shared, as none is changed in place."""
+        twin = copy(self)
+        twin._trials, twin._rng = list(self._trials), deepcopy(self._rng)
+        return twin
+
+    def is_unlike_background(self, eeg: FloatArray) -> bool:
+        """Whether ``eeg`` is far noisier than the trials so far, or nearly dead, as when the cap has come loose."""
+        if not self._window or len(eeg := eeg[eeg.any(axis=1)]) <= self._tuning.order:
+            return bool(self._window)
+        whitened = np.median(np.square(whiten(eeg, self._window.whitener)).mean(axis=1))
+        usual = np.median(np.diag(self._background.products[0])) / max(self._background.count, 1)
+        return bool(whitened > NOISY or np.median(np.square(eeg).mean(axis=0)) < DEAD * usual)
 
     def remember(self) -> RememberedResponse | None:
         """The response as it is now believed to be; None before the first trial."""

@@ -10,6 +10,7 @@ from speller.arrays import BoolArray, FloatArray
 from speller.decoding import JointResult, JointUMM
 from speller.decoding.joint.memory import RememberedResponse
 from speller.decoding.joint.prior import EITHER_POLARITY
+from speller.decoding.joint.rest import RestProofUMM
 from speller.decoding.joint.tuning import HIGH_PASS, LAGS, RATE, Tuning, move_high_pass
 from speller.engine.decoders.interface import Decoder, Observation, ResponseTest, Scores
 from speller.paradigm.protocol import SURE_ANSWER, Decoding
@@ -19,17 +20,15 @@ LEAD = 3.0  # seconds before the first flash that also teach it the background
 FOUND = np.log(300)  # needed to select, when abstaining
 CREDIT = np.log(20)  # of which so much may be carried over from the trials just before
 BUSY_CREDIT = np.log(50)  # or so much, in the middle of a sentence
-SURELY_FOUND = np.log(1000)  # needed for an answer, with nothing carried over
+SURELY_FOUND = np.log(1000)  # needed for an answer, with nothing carried over, and to end a rest
 RESTING = 0.9  # the probability of attending nothing at which a trial may end with no selection
-ATTENDED = 1.0  # the log Bayes factor from which a trial counts as attended
-WORTH_REMEMBERING = 3  # attended trials
 SHOWN_HIGH_PASS, SHOWN_FORGETTING = 0.5, 0.95  # of the ERPs for people to look at: Hz, and the weight kept a trial
 
 
 class JointDecoder(Decoder):
     """Feeds JointUMM, and turns its probabilities into selections."""
 
-    version = 3
+    version = 4
     lags = LAGS
     afterwards = 0.6
     options = ("stop", "least_flashes", "revise", "remember")
@@ -39,12 +38,14 @@ class JointDecoder(Decoder):
     def __init__(self, settings: Decoding, channels: Sequence[str], tuning: Tuning | None = None) -> None:
         super().__init__(settings, channels)
         tuning = replace(tuning or Tuning(), may_never_attend=bool(settings.abstain))
-        self._joint = JointUMM(channels, replace(tuning, inverted=EITHER_POLARITY) if settings.sure else tuning)
+        self._joint = RestProofUMM(
+            JointUMM(channels, replace(tuning, inverted=EITHER_POLARITY) if settings.sure else tuning)
+        )
         self.reset()
 
     def check(self, observation: Observation) -> Scores | FloatArray:
         weighed = self._with_any_answer(observation)
-        result = _of_symbols(self._joint.check(*continuous(weighed), weighed.prior, weighed.stimuli), observation)
+        result = _of_symbols(self._joint.joint.check(*continuous(weighed), weighed.prior, weighed.stimuli), observation)
         symbol, probabilities = self._choose(result, observation)
         if symbol is None:
             is_enough = result.idle >= max(RESTING, self.settings.stop)
@@ -60,10 +61,10 @@ class JointDecoder(Decoder):
         return self._learn(observation, None)
 
     def recall(self, remembered: RememberedResponse) -> None:
-        self._joint.recall(remembered)
+        self._joint.reset(remembered)
 
     def remember(self) -> RememberedResponse | None:
-        return self._joint.remember() if self._found >= WORTH_REMEMBERING else None
+        return self._joint.remember()
 
     def responses(self) -> tuple[FloatArray, FloatArray] | None:
         if not self._counts.all():
@@ -73,7 +74,6 @@ class JointDecoder(Decoder):
     def reset(self) -> None:
         self._joint.reset()
         self._credit = 0.0
-        self._found = 0  # trials with a response
         self._sums, self._counts = np.zeros((2, 1, 1)), np.zeros(2)
 
     def _with_any_answer(self, observation: Observation) -> Observation:
@@ -96,7 +96,8 @@ class JointDecoder(Decoder):
         if not self.settings.abstain:
             return int(probabilities.argmax()), probabilities + (1 - probabilities.sum()) / len(probabilities)
         credit = self._credit if observation.expected else min(self._credit, CREDIT)
-        found = result.response + credit >= FOUND and result.idle < 0.5
+        needed = SURELY_FOUND if self._joint.is_resting else FOUND
+        found = result.response + credit >= needed and result.idle < 0.5
         return int(probabilities.argmax()) if found else None, probabilities
 
     def _learn(self, observation: Observation, stopped_on: JointResult | None) -> Scores:
@@ -108,8 +109,8 @@ class JointDecoder(Decoder):
         misfit = instant.response - max(learned.response, float(instant.scores[probabilities.argmax()]))
         response = ResponseTest(result.response, instant.response, misfit)
         self._credit = float(np.clip(self._credit + result.response, 0, BUSY_CREDIT))
-        self._found += max(result.response, instant.response) > ATTENDED
-        self._average(*continuous(observation), result.probabilities)
+        if not self._joint.is_resting:
+            self._average(*continuous(observation), result.probabilities)
         probability = None if symbol is None else min(1.0, float(probabilities[symbol]))
         return Scores(symbol, probabilities, result.scores, instant.scores, probability, response, self._hindsight())
 
