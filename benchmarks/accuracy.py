@@ -10,7 +10,6 @@ RECORDINGS holds a folder for each data set. The one named "idle" is scored apar
 
 import argparse
 from collections import Counter
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -53,11 +52,19 @@ ALTERNATIVES = {
 }
 
 
+def tuned_decoder(tuning: Tuning) -> type[JointDecoder]:
+    class Tuned(JointDecoder):
+        def __init__(self, settings, channels):
+            super().__init__(settings, channels, tuning)
+
+    return Tuned
+
+
 def decode(path: Path, runs: list[tuple[dict, dict]]) -> list[list[Selection]]:
     """A recording's selections for each pair of decoder settings and changes of tuning."""
     inputs, results = list(read(path).inputs()), []
     for settings, tuning in runs:
-        tuned = partial(JointDecoder, tuning=Tuning(**tuning)) if tuning and tuning != MID_SENTENCE else None
+        tuned = tuned_decoder(Tuning(**tuning)) if tuning and tuning != MID_SENTENCE else None
         session, outputs = Session(override(listening(), {"decoder": settings}), lenient=True, decoder=tuned), []
         with threadpool_limits(1):
             for event in inputs:

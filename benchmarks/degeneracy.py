@@ -1,66 +1,42 @@
-"""Hits, false alarms and delay of the degeneracy detector on real recordings, and what resetting gains.
+"""Hits, false alarms and delay of the diagnosis "degenerate" on real recordings, and what resetting gains.
 
-    python benchmarks/degeneracy.py RECORDINGS
+    python benchmarks/degeneracy.py RECORDINGS [--decoder joint]
 
-RECORDINGS is searched for *_eeg.fif files with events tables; those with a trial that has no target are left out.
-A run is one recording at one number of flashes. Decoded without resets, it is degenerate with at most 25% of its
-symbols right, and good with at least 75%. Delay is the number of the trial at which a degenerate run is flagged.
+RECORDINGS holds a folder for each data set; the one named "idle" is left out. A run is one recording at one number of
+flashes. Decoded without resets, it is bad with at most 25% of its symbols right, and good with at least 75%.
 """
 
 import argparse
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from threadpoolctl import threadpool_limits
-
-from speller.analysis.replay import trial_epochs
-from speller.arrays import BoolArray, FloatArray
-from speller.decoding import UMM
-
-Trial = tuple[FloatArray, BoolArray, int | None]
+from speller.analysis.replay import replay
+from speller.events import Selection
 
 
-@dataclass
-class Run:
-    trials: int = 0
-    right: int = 0
-    alarm: int | None = None  # the first trial flagged, from 1
-    plain_alarm: int | None = None  # the same for a plain comparison of the two cumulative confidences
+def right(run: list[Selection]) -> int:
+    return sum(selection.symbol == selection.target for selection in run)
 
 
-def decode(trials: Sequence[Trial], *, reset: bool) -> Run:
-    umm, run = UMM(), Run(len(trials))
-    for number, (epochs, flashed, target) in enumerate(trials, 1):
-        result = umm.decode(epochs, flashed)
-        run.right += result.symbol == target
-        if number >= 5 and result.cumulative <= result.cumulative_instant:
-            run.plain_alarm = run.plain_alarm or number
-        if result.degenerate:
-            run.alarm = run.alarm or number
-            if reset:
-                umm.reset()
-    return run
+def first_alarm(run: list[Selection]) -> int | None:
+    return next((selection.trial for selection in run if selection.degenerate), None)
 
 
-def row(label: str, recordings: Sequence[Sequence[Trial]]) -> str:
-    runs = [decode(trials, reset=False) for trials in recordings]
-    with_resets = sum(
-        decode(trials, reset=True).right if run.alarm else run.right
-        for trials, run in zip(recordings, runs, strict=True)
-    )
-    bad = [run for run in runs if run.right <= 0.25 * run.trials]
-    good = [run for run in runs if run.right >= 0.75 * run.trials]
-    between = [run for run in runs if 0.25 * run.trials < run.right < 0.75 * run.trials]
-    delays = [run.alarm for run in bad if run.alarm]
+def row(paths: list[Path], settings: dict) -> str:
+    runs = [replay(path, settings).selections for path in paths]
+    with_resets = [
+        replay(path, settings | {"auto_reset": True}).selections if first_alarm(run) else run
+        for path, run in zip(paths, runs, strict=True)
+    ]
+    bad = [run for run in runs if right(run) <= 0.25 * len(run)]
+    good = [run for run in runs if right(run) >= 0.75 * len(run)]
+    between = [run for run in runs if 0.25 * len(run) < right(run) < 0.75 * len(run)]
+    delays = [trial for run in bad if (trial := first_alarm(run))]
     cells = [
-        label,
-        *(f"{sum(bool(run.alarm) for run in group)} of {len(group)}" for group in (bad, good, between)),
+        str(settings["flashes"] or "all"),
+        *(f"{sum(bool(first_alarm(run)) for run in group)} of {len(group)}" for group in (bad, good, between)),
         f"{median(delays):g}" if delays else "-",
-        f"{sum(run.right for run in runs)} of {sum(run.trials for run in runs)}",
-        str(with_resets),
-        ", ".join(str(sum(bool(run.plain_alarm) for run in group)) for group in (bad, good)),
+        f"{sum(map(right, runs))}, {sum(map(right, with_resets))}",
     ]
     return f"| {' | '.join(cells)} |"
 
@@ -68,20 +44,15 @@ def row(label: str, recordings: Sequence[Sequence[Trial]]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("recordings", type=Path)
-    folder = parser.parse_args().recordings
-    paths = [
-        path
-        for path in sorted(folder.rglob("*_eeg.fif"))
-        if all(target is not None for _, _, target in trial_epochs(path))
-    ]
+    parser.add_argument("--decoder", default="umm")
+    options = parser.parse_args()
+    paths = [path for path in sorted(options.recordings.rglob("*_eeg.fif")) if path.parent.name != "idle"]
     if not paths:
-        parser.error(f"{folder} holds no *_eeg.fif recording with a target in every trial.")
+        parser.error(f"{options.recordings} holds no *_eeg.fif recording.")
     print(f"{len(paths)} recordings\n")
-    print("| Flashes | Hits | False alarms | Others flagged | Median delay | Right | With resets | Plain rule |")
-    print("|---" * 8 + "|")
-    with threadpool_limits(1):
-        for flashes in (None, 60, 36):
-            print(row(str(flashes or "all"), [list(trial_epochs(path, flashes=flashes)) for path in paths]), flush=True)
+    print("| Flashes | Bad runs flagged | Good | Others | Median first alarm | Right without and with resets |")
+    for flashes in (None, 60, 36):
+        print(row(paths, {"name": options.decoder, "flashes": flashes}), flush=True)
 
 
 if __name__ == "__main__":
