@@ -11,7 +11,7 @@ import pandas as pd
 from speller.arrays import FloatArray
 from speller.recording.bids.events_table import CODES, FILLED, flash_rows
 from speller.recording.bids.mne_raw import to_raw
-from speller.recording.sessions.runs import Run, only_run
+from speller.recording.sessions import Run, only_run
 
 __all__ = ["read_epochs", "read_raw"]
 

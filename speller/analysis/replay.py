@@ -8,7 +8,6 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from speller.arrays import BoolArray, FloatArray
 from speller.decoding.joint.memory import RememberedResponse
 from speller.engine.decoders import check_sureness, decoder_named
 from speller.errors import SpellerError
@@ -17,7 +16,7 @@ from speller.paradigm.loading import listening, override
 from speller.paradigm.protocol import Protocol
 from speller.recording.readers import read
 from speller.recording.recording import Recording, join, with_fillers
-from speller.recording.sessions.record import LoggedTrial, SessionRecord
+from speller.recording.sessions import LoggedTrial, SessionRecord
 from speller.session.session import Session
 from speller.session.transcript import Transcript
 from speller.storage.folder import SessionFolder
@@ -237,13 +236,3 @@ def selections_with_epochs(
         elif isinstance(output, Selection):
             yield output, epochs
             epochs = None
-
-
-def trial_epochs(path: Path, flashes: int | None = None) -> Iterator[tuple[FloatArray, BoolArray, int | None]]:
-    """For each trial: epochs (n_flashes, n_channels, 27), flashed (n_flashes, n_symbols) and the target's index."""
-    recording = read(Path(path))
-    protocol = protocol_for(recording, {"flashes": flashes})
-    for selection, epochs in selections_with_epochs(protocol, recording.inputs(), lenient=True):
-        if epochs:
-            target = selection.symbols.index(selection.target) if selection.target in selection.symbols else None
-            yield epochs.data, epochs.flashed, target

@@ -27,7 +27,7 @@ from speller.events import (
 from speller.language.lexicon import Lexicon
 from speller.language.predictor import predictor_for
 from speller.paradigm.playback import EndTrial, Order, RunTrial
-from speller.recording.sessions.record import LoggedTrial, SessionRecord
+from speller.recording.sessions import LoggedTrial, SessionRecord
 from speller.session.loop import ClosedLoop
 from speller.session.session import Session
 from speller.storage import shared_screen

@@ -25,7 +25,7 @@ from speller.recording.formats.sample_table import is_sample_table, open_sample_
 from speller.recording.formats.signals import CONVERT, Signals, beside, loaded, opening
 from speller.recording.formats.table import read_table, table_beside
 from speller.recording.recording import Recording
-from speller.recording.sessions.runs import read_session
+from speller.recording.sessions import only_run
 from speller.storage.folder import SessionFolder
 
 _HEAD = 512  # bytes from which a format is told
@@ -153,7 +153,7 @@ def read(path: Path, events: Path | None = None, *, stream: str = "", marker_map
         if not path.exists():
             raise SpellerError(f"There is no file or folder {path}. Check the path.")
         if path.is_dir():
-            return read_session(path)
+            return only_run(path).recording
         _check_file(path)
         return _read_file(EEGFile(_main_file(path), events, marker_map, stream))
 

@@ -69,6 +69,7 @@ _KINDS: dict[str, type] = {
     "summary": events.Summary,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
+_adapter = cache(TypeAdapter)  # each takes long to make
 _CHECKSUM = re.compile(rb', "crc": (\d{1,10})}\Z')
 
 
@@ -316,8 +317,3 @@ def _decode_entry(content: bytes) -> Any:
     kind = _KINDS[fields.pop("event")]
     fields.pop("crc", None)
     return Summary(fields) if kind is Summary else _adapter(kind).validate_python(fields)
-
-
-@cache
-def _adapter(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)

@@ -79,9 +79,8 @@ def numbers(stream: int, times: FloatArray, data: FloatArray, form: str) -> byte
 def string(stream: int, time: float, text: str) -> bytes:
     """One sample of a string stream."""
     value = text.encode(errors="replace")
-    return _chunk(
-        Tag.SAMPLES, _id(stream) + _length(1) + struct.pack("<Bd", STAMP_BYTES, time) + _length(len(value)) + value
-    )
+    sample = struct.pack("<Bd", STAMP_BYTES, time) + _length(len(value)) + value
+    return _chunk(Tag.SAMPLES, _id(stream) + _length(1) + sample)
 
 
 def row_type(form: str, channels: int) -> np.dtype[np.void]:
@@ -205,9 +204,8 @@ def _chunk_at(content: Content, start: int, headers: dict[int, StreamHeader]) ->
         if end > len(content) or length < len(b"tag+id"):
             return None
         if tag in (Tag.FILE_HEADER, Tag.BOUNDARY):
-            is_intact = content[at + 2 : end] == BOUNDARY_MARK or (
-                start == len(MAGIC) and _parsed_xml(content, at + 2, end)
-            )
+            inside = content[at + 2 : end]
+            is_intact = inside == BOUNDARY_MARK or (start == len(MAGIC) and _parsed_xml(content, at + 2, end))
             return Chunk(tag, 0, start, at + 2, end) if is_intact else None
         (stream,), body = struct.unpack_from("<I", content, at + 2), at + 6
         match tag:

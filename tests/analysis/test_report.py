@@ -18,6 +18,7 @@ from speller.analysis.replay import replay
 from speller.analysis.report import write_report
 from speller.analysis.report.figures import places
 from speller.analysis.report.history import FULL, accuracy_curve, read_history
+from speller.analysis.report.page import timing_problems
 from speller.analysis.report.signals import BAND, TIMES, ChannelAverages
 from speller.app.launch import launch
 from speller.app.plan import demo_plan
@@ -167,6 +168,34 @@ def test_bad_timing_comes_before_the_scores(tmp_path):
     top = text[: text.index("right at first")]
     for said in ("timing was poor", "40 of 200 frames (20 %) came late", "no vsync", "5 gaps"):
         assert said in top
+
+
+@pytest.mark.parametrize(
+    ("mode", "shift", "warned"), [("copy", 0.01, True), ("copy", 0.002, False), ("listen", 0.01, False)]
+)
+def test_an_uneven_soa_is_a_fault_only_if_the_speller_showed_the_flashes(tmp_path, mode, shift, warned):
+    recording = simulated("A", rounds=2)
+    (trial,) = recording.trials
+    onsets = trial.onsets + np.resize([shift, -shift], len(trial.onsets))
+    uneven = replace(recording, trials=(replace(trial, onsets=tuple(onsets)),))
+    folder = logged(tmp_path / "s", uneven.inputs(), mode=mode, text="A", decoder={"name": "umm"})
+    said = " ".join(timing_problems(read_history(folder)))
+    stated = re.findall(r"varied, with a standard deviation of ([\d.]+) ms", said)
+    assert list(map(float, stated)) == pytest.approx([1000 * np.diff(onsets).std()] if warned else [], abs=0.1)
+
+
+@pytest.mark.parametrize(("shift", "warned"), [(0.014, True), (0.0, False)])
+def test_jitter_of_the_light_is_a_fault(tmp_path, shift, warned):
+    recording = simulated("A", rounds=2)
+    (trial,) = recording.trials
+    times = np.arange(len(recording.data))[:, None] / recording.rate
+    lit_at = np.add(trial.onsets, 0.03) + np.resize([0, shift, -shift], len(trial.onsets))
+    light = ((times >= lit_at) & (times < lit_at + 0.06)).any(axis=1)
+    watched = replace(recording, channels=(*recording.channels, "Light"), data=np.c_[recording.data, light])
+    history = read_history(logged(tmp_path / "s", watched.inputs(), timing={"photodiode": "Light"}))
+    assert history.summary["timing"]["photodiode"]["flashes"] == len(trial.onsets)
+    stated = re.findall(r"The photodiode measured ([\d.]+) ms of jitter", " ".join(timing_problems(history)))
+    assert list(map(float, stated)) == pytest.approx([1000 * np.std(lit_at - trial.onsets)] if warned else [], abs=1)
 
 
 def test_a_session_without_trials(tmp_path):

@@ -22,7 +22,6 @@ from speller.paradigm.markers import encode
 from speller.recording.bids import events_table
 from speller.recording.bids.export import export, label
 from speller.recording.readers import read
-from speller.recording.sessions.runs import read_session
 from tests.helpers import logged, simulated
 
 AWKWARD = {"A": "=1+1", "B": "two words", "C": "n/a", "D": '"\t', "E": "%41", "F": "Ж"}
@@ -97,7 +96,7 @@ def assert_same_selections(folder, file):
 
 
 def test_a_session_keeps_only_decided_trials_and_places_flashes_by_the_samples_stamps(session):
-    recording, original = read_session(session), simulated("ABCDE", rounds=12)
+    recording, original = read(session), simulated("ABCDE", rounds=12)
     assert [trial.target for trial in recording.trials] == [*(AWKWARD[symbol] for symbol in "ABCE"), "Z"]
     assert recording.trials[3].onsets == pytest.approx(np.add(original.trials[4].onsets, 0.03), abs=2e-5)
     (boundary,) = recording.boundaries
@@ -109,7 +108,7 @@ def test_a_troubled_session_replays_the_same(session, exported):
     first, second = assert_same_selections(session, exported)
     assert min(selection.flashes for selection in first) < 72
     assert [s.cumulative for s in second] == pytest.approx([s.cumulative for s in first], rel=0.05)
-    before, after = read_session(session).trials, read(exported).trials
+    before, after = read(session).trials, read(exported).trials
     assert [(t.prior, t.reset, t.choices) for t in after] == [(t.prior, t.reset, t.choices) for t in before]
     assert [trial.reset for trial in after] == [False, False, True, False, False]
     assert after[1].prior.prior[AWKWARD["B"]] == 0.5
@@ -143,7 +142,7 @@ def test_mne_bids_reads_the_same_samples_and_events(session, exported):
 def test_epochs_have_metadata_and_show_the_response(session):
     epochs = read_epochs(session)
     assert isinstance(epochs, mne.Epochs)
-    assert len(epochs) == sum(len(trial.onsets) for trial in read_session(session).trials)
+    assert len(epochs) == sum(len(trial.onsets) for trial in read(session).trials)
     assert all(row.target in row.flashed for row in epochs["target"].metadata.itertuples())
     target, other = (epochs[kind].get_data("eeg", tmin=0.25, tmax=0.5).mean() for kind in ("target", "nontarget"))
     assert target > other
@@ -193,7 +192,7 @@ def test_other_channels_make_another_run(tmp_path):
     files = export(folder, tmp_path / "bids")
     assert [len(read(file.path).channels) for file in files] == [8, 4]
     with pytest.raises(SpellerError, match="channels or the rate changed"):
-        read_session(folder)
+        read(folder)
 
 
 def test_a_failure_leaves_nothing(short, tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from speller.analysis.replay import replay
 from speller.events import Samples, Selection
 from speller.recording.readers import read
-from speller.recording.sessions.runs import read_runs
+from speller.recording.sessions import read_runs
 from speller.storage import xdf
 from speller.storage.folder import SessionFolder
 from speller.storage.log import Damage, close_unfinished, read_log

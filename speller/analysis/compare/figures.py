@@ -1,6 +1,7 @@
 """The paper's three kinds of figure. Trials without a target are left out."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,14 +29,14 @@ _MOST_LETTERS = 4000  # that are written into the map
 def write(draw: Callable[[Comparison], Figure], comparison: Comparison, path: Path) -> None:
     """Draw one of the figures into a new PNG file."""
     with style():
-        figure = draw(comparison)
+        figure = draw(replace(comparison, rows=[row for row in comparison.rows if row.target is not None]))
         with path.open("xb") as file:
             figure.savefig(file, format="png", dpi=min(130, _MOST_PIXELS / max(figure.get_size_inches())))
 
 
 def variants(comparison: Comparison) -> Figure:
     """A panel for each data set: a bar for each decoder, a dot for each recording."""
-    rows, panels = _scored(comparison), _panels(comparison)
+    rows, panels = comparison.rows, _panels(comparison)
     names = _decoders(rows)
     figure, axes = _grid(len(panels), 2.6, 0.9 + 0.21 * len(names), margin=2.0)
     for ax, (dataset, title, chosen) in zip(axes, panels, strict=True):
@@ -63,7 +64,7 @@ def variants(comparison: Comparison) -> Figure:
 
 def learning(comparison: Comparison) -> Figure:
     """A panel for each data set: the share of selections right up to each trial."""
-    panels, names = _panels(comparison), _headline(_scored(comparison), ("umm-instant-toeplitz-all", PAPER))
+    panels, names = _panels(comparison), _headline(comparison.rows, ("umm-instant-toeplitz-all", PAPER))
     figure, axes = _grid(len(panels), 3.0, 2.4, margin=2.4)
     handles = {}
     for ax, (_, title, chosen) in zip(axes, panels, strict=True):
@@ -76,20 +77,18 @@ def learning(comparison: Comparison) -> Figure:
             dashes = "--" if name == "lda" else ":" if "shrinkage" in name else "-." if "trial" in name else "-"
             width = 3.4 if name.startswith("umm-") else 2.1 if name == "joint" else 1.2  # so that equal curves show
             marker = "o" if len(x) == 1 else ""
-            (handles[name],) = ax.plot(
-                x, y, ls=dashes, lw=width, marker=marker, color=_colour(name), label=_label(name)
-            )
+            handles[name] = ax.plot(x, y, ls=dashes, lw=width, marker=marker, color=_colour(name))[0]
         ax.set(title=title, ylim=(-4, 104), xlabel="Trial")
         ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
         ax.grid(axis="y")
     figure.supylabel("Selections right so far (%)", fontsize=9)
-    figure.legend(handles=[handles[name] for name in names], loc="outside right upper")
+    figure.legend([handles[name] for name in names], [_label(name) for name in names], loc="outside right upper")
     return figure
 
 
 def letters(comparison: Comparison) -> Figure:
     """A panel for each decoder: a line for each recording, a cell for each trial, with its target written in."""
-    rows = _scored(comparison)
+    rows = comparison.rows
     names, lines = _headline(rows, (PAPER,)), {key: y for y, key in enumerate(_recordings(rows))}
     length, by_decoder = max(row.trial for row in rows), grouped(rows, "decoder")
     width, height = max(1.9, 0.135 * length + 0.2), 0.8 + 0.155 * len(lines)
@@ -121,10 +120,6 @@ def letters(comparison: Comparison) -> Figure:
     return figure
 
 
-def _scored(comparison: Comparison) -> list[Row]:
-    return [row for row in comparison.rows if row.target is not None]
-
-
 def _recordings(rows: list[Row]) -> dict[tuple[str, str], list[Row]]:
     return {
         (dataset, name): own
@@ -135,7 +130,7 @@ def _recordings(rows: list[Row]) -> dict[tuple[str, str], list[Row]]:
 
 def _panels(comparison: Comparison) -> list[tuple[str | None, str, list[Row]]]:
     """Data set, title and rows; first all together, if there are several."""
-    rows = _scored(comparison)
+    rows = comparison.rows
     parts: list[tuple[str | None, str, list[Row]]] = [
         (dataset, _short(comparison.title(dataset)), own) for dataset, own in grouped(rows, "dataset").items()
     ]

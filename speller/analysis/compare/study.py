@@ -182,9 +182,7 @@ def _row(job: _Job, decoder: str, selection: Selection) -> Callable[..., Row]:
 
 def _open(paths: tuple[Path, ...]) -> Recording | Path:
     """Files are read once. A session folder stays a path: its log holds actions that a Recording lacks."""
-    if len(paths) > 1:
-        return join([read(path) for path in paths])
-    return paths[0] if paths[0].is_dir() else read(paths[0])
+    return paths[0] if len(paths) == 1 and paths[0].is_dir() else join([read(path) for path in paths])
 
 
 def _features(source: Recording | Path, decoder: Mapping[str, Any]) -> list[tuple[Selection, TrialEpochs | None]]:

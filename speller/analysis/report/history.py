@@ -19,7 +19,7 @@ from speller.paradigm.loading import override
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.steps import is_step
 from speller.paradigm.trials import Trial
-from speller.recording.sessions.record import LoggedTrial
+from speller.recording.sessions import LoggedTrial
 from speller.session.session import Session
 from speller.storage.folder import SessionFolder
 

@@ -20,7 +20,7 @@ from speller.paradigm.direction import isolated, runs_right_to_left
 from speller.paradigm.loading import bundled, override
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.style import Style
-from speller.recording.sessions.task import describe_task
+from speller.recording.sessions import describe_task
 from speller.tasks import task_for
 from speller.tasks.ask import ANSWER_WARNING
 
@@ -68,7 +68,7 @@ def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:
         task=task,
         description=describe_task(protocol),
         stimuli=list(_stimuli(protocol)),
-        timing_problems=list(_timing_problems(history.summary["timing"], protocol)),
+        timing_problems=list(timing_problems(history)),
         texts=_texts(history),
         answer_warning=ANSWER_WARNING,
         targets=history.has_targets,
@@ -171,15 +171,16 @@ def _ms(seconds: float) -> str:
     return f"{1000 * seconds:.1f} ms"
 
 
-def _timing_problems(timing: Mapping[str, Any], protocol: Protocol) -> Iterator[str]:
+def timing_problems(history: SessionHistory) -> Iterator[str]:
     """A sentence on each fault of timing that may have blurred the responses, by a live session's limits."""
+    timing = history.summary["timing"]
     screen, sound, diode = timing["screen"] or {}, timing.get("sound") or {}, timing["photodiode"] or {}
     late, frames, spread = timing["late_frames"], timing["frames"], timing["soa"]["sd"] or 0.0
     if late >= LATE_COUNT and late > LATE_SHARE * frames:
         yield f"{late} of {frames} frames ({100 * late / frames:.0f} %) came late. Close other programs."
     if screen.get("vsync") is False:
         yield "The screen had no vsync, so any flash may have been a frame late. Turn it on, and use full screen."
-    if protocol.shows_stimuli and spread > JITTER:  # another program may vary its SOA on purpose
+    if history.protocol.shows_stimuli and spread > JITTER:  # another program may vary its SOA on purpose
         yield f"The time from one stimulus to the next varied, with a standard deviation of {_ms(spread)}."
     if (diode.get("jitter") or 0.0) > JITTER:
         yield f"The photodiode measured {_ms(diode['jitter'])} of jitter between the markers and the light."

@@ -19,7 +19,7 @@ from speller.paradigm.protocol import FORMAT_VERSION
 from speller.recording.formats.brainvision import open_brainvision
 from speller.recording.formats.table_cells import MAX_TABLE
 from speller.recording.recording import RecordedTrial, Recording
-from speller.recording.sessions.runs import Run
+from speller.recording.sessions import Run
 from speller.textfiles import read_text
 
 NONE = "n/a"

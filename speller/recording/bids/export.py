@@ -23,8 +23,7 @@ from speller.files import PRIVATE_FILE, PRIVATE_FOLDER, write_atomically, writin
 from speller.paradigm.protocol import FORMAT_VERSION
 from speller.recording.bids import events_table, mne_raw
 from speller.recording.bids.events_table import KEY, sidecar
-from speller.recording.sessions.runs import Run, read_runs
-from speller.recording.sessions.task import describe_task
+from speller.recording.sessions import Run, describe_task, read_runs
 from speller.storage.folder import SessionFolder
 
 _DESCRIPTION, _PARTICIPANTS = "dataset_description.json", "participants.tsv"
@@ -146,35 +145,26 @@ def next_session(root: Path, subject: str, fingerprint: str) -> str:
 def _adding(root: Path, subject: str, session: str) -> Iterator[Path]:
     """An empty data set to write one session into. If all goes well, that session is then moved to ``root``."""
     place = Path(f"sub-{subject}", f"ses-{session}")
-    with ExitStack() as undo:
+    with ExitStack() as undo, ExitStack() as at_end:
         _make_folder(root, undo)
-        with _draft_in(root) as draft:
-            yield draft
-            for path in draft.rglob("*"):
-                path.chmod(PRIVATE_FOLDER if path.is_dir() else PRIVATE_FILE)
-            if not (root / _DESCRIPTION).exists():
-                for file, text in ((_DESCRIPTION, _description()), ("README", _README)):
-                    undo.callback((root / file).unlink, missing_ok=True)
-                    write_atomically(root / file, text)
-                undo.callback((root / _PARTICIPANTS).unlink, missing_ok=True)
-                write_atomically(root / _PARTICIPANTS, b"participant_id\n")
-            _make_folder(root / place.parent, undo)
-            (draft / place).rename(root / place)
-            undo.callback(shutil.rmtree, root / place)
-            _add_row(root / place.parent / f"sub-{subject}_sessions.tsv", "session_id", place.name, undo)
-            _add_row(root / _PARTICIPANTS, "participant_id", place.parent.name, undo)
-        undo.pop_all()
-
-
-@contextmanager
-def _draft_in(root: Path) -> Iterator[Path]:
-    """Not by ``tempfile``, which on Windows tries two billion names in a folder that may not be written."""
-    draft = root / f".export-{secrets.token_hex(8)}"
-    draft.mkdir(mode=PRIVATE_FOLDER)
-    try:
+        draft = root / f".export-{secrets.token_hex(8)}"  # speller/files.py says why it is not made by tempfile
+        draft.mkdir(mode=PRIVATE_FOLDER)
+        at_end.callback(shutil.rmtree, draft, ignore_errors=True)
         yield draft
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        for path in draft.rglob("*"):
+            path.chmod(PRIVATE_FOLDER if path.is_dir() else PRIVATE_FILE)
+        if not (root / _DESCRIPTION).exists():
+            for file, text in ((_DESCRIPTION, _description()), ("README", _README)):
+                undo.callback((root / file).unlink, missing_ok=True)
+                write_atomically(root / file, text)
+            undo.callback((root / _PARTICIPANTS).unlink, missing_ok=True)
+            write_atomically(root / _PARTICIPANTS, b"participant_id\n")
+        _make_folder(root / place.parent, undo)
+        (draft / place).rename(root / place)
+        undo.callback(shutil.rmtree, root / place)
+        _add_row(root / place.parent / f"sub-{subject}_sessions.tsv", "session_id", place.name, undo)
+        _add_row(root / _PARTICIPANTS, "participant_id", place.parent.name, undo)
+        undo.pop_all()
 
 
 def _make_folder(folder: Path, undo: ExitStack) -> None:

@@ -11,7 +11,7 @@ from speller.eeg.channels.labels import roles
 from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
 from speller.eeg.filtering import FilteredEEG, band_pass
 from speller.recording.bids.events_table import encode, flash_rows, gap_rows
-from speller.recording.sessions.runs import Run
+from speller.recording.sessions import Run
 
 _PHYSIOLOGICAL = {"eog": "eog", "ecg": "e[ck]g", "emg": "emg"}
 _SECONDS = 30  # of EEG from which its unit is judged
@@ -20,9 +20,8 @@ _SECONDS = 30  # of EEG from which its unit is judged
 def channel_types(run: Run) -> list[str]:
     """MNE's type for each channel. It is EEG if it was mostly decoded, or left out only for a fault or by choice."""
     recording, types = run.recording, []
-    for index, (name, role) in enumerate(
-        zip(recording.channels, roles(recording.channels, recording.kinds), strict=True)
-    ):
+    named = zip(recording.channels, roles(recording.channels, recording.kinds), strict=True)
+    for index, (name, role) in enumerate(named):
         reasons = Counter(outcome.eeg.not_eeg[index] for outcome in run.outcomes)
         reason = reasons.most_common(1)[0][0]
         label = " ".join([name, *recording.kinds[index : index + 1]]).lower()
@@ -67,7 +66,6 @@ def to_raw(run: Run) -> mne.io.RawArray:
     info["bads"] = [names[index] for index in left_out(run) if types[index] == "eeg"]
     raw = mne.io.RawArray((recording.data * scales(run)).T, info, verbose="error")
     rows = flash_rows(run) + gap_rows(run)
-    onsets, durations, kinds = zip(
-        *((row["onset"], row["duration"] or 0, row["trial_type"]) for row in rows), strict=True
-    )
+    notes = [(row["onset"], row["duration"] or 0, row["trial_type"]) for row in rows]
+    onsets, durations, kinds = zip(*notes, strict=True)
     return raw.set_annotations(mne.Annotations(onsets, durations, kinds), verbose="error")

@@ -20,7 +20,7 @@ from speller.errors import SpellerError
 from speller.limits import MAX_FLASHES, MAX_RATE, MAX_SYMBOLS, MIN_RATE
 from speller.recording import flashes
 from speller.recording.flashes import Integers, RecordedTrials, mark_of
-from speller.recording.formats.matlab import leading_names, load_variables
+from speller.recording.formats.matlab import is_numeric, leading_names, load_variables
 from speller.recording.formats.signals import check_size
 from speller.recording.recording import TARGET, RecordedTrial, Recording, join
 
@@ -39,20 +39,6 @@ _BNCI_RATE, _BNCI_ROWS = 256.0, 11
 
 
 @dataclass(frozen=True)
-class _Run:
-    name: str
-    fields: dict[str, Any]
-
-    def error(self, problem: str) -> SpellerError:
-        return SpellerError(f"{self.name}: {problem}")
-
-    def __getitem__(self, field: str) -> Any:
-        if field not in self.fields:
-            raise self.error(f"it has no field {field}. A run in the BBCI layout needs {', '.join(_FIELDS)}.")
-        return self.fields[field]
-
-
-@dataclass(frozen=True)
 class _Stimuli:
     """Stimuli in order of time."""
 
@@ -67,6 +53,90 @@ class _Stimuli:
         return _Stimuli(self.onsets[part], self.codes[part], self.hits[part])
 
 
+@dataclass(frozen=True)
+class _Run:
+    """One struct of the BBCI layout, whose fields are checked as they are read."""
+
+    name: str
+    fields: dict[str, Any]
+
+    def has_stimuli(self) -> bool:
+        return bool(np.size(self._field("trial")))
+
+    def rate(self) -> float:
+        values = self._numbers("fs")
+        if len(values) != 1 or not MIN_RATE <= values[0] <= MAX_RATE:
+            raise self._error(f"fs must be one rate, from {MIN_RATE:g} to {MAX_RATE:g} Hz. Correct it.")
+        return float(values[0])
+
+    def eeg(self) -> tuple[tuple[str, ...], FloatArray]:
+        """Without the channels that are named as something else, such as EOG. The type of the numbers is the file's."""
+        names, samples = self._texts("channels"), self._field("X")
+        if not isinstance(samples, np.ndarray) or samples.dtype.kind not in "fiu" or samples.ndim not in (1, 2):
+            raise self._error("X is not a matrix of samples by channels. Save the continuous EEG in it.")
+        samples = samples[:, None] if samples.ndim == 1 else samples
+        if len(names) not in samples.shape:
+            size = " by ".join(map(str, samples.shape))
+            raise self._error(f"X is {size}, but channels has {len(names)} names. Give one for each column.")
+        samples = samples if samples.shape[1] == len(names) else samples.T
+        is_eeg = [not role and "eog" not in name.lower() for name, role in zip(names, roles(names), strict=True)]
+        kept = tuple(name for name, wanted in zip(names, is_eeg, strict=True) if wanted)
+        return kept, samples if all(is_eeg) else samples[:, is_eeg]
+
+    def stimuli(self, length: int) -> _Stimuli:
+        samples, codes, hits = self._whole_numbers("trial"), self._whole_numbers("y_stim"), self._hits()
+        if not len(samples) == len(codes) == len(hits):
+            raise self._error(
+                f"trial, y and y_stim have {len(samples)}, {len(hits)} and {len(codes)} values. "
+                "Give each one value for each stimulus."
+            )
+        if samples.min() < 1 or samples.max() > length:
+            raise self._error(f"trial points outside the {length} samples of X. It must count samples, from 1.")
+        order = np.argsort(samples)
+        if not np.diff(samples[order]).all():
+            raise self._error("two stimuli have the same sample in trial. Give each its own.")
+        return _Stimuli((samples[order] - 1) / self.rate(), codes[order], hits[order])
+
+    def _hits(self) -> BoolArray:
+        """Which stimuli were targets. None was if all labels are 0 or NaN, as where the participant chose freely."""
+        labels, classes = np.nan_to_num(self._numbers("y")), self._texts("classes")
+        if not labels.any():
+            return np.zeros(len(labels), bool)
+        targets = [place for place, name in enumerate(classes, 1) if mark_of(name.rstrip("sS")) == TARGET]
+        if not targets:
+            raise self._error(f"its classes are {', '.join(classes):.60}. Name them Target and NonTarget.")
+        if not np.isin(labels, np.arange(1, len(classes) + 1)).all():
+            raise self._error(f"y has values other than 1 to {len(classes)}. It must count its classes, from 1.")
+        return np.isin(labels, targets)
+
+    def _numbers(self, field: str) -> FloatArray:
+        value = self._field(field)
+        if not is_numeric(value) or np.ndim(value) > 1:
+            raise self._error(f"{field} is not a row or column of numbers. Save it as one.")
+        return np.atleast_1d(value).astype(float)
+
+    def _whole_numbers(self, field: str) -> Integers:
+        values = self._numbers(field)
+        if not (np.abs(values) < _LARGEST).all() or not np.allclose(values, np.rint(values), rtol=0, atol=1e-3):
+            raise self._error(f"{field} has values that are not whole numbers. Correct them.")
+        return np.rint(values).astype(np.int64)
+
+    def _texts(self, field: str) -> list[str]:
+        value = self._field(field)
+        items = value if isinstance(value, list) else np.ravel(value).tolist()
+        if not all(isinstance(item, str) for item in items):
+            raise self._error(f"{field} is not a list of names. Save it as a cell of text.")
+        return [item.strip() for item in items]
+
+    def _field(self, field: str) -> Any:
+        if field not in self.fields:
+            raise self._error(f"it has no field {field}. A run in the BBCI layout needs {', '.join(_FIELDS)}.")
+        return self.fields[field]
+
+    def _error(self, problem: str) -> SpellerError:
+        return SpellerError(f"{self.name}: {problem}")
+
+
 def is_bbci(path: Path) -> bool:
     """Whether the names of its fields are of this layout, and not of Riccio's. No EEG is loaded."""
     names = leading_names(path)
@@ -78,15 +148,11 @@ def is_amuse(path: Path) -> bool:
     return bool(_AMUSE_NAME.fullmatch(path.name)) and is_bbci(path)
 
 
-def _lacks_a_field(path: Path) -> bool:
-    """Whether it would be of this layout with one field more, so that reading it can say which."""
-    names = leading_names(path)
-    return "classes_stim" not in names and len(set(_FIELDS) - names) == 1
-
-
 def read_bbci(path: Path, trials: RecordedTrials | None = None) -> Recording | None:
     """All runs as one recording, in microvolts; None for another layout. ``trials`` replace the file's own."""
-    if not (is_bbci(path) or (trials is None and _lacks_a_field(path))):
+    leading = leading_names(path)
+    lacks_a_field = "classes_stim" not in leading and len(set(_FIELDS) - leading) == 1  # reading it will say which
+    if not (is_bbci(path) or (trials is None and lacks_a_field)):
         return None
     content = load_variables(path)
     structs = list(_structs(content.get("data"))) or list(_structs([content, *content.values()]))
@@ -99,18 +165,18 @@ def read_bbci(path: Path, trials: RecordedTrials | None = None) -> Recording | N
 
 
 def _with_own_trials(path: Path, runs: list[_Run]) -> Recording:
-    runs = [run for run in runs if np.size(run["trial"])]
+    runs = [run for run in runs if run.has_stimuli()]
     if not runs:
         raise SpellerError(f"{path.name} holds no stimuli: its field trial is empty. Name them with --events.")
-    signals = [_eeg(run) for run in runs]
+    signals = [run.eeg() for run in runs]
     check_size(path.name, sum(len(eeg) for _, eeg in signals), len(signals[0][0]))
-    stimuli = [_stimuli(run, len(eeg)) for run, (_, eeg) in zip(runs, signals, strict=True)]
+    stimuli = [run.stimuli(len(eeg)) for run, (_, eeg) in zip(runs, signals, strict=True)]
     found = _trials(path, stimuli)
     longest = max(len(trial.onsets) for own in found for trial in own)
     recordings = []
     for run, (channels, eeg), own in zip(runs, signals, found, strict=True):
-        kept, lost = flashes.finished(run.name, own, len(eeg) / _rate(run), longest) if own[1:] else (own, ())
-        recordings.append(Recording(run.name, channels, _rate(run), eeg, kept, warnings=lost))
+        kept, lost = flashes.finished(run.name, own, len(eeg) / run.rate(), longest) if own[1:] else (own, ())
+        recordings.append(Recording(run.name, channels, run.rate(), eeg, kept, warnings=lost))
     joined = join(recordings)
     return replace(joined, name=path.name, data=joined.data.astype(float, copy=False))
 
@@ -132,13 +198,13 @@ def _has_a_code_for_each_sample(struct: dict[str, Any]) -> bool:
 
 def _with_trials(path: Path, runs: list[_Run], trials: RecordedTrials) -> Recording:
     """Their onsets count through the runs."""
-    channels, blocks = zip(*map(_eeg, runs), strict=True)
-    if len(set(channels)) > 1 or len(set(map(_rate, runs))) > 1:
+    channels, blocks = zip(*(run.eeg() for run in runs), strict=True)
+    if len(set(channels)) > 1 or len({run.rate() for run in runs}) > 1:
         raise SpellerError(f"The runs of {path.name} differ in channels or rate. Save each in a file of its own.")
     ends = np.cumsum([len(block) for block in blocks]).tolist()
     check_size(path.name, ends[-1], len(channels[0]))
     data = np.concatenate(blocks, dtype=float)
-    return Recording(path.name, channels[0], _rate(runs[0]), data, trials, tuple(ends[:-1]))
+    return Recording(path.name, channels[0], runs[0].rate(), data, trials, tuple(ends[:-1]))
 
 
 def _trials(path: Path, stimuli: list[_Stimuli]) -> list[RecordedTrials]:
@@ -155,82 +221,6 @@ def _trials(path: Path, stimuli: list[_Stimuli]) -> list[RecordedTrials]:
             "if a flash lit several symbols, name them with --events."
         )
     return found
-
-
-def _rate(run: _Run) -> float:
-    values = _numbers(run, "fs")
-    if len(values) != 1 or not MIN_RATE <= values[0] <= MAX_RATE:
-        raise run.error(f"fs must be one rate, from {MIN_RATE:g} to {MAX_RATE:g} Hz. Correct it.")
-    return float(values[0])
-
-
-def _eeg(run: _Run) -> tuple[tuple[str, ...], FloatArray]:
-    """Without the channels that are named as something else, such as EOG. The type of the numbers is the file's."""
-    names, samples = _texts(run, "channels"), run["X"]
-    if not isinstance(samples, np.ndarray) or samples.dtype.kind not in "fiu" or samples.ndim not in (1, 2):
-        raise run.error("X is not a matrix of samples by channels. Save the continuous EEG in it.")
-    samples = samples[:, None] if samples.ndim == 1 else samples
-    if len(names) not in samples.shape:
-        size = " by ".join(map(str, samples.shape))
-        raise run.error(f"X is {size}, but channels has {len(names)} names. Give one for each column.")
-    samples = samples if samples.shape[1] == len(names) else samples.T
-    is_eeg = [not role and "eog" not in name.lower() for name, role in zip(names, roles(names), strict=True)]
-    kept = tuple(name for name, wanted in zip(names, is_eeg, strict=True) if wanted)
-    return kept, samples if all(is_eeg) else samples[:, is_eeg]
-
-
-def _stimuli(run: _Run, length: int) -> _Stimuli:
-    samples, codes, hits = _whole_numbers(run, "trial"), _whole_numbers(run, "y_stim"), _hits(run)
-    if not len(samples) == len(codes) == len(hits):
-        raise run.error(
-            f"trial, y and y_stim have {len(samples)}, {len(hits)} and {len(codes)} values. "
-            "Give each one value for each stimulus."
-        )
-    if samples.min() < 1 or samples.max() > length:
-        raise run.error(f"trial points outside the {length} samples of X. It must count samples, from 1.")
-    order = np.argsort(samples)
-    if not np.diff(samples[order]).all():
-        raise run.error("two stimuli have the same sample in trial. Give each its own.")
-    return _Stimuli((samples[order] - 1) / _rate(run), codes[order], hits[order])
-
-
-def _hits(run: _Run) -> BoolArray:
-    """Which stimuli were targets. None was if all labels are 0 or NaN, as where the participant chose freely."""
-    labels, classes = np.nan_to_num(_numbers(run, "y")), _texts(run, "classes")
-    if not labels.any():
-        return np.zeros(len(labels), bool)
-    targets = [place for place, name in enumerate(classes, 1) if mark_of(name.rstrip("sS")) == TARGET]
-    if not targets:
-        raise run.error(f"its classes are {', '.join(classes):.60}. Name them Target and NonTarget.")
-    if not np.isin(labels, np.arange(1, len(classes) + 1)).all():
-        raise run.error(f"y has values other than 1 to {len(classes)}. It must count its classes, from 1.")
-    return np.isin(labels, targets)
-
-
-def _numbers(run: _Run, field: str) -> FloatArray:
-    value = run[field]
-    if (
-        not isinstance(value, int | float | np.ndarray)
-        or np.ndim(value) > 1
-        or np.asarray(value).dtype.kind not in "fiub"
-    ):
-        raise run.error(f"{field} is not a row or column of numbers. Save it as one.")
-    return np.atleast_1d(value).astype(float)
-
-
-def _whole_numbers(run: _Run, field: str) -> Integers:
-    values = _numbers(run, field)
-    if not (np.abs(values) < _LARGEST).all() or not np.allclose(values, np.rint(values), rtol=0, atol=1e-3):
-        raise run.error(f"{field} has values that are not whole numbers. Correct them.")
-    return np.rint(values).astype(np.int64)
-
-
-def _texts(run: _Run, field: str) -> list[str]:
-    value = run[field]
-    items = value if isinstance(value, list) else np.ravel(value).tolist()
-    if not all(isinstance(item, str) for item in items):
-        raise run.error(f"{field} is not a list of names. Save it as a cell of text.")
-    return [item.strip() for item in items]
 
 
 def _cut_trials(runs: Sequence[_Stimuli]) -> list[RecordedTrials]:
@@ -322,9 +312,8 @@ def read_bnci(path: Path, trials: RecordedTrials | None = None) -> Recording | N
         return None
     if trials is not None:
         ends = np.cumsum([run.shape[1] for run in runs]).tolist()
-        return Recording(
-            path.name, _BNCI_CHANNELS, _bnci_rate(runs[0]), np.hstack(runs)[1:9].T * 1e-6, trials, tuple(ends[:-1])
-        )
+        volts = np.hstack(runs)[1:9].T * 1e-6
+        return Recording(path.name, _BNCI_CHANNELS, _bnci_rate(runs[0]), volts, trials, tuple(ends[:-1]))
     flashing = [run for run in runs if run[9].any()] or runs
     return replace(join([_bnci_run(path, run) for run in flashing]), name=path.name)
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,11 +21,8 @@ from speller.paradigm.marker_map import (
 from speller.paradigm.trials import Trial, TrialQueue
 from speller.recording import flashes
 from speller.recording.flashes import Integers, RecordedTrials, recorded
-from speller.recording.formats.signals import Signals
+from speller.recording.formats.signals import Raw, Signals
 from speller.recording.recording import RecordedTrial
-
-if TYPE_CHECKING:
-    import mne
 
 TRIGGER_NAME = re.compile(
     r"(?i)(hardware|hw)?[ _]?(status|trig(ger)?|trg|marker|mrk|event|sti|stim)s?[ _]?(\d*|channel)"
@@ -40,7 +36,7 @@ _FIRST_LABEL, _LAST_LABEL = 0x8100, 0x81FF
 _TOGETHER = 0.01  # seconds by which stimulations that were sent at once may differ
 
 
-def coded_trials(path: Path, raw: "mne.io.BaseRaw", marker_map: MarkerMap | None) -> RecordedTrials:
+def coded_trials(path: Path, raw: Raw, marker_map: MarkerMap | None) -> RecordedTrials:
     """The trials in a file's annotations or trigger channels, if it has codes. Codes with no map are refused."""
     notes = zip((raw.annotations.onset - raw.first_time).tolist(), raw.annotations.description, strict=True)
     sources = [[(time, str(text)) for time, text in notes if not _NO_CODE.match(text)]]
@@ -76,7 +72,7 @@ def trigger_codes(times: FloatArray, values: FloatArray) -> list[Stamped]:
     return [(float(times[sample]), f"{values[sample]:.10g}") for sample in changes]
 
 
-def _trigger_values(raw: "mne.io.BaseRaw", place: int) -> FloatArray:
+def _trigger_values(raw: Raw, place: int) -> FloatArray:
     values = np.nan_to_num(raw.get_data([place])[0], posinf=0, neginf=0)
     if 0 < np.abs(values).max() < 0.5:  # MNE took its codes for microvolts
         values = values * 1e6

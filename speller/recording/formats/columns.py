@@ -173,9 +173,8 @@ def _period(times: FloatArray, anchors: Integers, usual: float) -> float:
     if even.mean() > 0.8 and typical > usual / 2:
         return float(steps[np.abs(steps - typical) < 0.6 * typical].mean())
     stride = int(np.clip(len(anchors) / (usual * len(times)), 1, len(anchors) // 2))  # about a second
-    return float(
-        np.median((times[anchors[stride:]] - times[anchors[:-stride]]) / (anchors[stride:] - anchors[:-stride]))
-    )
+    earlier, later = anchors[:-stride], anchors[stride:]
+    return float(np.median((times[later] - times[earlier]) / (later - earlier)))
 
 
 def _after_gaps(times: FloatArray, period: float) -> list[int]:

@@ -7,7 +7,6 @@ import io
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,11 +14,8 @@ from speller.eeg.channels.labels import roles, tidy_labels
 from speller.errors import SpellerError
 from speller.recording import flashes
 from speller.recording.flashes import Integers, RecordedTrials
-from speller.recording.formats.signals import Gap, Signals, Timeline, check_size, decoded, opening
+from speller.recording.formats.signals import Gap, Raw, Signals, Timeline, check_size, decoded, opening
 from speller.recording.recording import RecordedTrial, Recording
-
-if TYPE_CHECKING:
-    import mne
 
 EDF, BDF, GDF = b"0       ", b"\xffBIOSEMI", b"GDF "  # what the files start with
 _BLOCK = 256  # bytes of header for the file, and again for each channel
@@ -208,7 +204,7 @@ def read_bigp3bci(path: Path, trials: RecordedTrials | None = None) -> Recording
     return replace(signals.recording(path.name, trials, names), channels=channels)
 
 
-def _bigp3bci_trials(raw: "mne.io.BaseRaw") -> list[RecordedTrial]:
+def _bigp3bci_trials(raw: Raw) -> list[RecordedTrial]:
     def state(name: str) -> Integers:
         values = raw.get_data([name])[0] if name in raw.ch_names else np.zeros(raw.n_times)
         return np.rint(np.nan_to_num(values).clip(0, 2**16)).astype(int)

@@ -3,13 +3,9 @@
 import gzip
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from speller.errors import SpellerError
-from speller.recording.formats.signals import Signals, loaded, opening
-
-if TYPE_CHECKING:
-    import mne
+from speller.recording.formats.signals import Raw, Signals, loaded, opening
 
 _MAGIC = b"\0\0\0d\0\0\0\x1f"  # the tag of a file's ID
 _CUT = ("Invalid tag", "tag directory missing")  # in MNE's warnings
@@ -57,7 +53,7 @@ def _looks_cut(caught: list) -> bool:
     return any(sign in str(warning.message) for warning in caught for sign in _CUT)
 
 
-def _joined(path: Path, caught: list) -> tuple["mne.io.BaseRaw", bool]:
+def _joined(path: Path, caught: list) -> tuple[Raw, bool]:
     """The parts as one, and whether the last was found. ``caught`` gathers MNE's warnings."""
     raw, whole = _open(path, caught)
     while not whole and (following := _later_part(path, len(raw.filenames))).is_file():
@@ -72,7 +68,7 @@ def _joined(path: Path, caught: list) -> tuple["mne.io.BaseRaw", bool]:
     return raw, whole
 
 
-def _open(path: Path, caught: list) -> tuple["mne.io.BaseRaw", bool]:
+def _open(path: Path, caught: list) -> tuple[Raw, bool]:
     import mne
 
     before = len(caught)

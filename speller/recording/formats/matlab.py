@@ -95,7 +95,7 @@ def open_matlab(path: Path) -> Signals:
         if struct := _eeglab_struct(content):
             return _from_eeglab(path, struct)
         variables = list(_flattened(content, 0))
-        numeric = [(name, value) for name, value in variables if _is_numeric(value)]
+        numeric = [(name, value) for name, value in variables if is_numeric(value)]
         matrix = _matrix(path, numeric)
         check_size(path.name, matrix.shape[1], len(matrix))
         names, columns = _labels(variables, len(matrix)), [row.astype(float) for row in matrix]
@@ -115,7 +115,8 @@ def _flattened(struct: dict[str, Any], depth: int) -> Iterator[tuple[str, Any]]:
             yield from _flattened(value, depth + 1)
 
 
-def _is_numeric(value: Any) -> bool:
+def is_numeric(value: Any) -> bool:
+    """Whether a variable is a number or an array of numbers."""
     return isinstance(value, int | float) or (isinstance(value, np.ndarray) and value.dtype.kind in "fiub")
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,11 +18,12 @@ from speller.eeg.channels.labels import roles
 from speller.errors import SpellerError
 from speller.limits import MAX_RATE, MAX_VALUES, MIN_RATE
 from speller.recording.flashes import Integers, RecordedTrials
-from speller.recording.recording import RecordedTrial, Recording
+from speller.recording.recording import Recording
 
 if TYPE_CHECKING:
     import mne
 
+Raw: TypeAlias = "mne.io.BaseRaw"  # MNE is slow to import, so each reader does that when it opens a file
 LONGEST_FILLED = 0.5  # seconds; a longer gap is a pause, and filters start again after it
 _EPOCH = 0.8  # seconds of EEG that a flash needs after it
 _LEAST_KEPT = 1 / 3  # of a trial's flashes, if a pause cuts it
@@ -111,13 +112,10 @@ class Timeline:
                 warnings.append(
                     f"A pause cuts trial {number} of {name}: {len(usable)} of {len(onsets)} flashes remain."
                 )
-            kept.append(self._moved(trial, onsets[usable], usable.tolist()))
+            stretch = self._stretch(onsets[usable])
+            moved = onsets[usable] - self._starts[stretch] + self._placed[stretch] / self._rate
+            kept.append(trial.only(usable.tolist(), moved))
         return tuple(kept), warnings
-
-    def _moved(self, trial: RecordedTrial, onsets: FloatArray, flashes: list[int]) -> RecordedTrial:
-        stretch = self._stretch(onsets)
-        onsets = onsets - self._starts[stretch] + self._placed[stretch] / self._rate
-        return trial.only(flashes, onsets)
 
     def _stretch(self, elapsed: FloatArray) -> Integers:
         return np.searchsorted(self._starts[1:], elapsed + 0.5 / self._rate, side="right")
@@ -127,7 +125,7 @@ class Timeline:
 class Signals:
     """All the channels and annotations of a file. Annotations count stored samples, whatever the gaps."""
 
-    raw: "mne.io.BaseRaw"
+    raw: Raw
     gaps: tuple[Gap, ...] = ()
     cut: str = ""  # how the file is known to have lost its end, as a sentence
     warnings: tuple[str, ...] = ()
@@ -172,7 +170,7 @@ class Signals:
                 yield f"{name} has {count}, {sum(lengths):.3g} s in all. Onsets are taken to count that time too."
 
 
-def _eeg_channels(name: str, raw: "mne.io.BaseRaw") -> list[str]:
+def _eeg_channels(name: str, raw: Raw) -> list[str]:
     """Those of type EEG that are neither bad nor triggers. Where none has that type, those of no stated kind."""
     types = raw.get_channel_types()
     wanted = ("eeg",) if "eeg" in types else ("misc", "ecog", "seeg", "bio")
@@ -198,7 +196,7 @@ def check_rate(name: str, rate: float) -> None:
         raise SpellerError(f"{name} has a rate of {rate:g} Hz. The limits are {MIN_RATE:g} to {MAX_RATE:g} Hz.")
 
 
-def loaded(name: str, raw: "mne.io.BaseRaw") -> "mne.io.BaseRaw":
+def loaded(name: str, raw: Raw) -> Raw:
     """``raw`` with its samples in memory, if they are within the limit."""
     check_size(name, raw.n_times, len(raw.ch_names))
     return raw.load_data()

@@ -249,11 +249,8 @@ def _names_stimuli(trials: Iterable[Sequence[TableFlash]]) -> bool:
 
 
 def _flash_of(row: TableRow, odd_symbols: Collection[str]) -> TableFlash | None:
-    cell, stimulus, kind = (
-        row.cells["flashed"],
-        _optional_cell(row, "stimulus"),
-        _words(row.cells.get("trial_type", "")),
-    )
+    cell, stimulus = row.cells["flashed"], _optional_cell(row, "stimulus")
+    kind = _words(row.cells.get("trial_type", ""))
     is_blank = cell.lower() in MISSING
     is_filler = _is_flagged(row) or FILLER in kind or bool(_FILLER_NAME.fullmatch(cell))
     if is_blank:

@@ -1,1 +1,0 @@
-"""Session folders, read from their log. Nothing here decodes."""
