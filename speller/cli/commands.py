@@ -38,6 +38,6 @@ def speller(
             print(context.get_help())
             print(f"The start window cannot open. {reason}", file=sys.stderr)
             return
-        from speller.start.starter import open_start_window
+        from speller.start.window import open_start_window
 
         open_start_window()

@@ -150,6 +150,6 @@ def _launch(plan: "Plan", session: o.SessionOptions) -> None:
     out = plan.out or session.out
     plan = replace(plan, out=out, panel=session.panel, unattended=session.yes, writes_report=session.report)
     if launch(plan, Printer(json=session.json)):
-        from speller.start.starter import open_start_window
+        from speller.start.window import open_start_window
 
         open_start_window()

@@ -16,6 +16,9 @@ from speller.events import ChannelQuality, Signal
 from speller.panel import theme
 from speller.panel.widgets import END, RIGHT, START, Card, Line, button, paint_placeholder, row, tooltip
 
+ChooseChannel = Callable[[str, bool | None], None]  # its name, and whether to use it; None is automatic
+
+HINT = "Click to include or exclude it"
 # Worst first: the mark and the colour of each grade.
 GRADES = {
     "bad": ("✖", theme.RED),
@@ -45,7 +48,7 @@ def full_scale(channels: tuple[ChannelQuality, ...]) -> float:
     return next(factor * power for factor in (1, 2, 3, 5, 10) if factor * power >= wanted)
 
 
-def verdict(channels: tuple[ChannelQuality, ...]) -> str:
+def name_problems(channels: tuple[ChannelQuality, ...]) -> str:
     """The channels that are not good, worst first and grouped by reason."""
     names = defaultdict(list)
     for grade, (mark, _) in GRADES.items():
@@ -61,14 +64,11 @@ class Traces(QWidget):
     Painted directly: the work follows the number of pixels, not of channels or samples.
     """
 
-    def __init__(
-        self, resized: Callable[[], None], on_choose: Callable[[str, bool | None], None] | None = None
-    ) -> None:
+    def __init__(self, resized: Callable[[], None], on_choose: ChooseChannel) -> None:
         super().__init__()
         self._resized, self._on_choose = resized, on_choose
         self.menu = QMenu(self)  # a menu, so that a stray click changes nothing
-        if on_choose:
-            self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMouseTracking(True)
         self.setMinimumSize(LANE_WIDTH, 4 * LANE_HEIGHT)
@@ -111,12 +111,11 @@ class Traces(QWidget):
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
         text = ""
         if event and (c := self._under(event)):
-            hint = "Click to include or exclude it" if self._on_choose else ""
-            text = "\n".join(filter(None, [f"{c.name}: {c.grade}, {c.microvolts:.1f} µV RMS", c.reason, hint]))
+            text = "\n".join(filter(None, [f"{c.name}: {c.grade}, {c.microvolts:.1f} µV RMS", c.reason, HINT]))
         self.setToolTip(tooltip(text))
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        if event is None or self._on_choose is None or (channel := self._under(event)) is None:
+        if event is None or (channel := self._under(event)) is None:
             return
         self.menu.clear()
         name = " ".join(channel.name.split()).replace("&", "&&")  # in a menu, & and tab mark keys
@@ -180,12 +179,9 @@ class Traces(QWidget):
 
 
 class SignalCard(Card):
-    """The traces, their scale, and a line that names every doubtful channel, whichever page it is on.
+    """The traces, their scale, and a line that names every doubtful channel, whichever page it is on."""
 
-    A click on a channel offers to include or exclude it, and calls ``on_choose(name, use)``; None is automatic.
-    """
-
-    def __init__(self, on_choose: Callable[[str, bool | None], None] | None = None) -> None:
+    def __init__(self, on_choose: ChooseChannel) -> None:
         super().__init__("Live EEG")
         self.traces = Traces(self._label, on_choose)
         self.facts = Line(10, theme.MUTED, cut=START)
@@ -206,7 +202,7 @@ class SignalCard(Card):
             traces.microvolts = scale
         traces.update()
         grades = [channel.grade for channel in signal.channels]
-        self.problems.show_text(verdict(signal.channels) or ("All channels are good" if grades else ""))
+        self.problems.show_text(name_problems(signal.channels) or ("All channels are good" if grades else ""))
         self.problems.set_colour(next((GRADES[grade][1] for grade in ("bad", "noisy") if grade in grades), theme.MUTED))
         self._label()
 

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from speller.events import Evidence, Selection
 from speller.panel import theme
 from speller.panel.widgets import END, RIGHT, START, Card, Line, paint_placeholder, tooltip
-from speller.panel.wording import ON_A_GRID, name_selection, plain_name, step_of
+from speller.panel.wording import ON_A_GRID, guess_note, name_selection, plain_name, step_of
 from speller.paradigm.direction import isolated
 from speller.paradigm.grid import Grid
 
@@ -44,22 +44,18 @@ class EvidenceGrid(QWidget):
         self.setMinimumHeight(40)
         self.grid: Grid | None = None
         self._selection: Selection | None = None
-        self._evidence: dict[str, float] = {}
+        self.evidence: dict[str, float] = {}
         self._probabilities = False
 
     def show_trial(self, shown: Grid | None, trial: Selection | Evidence | None) -> None:
         self._selection = trial if isinstance(trial, Selection) else None
         self._probabilities = self._selection is None or self._selection.probability is not None
         if trial is None:
-            self.grid, self._evidence = shown, {}
+            self.grid, self.evidence = shown, {}
         else:
             values = trial.evidence if isinstance(trial, Selection) else trial.probabilities
-            self.grid, self._evidence = arrange(trial.symbols, shown), dict(zip(trial.symbols, values, strict=True))
+            self.grid, self.evidence = arrange(trial.symbols, shown), dict(zip(trial.symbols, values, strict=True))
         self.update()
-
-    @property
-    def has_evidence(self) -> bool:
-        return bool(self._evidence)
 
     def label(self, symbol: str) -> str:
         """What the participant saw on this symbol's cell."""
@@ -94,8 +90,8 @@ class EvidenceGrid(QWidget):
 
     def _describe(self, point: QPointF) -> str:
         for cell, symbol in enumerate(self.grid.cells if self.grid else ()):
-            if symbol in self._evidence and self.cell_rect(cell).contains(point):
-                return f"{isolated(self.label(symbol))}: {self._evidence[symbol]:.2f}"
+            if symbol in self.evidence and self.cell_rect(cell).contains(point):
+                return f"{isolated(self.label(symbol))}: {self.evidence[symbol]:.2f}"
         return ""
 
     def _frame(self, symbol: str) -> QPen:
@@ -108,7 +104,7 @@ class EvidenceGrid(QWidget):
     def _paint_cell(self, painter: QPainter, rect: QRectF, symbol: str, label: str) -> None:
         # Scores are squared, so that the few contenders stand out from the many losers. Probabilities share a
         # total of 1, so their root is taken, or the runners-up would not show.
-        strength = min(1.0, max(0.0, self._evidence.get(symbol, 0.0))) ** (0.5 if self._probabilities else 2)
+        strength = min(1.0, max(0.0, self.evidence.get(symbol, 0.0))) ** (0.5 if self._probabilities else 2)
         dark, bright = QColor(theme.RAISED).getRgb(), QColor(theme.BLUE).getRgb()
         painter.setBrush(QColor(*(round(a + strength * (b - a)) for a, b in zip(dark, bright, strict=True))))
         painter.setPen(self._frame(symbol))
@@ -138,7 +134,7 @@ class EvidenceBars(EvidenceGrid):
         return QRectF(0, cell * height, self.width(), height).adjusted(1, 1, -1, -1)
 
     def _paint_cell(self, painter: QPainter, rect: QRectF, symbol: str, label: str) -> None:
-        evidence = self._evidence.get(symbol)
+        evidence = self.evidence.get(symbol)
         share = min(1.0, max(0.0, evidence or 0.0))
         bar = QColor(theme.BLUE)
         bar.setAlpha(_BAR_ALPHA)
@@ -192,10 +188,10 @@ class EvidenceCard(Card):
         self._shown = grid
         self.view.show_trial(grid, None)
 
-    def show_board(self, grid: Grid) -> None:
+    def show_next_grid(self, grid: Grid) -> None:
         """Take the next trial's grid. The last selection stays in view until there is evidence on this one."""
         self._shown = grid
-        if not self.view.has_evidence:
+        if not self.view.evidence:
             self.view.show_trial(grid, None)
 
     def show_evidence(self, evidence: Evidence) -> None:
@@ -207,14 +203,14 @@ class EvidenceCard(Card):
 
     def show_selection(self, selection: Selection) -> None:
         self.view.show_trial(self._shown, selection)
-        fate = "declined" if selection.symbol is None else "selected"
-        rated = "" if selection.probability is None else f" · {percent(selection.probability)}"
-        outcome = fate if selection.symbol is None else name_selection(selection, self.view.label) + rated
-        self.caption.show_text(self._step(selection, fate) or outcome, theme.TEXT)
+        state = "declined" if selection.symbol is None else "selected"
+        rated = "" if selection.probability is None else f" · {percent(selection.probability)}{guess_note(selection)}"
+        outcome = state if selection.symbol is None else name_selection(selection, self.view.label) + rated
+        self.caption.show_text(self._step(selection, state) or outcome, theme.TEXT)
         self._show_footer(selection.flashes, () if selection.probability is None else selection.evidence)
 
-    def _step(self, trial: Selection | Evidence, fate: str) -> str:
-        return f"step {step_of(trial.symbols)} · {fate}" if isinstance(self.view, EvidenceBars) else ""
+    def _step(self, trial: Selection | Evidence, state: str) -> str:
+        return f"step {step_of(trial.symbols)} · {state}" if isinstance(self.view, EvidenceBars) else ""
 
     def _show_footer(self, flashes: int, probabilities: tuple[float, ...]) -> None:
         # A decoder that may not decline leaves no share, and "<1%" would then pass for a finding.

@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QWidget
 from speller.events import HISTORY, Revision, Selection, SessionInfo
 from speller.panel import theme
 from speller.panel.widgets import START, Card, Label, Line, column, group, row, tooltip
-from speller.panel.wording import name_selection, plain_name
+from speller.panel.wording import guess_note, name_selection, plain_name
 from speller.paradigm.direction import isolated, runs_right_to_left
 
 LOOK_AHEAD = 6  # characters of a long target that stay in view beyond the typed text
@@ -21,6 +21,7 @@ RIGHT_TO_LEFT_MARK = "\u200f"  # Qt takes the direction of a line from its first
 STEPS = {1: "1 of 2: a group", 2: "2 of 2: a key"}
 SPACING = 3  # pixels between characters, which leave room for a frame
 NAMED = 8  # the latest revisions that are listed
+CAPTIONS = "right at first", "in hindsight", "characters/min", "trials", "elapsed"
 SCORES = "Hindsight is what the decoder would select now. Characters that it changed are underlined."
 
 
@@ -97,10 +98,6 @@ class ProgressCard(Card):
         self.step, self.last = Label("", 12, theme.BLUE, bold=True), Line(12)
         self.revisions = Line(10, theme.VIOLET)
         self.accuracy, self.revised, self.speed, self.trial, self.time = (Line(15, bold=True) for _ in range(5))
-        self.score, self.revised_score = (
-            Label("right at first", 10, theme.MUTED),
-            Label("in hindsight", 10, theme.MUTED),
-        )
         self._text = self._goal = ""
         self._long_keys: list[str] = []
         self._right_to_left = False  # the layout's letters; a target has its own direction
@@ -131,7 +128,9 @@ class ProgressCard(Card):
         self._show_text(selection.text, selection.changed)
         self.show_revisions(selection.revisions)
         self._show_scores(selection.correct, selection.correct_revised, selection.scored)
-        self.last.show_text(name_selection(selection, lambda symbol: labels.get(symbol, symbol)))
+        self.last.show_text(
+            name_selection(selection, lambda symbol: labels.get(symbol, symbol)) + guess_note(selection)
+        )
         self.speed.show_text(f"{selection.active_characters_per_minute:.1f}")
         self.trial.show_text(str(selection.trial))
         self.time.show_text("{}:{:02}".format(*divmod(round(selection.seconds), 60)))
@@ -198,8 +197,8 @@ class ProgressCard(Card):
             self._rows[name] = group(row(title, *parts, stretch=parts[-1]))
             self.body.addWidget(self._rows[name])
             self._rows[name].setVisible(name == "Typed")
-        others = (Label(name, 10, theme.MUTED) for name in ("characters/min", "trials", "elapsed"))
-        captions = self.score, self.revised_score, *others
+        captions = [Label(caption, 10, theme.MUTED) for caption in CAPTIONS]
+        self.score, self.revised_score = captions[:2]
         figures = self.accuracy, self.revised, self.speed, self.trial, self.time
         columns = [column(figure, caption, spacing=0) for figure, caption in zip(figures, captions, strict=True)]
         for line in (*figures, self.last):

@@ -1,7 +1,7 @@
 """Small parts shared by the windows. None of them reads its text as rich text."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from PyQt6.QtCore import QPointF, Qt
@@ -84,6 +84,13 @@ class Card(QFrame):
 class Choice(QComboBox):
     """A compact drop-down list. A style sheet can only take its arrow from a file, so it draws its own."""
 
+    def offer(self, titles: Mapping[str, str], chosen: str = "") -> None:
+        """List the titles, with their keys as the items' data. It selects ``chosen``, or else the first."""
+        self.clear()
+        for key, title in titles.items():
+            self.addItem(title, key)
+        self.setCurrentIndex(max(0, self.findData(chosen)))
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
         super().paintEvent(event)
         x, y = self.width() - 9, self.height() / 2
@@ -111,6 +118,16 @@ def button(text: str, action: Callable[[], object], style: str = "", tip: str = 
     made.setToolTip(tooltip(tip))
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     made.clicked.connect(lambda: action())
+    return made
+
+
+def drop_down(titles: Mapping[str, str] | None = None, chosen: str = "") -> Choice:
+    """A list as large as a text field, which never widens its window."""
+    made = Choice()
+    made.setObjectName("field")
+    made.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    made.setMaxVisibleItems(16)
+    made.offer(titles or {}, chosen)
     return made
 
 

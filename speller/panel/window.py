@@ -12,13 +12,12 @@ from speller import events
 from speller.events import AnotherSession, Command, Notice, Output, Question, SessionInfo, SetVolume, Status
 from speller.panel import theme
 from speller.panel.alerts import DiagnosisBanner, EraseQuestion, NoticeStrip
+from speller.panel.controls import QuestionCard, VolumeControl
 from speller.panel.desktop import application, open_report, panel_screen, run_loop
 from speller.panel.eeg import SignalCard
 from speller.panel.evidence import EvidenceCard
 from speller.panel.plots import ConfidenceCard, ResponseCard
 from speller.panel.progress import ProgressCard
-from speller.panel.questions import QuestionCard
-from speller.panel.volume import VolumeControl
 from speller.panel.widgets import MIDDLE, START, Label, Line, button, column, group, row
 from speller.panel.wording import ON_A_GRID, step_of, wording_for
 from speller.tasks import TASKS
@@ -87,7 +86,7 @@ class Panel(QWidget):
             case SessionInfo():
                 self._show_info(event)
             case events.NextGrid():
-                self.evidence.show_board(event.grid)
+                self.evidence.show_next_grid(event.grid)
                 self.questions.show_question(event.question)
                 if self._info and self._info.steps == 2:
                     self.progress.show_step(step_of(event.grid.cells))
@@ -125,6 +124,13 @@ class Panel(QWidget):
                 self.report.setEnabled(bool(path))
                 if problem:
                     self.notices.add(Notice(problem, "info"))
+
+    def dock(self, screen: QScreen) -> None:
+        """Go to the right edge of this screen."""
+        area = screen.availableGeometry()
+        self.setScreen(screen)
+        self.resize(WIDTH, min(TALLEST, area.height() - TITLE_BAR))
+        self.move(area.right() + 1 - WIDTH, area.top())
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         """Escape must stop the stimuli even when this window has the keyboard."""
@@ -194,21 +200,20 @@ class Panel(QWidget):
         for control in (self._controls, self.volume, self.reset, self.banner.reset, self.erase_question.erase):
             control.setEnabled(status.state != "finished")
         self._controls.setVisible(status.state != "finished")
-        self._ways_on.setVisible(status.state == "finished")
+        self._after_session.setVisible(status.state == "finished")
         self.questions.show_state(status.state)
 
     def _lay_out(self) -> None:
         status = row(self.state, self.detail, self.badge, stretch=self.detail, spacing=10)
         about = row(self.about, self.remembered, self.reset, stretch=self.about)
         heading = column(status, about, spacing=3, margins=(3, 0, 0, 0))
-        last_trial = row()
-        last_trial.addWidget(self.evidence, 1)
+        last_trial = row(self.evidence, stretch=self.evidence)
         last_trial.addWidget(self.response, 1)
         self._controls = group(row(self.start, self.pause, self.stop))
         # Close is not where Stop was, so that a double click does not close the panel.
-        self._ways_on = group(row(self.leave, self.another, self.report))
+        self._after_session = group(row(self.leave, self.another, self.report))
         top = heading, self.progress, self.banner
-        bottom = self.notices, self.volume, self._controls, self._ways_on
+        bottom = self.notices, self.volume, self._controls, self._after_session
         cards = self.questions, self.confidence, last_trial, self.eeg
         layout = column(*top, *cards, *bottom, spacing=5, margins=(8, 6, 8, 8))
         for place, share in enumerate((12, 9, 6, 7), len(top)):  # of the room that the text leaves to these cards
@@ -225,14 +230,6 @@ def worth_showing(batch: Iterable[Output]) -> list[Output]:
         for place, event in enumerate(outputs)
         if not isinstance(event, events.Signal | events.Response | events.Evidence) or place == newest[type(event)]
     ]
-
-
-def dock(window: QWidget, screen: QScreen) -> None:
-    """Put the window at the right edge of this screen."""
-    area = screen.availableGeometry()
-    window.setScreen(screen)
-    window.resize(WIDTH, min(TALLEST, area.height() - TITLE_BAR))
-    window.move(area.right() + 1 - WIDTH, area.top())
 
 
 def run_panel(receive: Callable[[], Iterable[Output]], send: Send, *, screen: int = 0, covered: bool = False) -> None:
@@ -253,7 +250,7 @@ def run_panel(receive: Callable[[], Iterable[Output]], send: Send, *, screen: in
     timer = QTimer(panel)
     timer.timeout.connect(poll)
     timer.start(POLL_MS)
-    dock(panel, panel_screen(screen, covered=covered))
+    panel.dock(panel_screen(screen, covered=covered))
     panel.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # the participant's window keeps the keyboard
     panel.show()
     try:

@@ -7,6 +7,8 @@ from speller.events import Selection, SessionInfo
 from speller.paradigm.direction import isolated
 from speller.paradigm.layout import BACK, GROUP
 
+GUESS = 0.5  # the probability under which a forced choice is more likely wrong than right
+
 
 @dataclass(frozen=True)
 class Wording:
@@ -50,3 +52,9 @@ def name_selection(selection: Selection, label: Callable[[str], str]) -> str:
         return "nothing"
     missed = [selection.target] if selection.target and selection.target != selection.symbol else []
     return ", not ".join(isolated(label(symbol)) for symbol in (selection.symbol, *missed))
+
+
+def guess_note(selection: Selection) -> str:
+    """What to add where a selection is shown, if it was a forced guess."""
+    is_guess = selection.symbol is not None and selection.probability is not None and selection.probability < GUESS
+    return " (a guess)" if is_guess else ""

@@ -24,10 +24,11 @@ from speller.streams.boards.catalogue import BoardSettings
 from speller.tasks import task_for
 from speller.textfiles import read_text
 
+MENUS = {"language": "Language", "present": "Stimuli", "decoder": "Decoder", "design": "Flash design", "style": "Style"}
 LANGUAGES = {"english": "English", "german": "German", "spanish": "Spanish", "french": "French"}  # by --layout
 PRESENTS = {"seen": "Seen", "heard": "Heard", "both": "Seen and heard"}  # by --present
 DECODER_TITLES = {"joint": "joint: can stop early, and revise", "umm": "umm: as in the paper"}
-_TROUBLE = (SpellerError, OSError, ValueError, RuntimeError, KeyError)  # the last two: there is no home folder
+_FILE_ERRORS = (SpellerError, OSError, ValueError, RuntimeError, KeyError)  # the last two: there is no home folder
 
 
 @dataclass(frozen=True)
@@ -84,20 +85,20 @@ def recall() -> Choices:
     """The last choices, or the defaults if they cannot be read."""
     try:
         return TypeAdapter(Choices).validate_json(read_text(preferences(), limit=MAX_SETTINGS_FILE))
-    except _TROUBLE:
+    except _FILE_ERRORS:
         return Choices()
 
 
 def remember(choices: Choices) -> None:
     """Keep the choices if that is possible. They name a participant, so only their owner can read them."""
-    with suppress(*_TROUBLE):
+    with suppress(*_FILE_ERRORS):
         path = preferences()
         if path.is_absolute() and Path.home().is_dir():
             path.parent.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
             write_atomically(path, TypeAdapter(Choices).dump_json(choices, indent=2))
 
 
-def workplace(choices: Choices) -> Path:
+def working_folder(choices: Choices) -> Path:
     """The folder to run a session in. Choosing a ``recordings`` folder itself does not nest another in it."""
     folder = Path(choices.folder).absolute()
     return folder.parent if folder.name == RECORDINGS.name else folder
@@ -115,7 +116,7 @@ def review(choices: Choices) -> Review:
         if default == "" and not choices.text.strip():
             raise SpellerError("Copy spelling needs a text. Type one.")
         prepare(plan.protocol)
-        _check_folder(workplace(choices))
+        _check_folder(working_folder(choices))
     except (SpellerError, OSError, ValueError) as error:
         return replace(found, problem=str(error))
     return found
@@ -125,23 +126,17 @@ def session_plan(choices: Choices, eeg: str | BoardSettings = "", resumed: Path 
     """A session with this stream or board. A ``resumed`` one keeps its own protocol, participant and text."""
     own = SessionFolder(resumed).protocol() if resumed else load_protocol(choices.protocol)
     include, exclude = ([name for name, use in choices.channels.items() if use == kind] for kind in (True, False))
-    set_up = _devices(choices, choices.fullscreen) | {
-        "channels": {"include": include or None, "exclude": exclude or None}
-    }
+    channels = {"include": include or None, "exclude": exclude or None}
+    set_up = _devices(choices, choices.fullscreen) | {"channels": channels}
     if resumed:
         plan = resumed_plan(resumed.absolute(), set_up)
     else:
         protocol = override(own, _variant(own, choices) | set_up)
         plan = Plan((Block(protocol),), choices.participant.strip(), fresh=choices.fresh)
     task = task_for(plan.protocol)
-    return replace(
-        plan,
-        source="board" if isinstance(eeg, BoardSettings) else "lsl",
-        stream=eeg.encode() if isinstance(eeg, BoardSettings) else eeg,
-        local_only=plan.local_only or choices.local_only,
-        private=plan.private or ((task.composes or task.asks) and not choices.share_text),
-        writes_report=True,
-    )
+    private = plan.private or ((task.composes or task.asks) and not choices.share_text)
+    plan = replace(plan, local_only=plan.local_only or choices.local_only, private=private, writes_report=True)
+    return plan.with_board(eeg) if isinstance(eeg, BoardSettings) else replace(plan, stream=eeg)
 
 
 def demo(choices: Choices) -> Plan:
@@ -188,7 +183,7 @@ def _menus(own: Protocol, choices: Choices) -> dict[str, Menu]:
     menus = {}
     needs_text = task_for(own).copies and not own.text
     protocol = own.model_copy(update={"text": choices.text}) if needs_text else own
-    for part in ("language", "present", "decoder", "design", "style"):
+    for part in MENUS:
         menu, wanted = _menu(protocol.model_dump_json(), part), getattr(choices, part)
         if len(menu.titles) > 1:
             menus[part] = replace(menu, chosen=wanted) if wanted and wanted in menu.titles else menu

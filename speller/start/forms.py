@@ -10,21 +10,14 @@ from PyQt6.QtWidgets import QApplication, QCheckBox, QFileDialog, QLayout, QLine
 from speller.app.plan import Plan
 from speller.panel import theme
 from speller.panel.desktop import numbered_screens
-from speller.panel.widgets import START, Card, Choice, Label, Line, button, column, group, row, tooltip
+from speller.panel.widgets import START, Card, Label, Line, button, column, drop_down, group, row, tooltip
 from speller.paradigm.loading import bundled
-from speller.start.choices import Choices, Review, workplace
+from speller.start.choices import MENUS, Choices, Review, working_folder
 from speller.start.picture import ProtocolPicture
 from speller.storage.folder import RECORDINGS
 from speller.tasks import task_for
 
 FORM_WIDTH = 330  # pixels
-_MENUS = {
-    "language": "Language",
-    "present": "Stimuli",
-    "decoder": "Decoder",
-    "design": "Flash design",
-    "style": "Style",
-}
 
 
 class Tick(QCheckBox):
@@ -56,17 +49,6 @@ def text_field(text: str, longest: int = 100) -> QLineEdit:
     made = QLineEdit()
     made.setMaxLength(longest)
     made.setText(text)
-    return made
-
-
-def drop_down(items: dict[str, str] | None = None) -> Choice:
-    """A list that shows the values of ``items``, and has their keys as its data. It never widens its form."""
-    made = Choice()
-    made.setObjectName("field")
-    made.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    made.setMaxVisibleItems(16)
-    for key, text in (items or {}).items():
-        made.addItem(text, key)
     return made
 
 
@@ -105,18 +87,17 @@ class ProtocolForm(Form):
 
     def __init__(self, choices: Choices) -> None:
         super().__init__("Protocol")
-        self.picked = {part: getattr(choices, part) for part in _MENUS}  # empty until something is picked
+        self.picked = {part: getattr(choices, part) for part in MENUS}  # empty until something is picked
         self.folder = choices.folder  # where the dialogue for a file starts
         self.names = drop_down({name: name for name in bundled("protocol")})
         self.names.setAccessibleName("Protocol")
         self.choose(choices.protocol)
         self.description = Label("", 11, theme.MUTED, wrap=True)
         self.picture = ProtocolPicture()
-        self.menus = {part: drop_down() for part in _MENUS}
-        self.task = drop_down({"free": "Spell freely", "copy": "Copy a text"})
-        self.task.setCurrentIndex(int(choices.copies))
+        self.menus = {part: drop_down() for part in MENUS}
+        self.task = drop_down({"free": "Spell freely", "copy": "Copy a text"}, "copy" if choices.copies else "free")
         self.text = QLineEdit(choices.text)
-        self._fields = {part: titled(title, self.menus[part]) for part, title in _MENUS.items()}
+        self._fields = {part: titled(title, self.menus[part]) for part, title in MENUS.items()}
         self._fields |= {"task": titled("Task", self.task), "text": titled("Text to copy", self.text)}
         self._lay_out()
         self.names.currentIndexChanged.connect(self._protocol_changed)
@@ -146,10 +127,7 @@ class ProtocolForm(Form):
         self.picture.show_protocol(protocol)
         self.text.setPlaceholderText(review.default_text or "")
         for part, menu in review.menus.items():
-            self.menus[part].clear()
-            for name, title in menu.titles.items():
-                self.menus[part].addItem(title, name)
-            self.menus[part].setCurrentIndex(self.menus[part].findData(menu.chosen))
+            self.menus[part].offer(menu.titles, menu.chosen)
         others = {"task": review.may_copy, "text": review.default_text is not None}
         for part, field in self._fields.items():
             field.setVisible(others.get(part, part in review.menus))
@@ -235,7 +213,7 @@ class SessionForm(Form):
         self._audio_field.setVisible(plan is not None and plan.protocol.is_heard)
         own_device = plan.protocol.sound.device if plan else ""
         self.audio_device.setPlaceholderText(own_device or "The system's, or type part of a name")
-        self.recordings.show_text(str(workplace(self.choices()) / RECORDINGS))
+        self.recordings.show_text(str(working_folder(self.choices()) / RECORDINGS))
         self.fresh.setEnabled(is_remembered)
         self.share_text.setDisabled(self.local_only.isChecked())
         use = "is remembered" if is_remembered else "is kept, but not used now"
@@ -255,8 +233,8 @@ class SessionForm(Form):
         self.changed.emit()
 
     def _list_screens(self, chosen: int) -> None:
-        self.screens.clear()
+        titles = {}
         for index, screen in enumerate(numbered_screens()):
             size = screen.size() * screen.devicePixelRatio()
-            self.screens.addItem(f"{index}: {size.width()} × {size.height()}, {screen.refreshRate():.0f} Hz")
-        self.screens.setCurrentIndex(chosen if 0 <= chosen < self.screens.count() else 0)
+            titles[str(index)] = f"{index}: {size.width()} × {size.height()}, {screen.refreshRate():.0f} Hz"
+        self.screens.offer(titles, str(chosen))

@@ -62,11 +62,11 @@ def preview(parent: Link, confine_in: Path | None) -> None:
 
     finder, settled = Finder(), time.monotonic() + SETTLE
     listed: list[ListedStream] | None = None
-    watch, reader = StreamRequest("", {}), None
+    request, reader = StreamRequest("", {}), None
     recent: dict[str, tuple[float, Any]] = {}
     while True:
         try:
-            watch = [watch, *parent.receive()][-1]
+            request = [request, *parent.receive()][-1]
         except EOFError:
             if reader:
                 reader.end()
@@ -82,13 +82,13 @@ def preview(parent: Link, confine_in: Path | None) -> None:
         ]
         if listing != listed and now > settled:  # a half-made list would make one stream seem alone
             parent.send(listed := listing)
-        if reader and not (reader.watch.uid == watch.uid and reader.is_alive()):
+        if reader and not (reader.request.uid == request.uid and reader.is_alive()):
             reader.end()
             reader = None
         if reader:
-            reader.watch = watch
-        elif watch.board or watch.uid in streams:
-            reader = _StreamReader(streams.get(watch.uid), watch, parent)
+            reader.request = request
+        elif request.board or request.uid in streams:
+            reader = _StreamReader(streams.get(request.uid), request, parent)
             reader.start()
         time.sleep(0.1)
 
@@ -96,15 +96,15 @@ def preview(parent: Link, confine_in: Path | None) -> None:
 class _StreamReader(threading.Thread):
     """Follows one stream or board until it is lost, or ``done`` is set."""
 
-    def __init__(self, info: Any, watch: StreamRequest, parent: Link) -> None:
+    def __init__(self, info: Any, request: StreamRequest, parent: Link) -> None:
         super().__init__(daemon=True)
-        self.watch, self.done = watch, threading.Event()
+        self.request, self.done = request, threading.Event()
         self._info, self._parent = info, parent
 
     def end(self) -> None:
         """Stop. For a board this blocks until it is free, because the next reader or a session may want it."""
         self.done.set()
-        if self.watch.board:
+        if self.request.board:
             self.join()
 
     def run(self) -> None:
@@ -113,8 +113,8 @@ class _StreamReader(threading.Thread):
         from speller.streams.lsl import LostError, LSLTimeout
 
         try:
-            if self.watch.board:
-                with closing(BoardFeed(self.watch.board)) as feed:
+            if self.request.board:
+                with closing(BoardFeed(self.request.board)) as feed:
                     self._follow(feed.pull)
             else:
                 self._follow(EEGInlet(self._info).pull)
@@ -131,7 +131,7 @@ class _StreamReader(threading.Thread):
         source, monitor, heard = None, None, time.monotonic()
         applied: dict[str, bool] = {}
         while not self.done.wait(0.05):
-            wanted = self.watch.channels
+            wanted = self.request.channels
             if source and applied.keys() - wanted.keys():  # back to automatic
                 monitor, applied = SignalMonitor(source), {}
             for event in pull():
@@ -148,10 +148,10 @@ class _StreamReader(threading.Thread):
                     applied, heard = wanted, time.monotonic()
                     if (signal := monitor.push(event)) and self._parent.backlog < 3:
                         self._send(signal)
-            if time.monotonic() > heard + SILENCE and not self.watch.board:  # a board's feed says so itself
+            if time.monotonic() > heard + SILENCE and not self.request.board:  # a board's feed says so itself
                 self._send("The stream sends no samples. Switch the amplifier on, and start streaming in its program.")
                 heard = time.monotonic()
 
     def _send(self, event: Source | Signal | Notice | str) -> None:
         if not self.done.is_set():
-            self._parent.send(StreamUpdate(self.watch.uid, event))
+            self._parent.send(StreamUpdate(self.request.uid, event))

@@ -8,8 +8,8 @@ from speller.events import Notice, Signal, Source
 from speller.panel import theme
 from speller.panel.alerts import NoticeStrip
 from speller.panel.eeg import SignalCard
-from speller.panel.widgets import Card, Label, Line, button, column, row, tooltip
-from speller.start.forms import drop_down, text_field
+from speller.panel.widgets import Card, Label, Line, button, column, drop_down, row, tooltip
+from speller.start.forms import text_field
 from speller.start.preview import ListedStream
 from speller.streams.boards.catalogue import SYNTHETIC, Board, BoardSettings, check, eeg_boards
 
@@ -44,9 +44,7 @@ class BoardRow(QWidget):
             self._boards = {}
             self.setLayout(row(Label(str(error), 11, theme.MUTED, wrap=True)))
             return
-        for name in self._boards:
-            self.names.addItem(name, name)
-        self.names.setCurrentIndex(max(0, self.names.findData(settings.name)))
+        self.names.offer({"": "Or a board…"} | {name: name for name in self._boards}, settings.name)
         self.names.currentIndexChanged.connect(self._forget_fields)
         self.setLayout(row(self.names, self.port, self.address, self.serial, self.toggle, margins=(0, 3, 0, 3)))
         self._show_state()
@@ -64,7 +62,7 @@ class BoardRow(QWidget):
             try:
                 board = check(settings)
             except SpellerError as error:
-                self.refused.emit(_in_our_words(str(error)))
+                self.refused.emit(_naming_fields(str(error)))
                 return
             uid, channels = settings.encode(), len(board.eeg_rows)
             self.connected = ListedStream(uid, board.name, board.name, channels, board.rate, "this one", settings)
@@ -91,7 +89,7 @@ class BoardRow(QWidget):
             self.port.setToolTip("Such as COM3 or /dev/ttyUSB0.")
 
 
-def _in_our_words(message: str) -> str:
+def _naming_fields(message: str) -> str:
     """The window has fields where the command has options."""
     for option, name in _FIELD_NAMES.items():
         message = message.replace(f"with {option}", f"in {name}").replace(option, name)

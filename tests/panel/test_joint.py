@@ -130,3 +130,15 @@ def test_a_wrong_answer_of_another_length_shifts_nothing(panel):
     show(panel, replace(INFO, grid=grid, goal=f"{yes} {no} {yes}"), selection(text=f"{no} {no} {yes}"))
     assert framed(panel.progress.typed) == no
     assert panel.progress.typed.text()[:-1] == f"{no}  {no} {yes}"
+
+
+@pytest.mark.parametrize(
+    ("symbol", "probability", "is_guess"),
+    [("H", 0.49, True), ("H", 0.5, False), ("H", None, False), (None, 0.2, False)],
+)
+def test_a_selection_that_is_more_likely_wrong_than_right_is_called_a_guess(panel, symbol, probability, is_guess):
+    chosen = selection(symbol=symbol, probability=probability)
+    show(panel, INFO, chosen)
+    panel.questions.show_answer(chosen)
+    lines = panel.evidence.caption, panel.progress.last, panel.questions.remark
+    assert ["(a guess)" in line.text() + line.toolTip() for line in lines] == [is_guess] * 3

@@ -14,7 +14,7 @@ from speller.paradigm.sequences import generate
 from speller.paradigm.steps import trial_grid
 from speller.start import choices as choosing
 from speller.start.choices import Choices, session_plan
-from speller.start.start_window import COVERED, StartWindow
+from speller.start.window import COVERED, StartWindow
 from speller.storage.folder import SessionFolder
 
 

@@ -16,8 +16,7 @@ from speller.decoding.joint.memory import RememberedResponse
 from speller.start import choices as choosing
 from speller.start.choices import Choices, session_plan
 from speller.start.preview import ListedStream
-from speller.start.start_window import StartWindow
-from speller.start.starter import SessionProcess, Starter
+from speller.start.window import SessionProcess, Starter, StartWindow
 from speller.storage.folder import SessionFolder
 from speller.storage.responses import ResponseFile
 from speller.streams import DEMO
@@ -64,7 +63,7 @@ def test_the_plan_keeps_text_as_text(tmp_path):
     assert (plan.participant, plan.stream, plan.protocol.text, plan.unattended) == ("--yes", "-x", "HI", False)
     assert (plan.protocol.channels.exclude, plan.protocol.channels.include) == (("Cz",), ("A 1",))
     assert session_plan(replace(choices, protocol="free")).protocol.text == ""
-    assert choosing.workplace(replace(choices, folder=str(tmp_path / "recordings"))) == tmp_path
+    assert choosing.working_folder(replace(choices, folder=str(tmp_path / "recordings"))) == tmp_path
 
 
 def test_the_window_refuses_what_cannot_run_and_never_guesses_a_stream(qt_app, tmp_path):

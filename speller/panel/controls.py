@@ -1,22 +1,24 @@
-"""Yes or no: the box to ask in, the open question, and the answers."""
+"""The controls that only some sessions have: the questions for yes or no, and the volume of all that is heard."""
 
 from collections import deque
 from collections.abc import Callable
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFrame, QLineEdit, QSizePolicy
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QFrame, QLineEdit, QSizePolicy, QWidget
 
 from speller.events import Selection, State
 from speller.limits import MAX_QUESTION
 from speller.panel import theme
-from speller.panel.widgets import RIGHT, Card, Choice, Label, Line, button, column, row, tooltip
-from speller.panel.wording import ON_A_GRID
+from speller.panel.widgets import RIGHT, Card, Choice, Label, Line, button, column, drop_down, row, tooltip
+from speller.panel.wording import ON_A_GRID, guess_note
+from speller.paradigm.sound import LOUDEST, SOFTEST
 
 EARLIER = 3  # answers that are listed under the latest question
 CAUTION = "An answer can be wrong. It must not be the basis of a medical or legal decision."
 NO_ANSWER = "No answer"
 UNSURE = "The response was not clear enough. This means neither yes nor no."
-_WHY_NOT: dict[State, str] = {
+_PLACEHOLDERS: dict[State, str] = {
     "waiting": "You can ask once there is EEG.",
     "ready": "Press Start, and then ask.",
     "running": "Type or pick a question, and press Enter.",
@@ -24,6 +26,11 @@ _WHY_NOT: dict[State, str] = {
     "finished": "The session has ended.",
 }
 _LONG = 70  # characters, above which a question is set smaller
+
+STEP = 3.0  # decibels for each press
+LOUD = -15.0  # decibels, above which the meter warns
+BARS = round((LOUDEST - SOFTEST) / STEP) + 1
+_LOWEST_BAR, _GAP = 3, 3  # pixels
 
 
 def answer_of(selection: Selection) -> tuple[str, str]:
@@ -43,14 +50,12 @@ class QuestionCard(Card):
         self._open = ""  # asked, and neither answered nor withdrawn
         self._latest: Selection | None = None  # while it is shown large
         self._earlier: deque[Selection] = deque(maxlen=EARLIER)  # newest first
-        self.box, self.list = QLineEdit(), Choice()
+        self.box, self.list = QLineEdit(), drop_down()
         self.box.setMaxLength(MAX_QUESTION)
         self.box.setAccessibleName("Question")
         self.list.setLineEdit(self.box)
         self.list.setCompleter(None)  # it would finish a new question as an old one
         self.list.setInsertPolicy(Choice.InsertPolicy.NoInsert)
-        self.list.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.list.setObjectName("field")
         self.ask = button("Ask", self._send, "primary")
         self.question = Label(size=15, wrap=True)
         self.answer = Line(30, bold=True)
@@ -84,7 +89,7 @@ class QuestionCard(Card):
         if not question or self._state not in ("running", "waiting"):
             return
         self._open = question
-        self._file_latest()
+        self._move_to_history()
         self._show(question, "Asking…", theme.MUTED)
         self._allow_asking()
 
@@ -95,10 +100,10 @@ class QuestionCard(Card):
 
     def show_answer(self, selection: Selection) -> None:
         """Close the open question."""
-        self._file_latest()
+        self._move_to_history()
         self._open, self._latest = "", selection
         remark = UNSURE if selection.symbol is None else f"after {self.wording.count(selection.flashes)}"
-        self._show(selection.question, *answer_of(selection), remark)
+        self._show(selection.question, *answer_of(selection), remark + guess_note(selection))
         self._allow_asking()
 
     def _typed(self) -> str:
@@ -115,7 +120,7 @@ class QuestionCard(Card):
     def _allow_asking(self) -> None:
         self.ask.setEnabled(self._state == "running" and not self._open and bool(self._typed()))
         self.list.setEnabled(self._state != "finished")
-        self.box.setPlaceholderText("You can ask again after the answer." if self._open else _WHY_NOT[self._state])
+        self.box.setPlaceholderText("You can ask again after the answer." if self._open else _PLACEHOLDERS[self._state])
 
     def _show(self, question: str, answer: str, colour: str, remark: str = "") -> None:
         self.question.setText(question)
@@ -125,7 +130,7 @@ class QuestionCard(Card):
         self.answer.show_text(answer or "–", colour)
         self.remark.show_text(remark)
 
-    def _file_latest(self) -> None:
+    def _move_to_history(self) -> None:
         if self._latest is None:
             return
         self._earlier.appendleft(self._latest)
@@ -151,3 +156,60 @@ class QuestionCard(Card):
         latest = column(None, self.question, self.answer, self.remark, None, spacing=2)
         asking = row(self.list, self.ask, stretch=self.list)
         self.body.addLayout(column(asking, latest, history, rule, self.caution, stretch=latest, spacing=4))
+
+
+class VolumeMeter(QWidget):
+    """Rising bars, lit up to the level. It takes no input, so that no click or wheel can make a jump."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.level = SOFTEST
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        width = self.width() / BARS
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            for bar in range(BARS):
+                level = SOFTEST + bar * STEP
+                lit = theme.AMBER if level > LOUD else theme.BLUE
+                height = _LOWEST_BAR + (self.height() - _LOWEST_BAR) * bar / (BARS - 1)
+                painter.setBrush(QColor(lit if level <= self.level else theme.BORDER))
+                painter.drawRoundedRect(QRectF(bar * width, self.height() - height, width - _GAP, height), 1.5, 1.5)
+
+
+class VolumeControl(QFrame):
+    """One press is one step. Only Softer repeats while it is held."""
+
+    def __init__(self, set_volume: Callable[[float], None]) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self._set_volume = set_volume
+        self.meter = VolumeMeter()
+        self.meter.setFixedHeight(14)
+        self.reading = Label("", 12, bold=True)
+        self.reading.setFixedWidth(52)
+        self.reading.setToolTip("Below the device's full scale. Its own volume counts too.")
+        self.softer = button("− Softer", lambda: self._change(-STEP), "small")
+        self.louder = button("+ Louder", lambda: self._change(STEP), "small")
+        self.softer.setAutoRepeat(True)
+        for each in (self.softer, self.louder):
+            each.setFixedSize(66, 20)
+        title = Label("VOLUME", 10, theme.MUTED, bold=True)
+        parts = title, self.reading, self.softer, self.meter, self.louder
+        self.setLayout(row(*parts, stretch=self.meter, spacing=9, margins=(9, 2, 6, 2)))
+        self.hide()
+
+    def show_level(self, level: float) -> None:
+        """Appear, at this many decibels below full scale."""
+        self.meter.level = level
+        self.meter.update()
+        self.reading.setText(f"−{-level:.0f} dB")
+        self.softer.setEnabled(level > SOFTEST)
+        self.louder.setEnabled(level < LOUDEST)
+        self.show()
+
+    def _change(self, step: float) -> None:
+        level = min(LOUDEST, max(SOFTEST, self.meter.level + step))
+        self.show_level(level)
+        self._set_volume(level)
