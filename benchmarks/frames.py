@@ -25,7 +25,7 @@ from pathlib import Path
 import numpy as np
 
 from speller.display.pacing import Pacer, Refresh, measure_refresh
-from speller.display.renderer import Renderer
+from speller.display.window import Renderer
 from speller.events import Marker
 from speller.paradigm.layout import MAIN
 from speller.paradigm.loading import load_protocol

@@ -18,9 +18,8 @@ from speller.cli.commands import app
 from speller.decoding.joint.texts import Start
 from speller.engine.decoders import DECODERS
 from speller.paradigm.design import Design
+from speller.paradigm.presentation import Sound, Style
 from speller.paradigm.protocol import Decoding
-from speller.paradigm.sound import Sound
-from speller.paradigm.style import Style
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"

@@ -76,7 +76,7 @@ def _receive(plan: Plan, parent: Link, engine: Link) -> list[Order]:
 
 def _player(plan: Plan, engine: Link, **outputs: Callable[[Any, float], None]) -> Player:
     protocol = plan.protocol
-    outage = Outage(engine.send, _way_on(plan), NO_SOUND_NEEDED if plan.person else "")
+    outage = Outage(engine.send, _how_to_resume(plan), NO_SOUND_NEEDED if plan.person else "")
     try:
         voice = open_synthesiser(protocol.layout.language, protocol.output.voice)
     except SpellerError as error:
@@ -86,7 +86,7 @@ def _player(plan: Plan, engine: Link, **outputs: Callable[[Any, float], None]) -
     return Player(protocol, first_scene(plan), voice.render, outage, clock=pylsl.local_clock, **outputs)
 
 
-def _way_on(plan: Plan) -> str:
+def _how_to_resume(plan: Plan) -> str:
     if plan.unattended:
         return ""
     if plan.panel:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from speller.errors import SpellerError
 from speller.paradigm.grid import Grid
-from speller.paradigm.style import Style
+from speller.paradigm.presentation import Style
 
 Size = tuple[int, int]  # width, height
 

@@ -1,28 +1,35 @@
-"""The participant's window."""
+"""The participant's window, in which PsychoPy draws a stage's pictures pixel for pixel."""
 
 import gc
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from PIL import Image
+
 from speller.display.desktop import ensure_home, staying_awake
 from speller.display.fonts import check_glyphs, check_style
 from speller.display.geometry import window_rect
 from speller.display.pacing import Follower, Pacer, measure_refresh, real_durations
-from speller.display.renderer import Renderer
+from speller.display.stages import stage_named
+from speller.display.stages.stage import Picture
 from speller.errors import SpellerError
+from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Order, Payload, Playback, Scene
+from speller.paradigm.presentation import Screen, Style
 from speller.paradigm.protocol import Protocol
-from speller.paradigm.style import Screen, Style
 
 TITLE = "Speller"
 
 Mark = Callable[[Payload, float], None]
+
+_SPARE_KEYS = 64  # keys come back with their page; suggestions do not, and must not push them out
 
 
 @contextmanager
@@ -212,3 +219,66 @@ def _open(style: Style, screen: Screen, reserve: int) -> Any:
             f"Cannot open the speller's window ({type(error).__name__}: {error}). It needs a display with OpenGL: "
             f"run it on a desktop, and install {needed}."
         ) from error
+
+
+class Renderer:
+    """Loads the flashes of a grid when it first appears, and the rest when it changes: nothing during a flash."""
+
+    def __init__(self, window: Any, protocol: Protocol) -> None:
+        self.size = int(window.frameBufferSize[0]), int(window.frameBufferSize[1])
+        has_patch = protocol.timing.patch or bool(protocol.timing.photodiode)
+        self._stage = stage_named(protocol.stage)(protocol.style, self.size, patch=has_patch)
+        self._flashes, self._stills = _Textures(window, self.size), _Textures(window, self.size)
+        self._grid: Grid | None = None
+        self._unlit: Scene | None = None
+        self._lit: dict[int, Any] = {}  # each cell's texture
+        self._still: list[Any] = []
+        rect, shades = self._stage.patch, ("black", "white") if has_patch else ()
+        self._patch = self._stills.load(Picture(rect, Image.new, ("RGB", rect.size, shade)) for shade in shades)
+
+    def draw(self, scene: Scene) -> None:
+        """Fill the window's back buffer. The photodiode's patch is white during a flash, and otherwise black."""
+        if scene.grid != self._grid:
+            self._grid, flashes = scene.grid, self._stage.flashes(scene.grid)
+            spare = {cell: 0 if scene.grid.kind(cell) == "suggestion" else _SPARE_KEYS for cell in flashes}
+            textures = self._flashes.load(picture._replace(spare=spare[cell]) for cell, picture in flashes.items())
+            self._lit = dict(zip(flashes, textures, strict=True))
+        if (unlit := replace(scene, lit=())) != self._unlit:
+            self._unlit, self._still = unlit, self._stills.load(self._stage.still(unlit))
+        lit = [] if scene.message else [self._lit[cell] for cell in scene.lit]
+        for texture in (*self._still, *lit):
+            texture.draw()
+        if self._patch:
+            self._patch[bool(lit)].draw()
+
+
+class _Textures:
+    """Textures of pictures that are out of use are reused, so memory does not grow with the session."""
+
+    def __init__(self, window: Any, size: tuple[int, int]) -> None:
+        self._window, self._size = window, size
+        # By painter and ``spare``; in each, the least recently used comes first
+        self._stores: dict[Hashable, OrderedDict[Picture, Any]] = defaultdict(OrderedDict)
+
+    def load(self, pictures: Iterable[Picture]) -> list[Any]:
+        """A texture for each picture. Those of earlier calls may be taken for it."""
+        wanted = [(picture, self._stores[picture.painter, picture.spare]) for picture in pictures]
+        for picture, store in wanted:
+            if picture in store:
+                store.move_to_end(picture)
+        for picture, store in wanted:
+            if picture not in store:
+                is_full = len(store) >= picture.spare + sum(other is store for _, other in wanted)
+                store[picture] = self._fill(store.popitem(last=False)[1] if is_full else None, picture)
+        return [store[picture] for picture, store in wanted]
+
+    def _fill(self, texture: Any, picture: Picture) -> Any:
+        from psychopy.visual import ImageStim  # raises with no display
+
+        (left, top, width, height), (across, down) = picture.rect, self._size
+        if texture is None:
+            texture = ImageStim(self._window, units="norm", interpolate=False, autoLog=False)
+        texture.image = picture.paint().convert("RGBA")
+        texture.size = 2 * width / across, 2 * height / down
+        texture.pos = (2 * left + width) / across - 1, 1 - (2 * top + height) / down
+        return texture

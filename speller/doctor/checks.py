@@ -178,7 +178,7 @@ def audio(name: str) -> Iterator[Finding]:
     from speller.display.sound.devices import choose, listed, outputs, sink_behind
     from speller.display.sound.stimuli import CHANNELS
     from speller.display.sound.stream import Opened, StreamProcess
-    from speller.paradigm.sound import SOFTEST
+    from speller.paradigm.presentation import SOFTEST
 
     devices = outputs()
     device = choose(devices, name)

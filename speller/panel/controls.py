@@ -12,7 +12,7 @@ from speller.limits import MAX_QUESTION
 from speller.panel import theme
 from speller.panel.widgets import RIGHT, Card, Choice, Label, Line, button, column, drop_down, row, tooltip
 from speller.panel.wording import ON_A_GRID, guess_note
-from speller.paradigm.sound import LOUDEST, SOFTEST
+from speller.paradigm.presentation import LOUDEST, SOFTEST
 
 EARLIER = 3  # answers that are listed under the latest question
 CAUTION = "An answer can be wrong. It must not be the basis of a medical or legal decision."

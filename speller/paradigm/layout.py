@@ -12,7 +12,7 @@ from speller.errors import SpellerError
 from speller.limits import MAX_SYMBOLS
 from speller.paradigm.casing import recased
 from speller.paradigm.grid import Grid, kind_of
-from speller.paradigm.prompts import Prompts
+from speller.paradigm.presentation import Prompts
 from speller.paradigm.settings import Settings
 
 SPACE = "_"

@@ -16,9 +16,8 @@ from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.design import Design
 from speller.paradigm.layout import PUNCTUATION, Layout
 from speller.paradigm.paths import is_foreign, located, with_literal_paths
-from speller.paradigm.prompts import Prompts
+from speller.paradigm.presentation import Prompts, Style
 from speller.paradigm.protocol import Protocol
-from speller.paradigm.style import Style
 from speller.textfiles import read_text
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from speller.paradigm.grid import Grid
 from speller.paradigm.markers import Payload
-from speller.paradigm.sound import Utterance
+from speller.paradigm.presentation import Utterance
 
 SETTLE = 0.4  # seconds from the end of a cue to the first flash, at most
 
@@ -144,10 +144,9 @@ class Playback:
                 self._orders = deque(queued for queued in self._orders if isinstance(queued, Step | Quit))
             case Volume(level):
                 self.volume = level
-            case Replan(first, groups) if self._groups:
-                self._groups[first : first + len(groups)] = groups
-            case Replan():
-                pass
+            case Replan(first, groups):
+                if self._groups:
+                    self._groups[first : first + len(groups)] = groups
             case Alert(text):
                 self._next_alert = text
             case Announce(marker):

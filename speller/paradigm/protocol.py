@@ -7,10 +7,8 @@ from pydantic import Field, StringConstraints, field_validator, model_validator
 from speller.limits import MAX_FLASHES
 from speller.paradigm.design import Design
 from speller.paradigm.layout import Layout
-from speller.paradigm.prompts import QuestionText
+from speller.paradigm.presentation import QuestionText, Screen, Sound, Style
 from speller.paradigm.settings import Settings
-from speller.paradigm.sound import Sound
-from speller.paradigm.style import Screen, Style
 
 FORMAT_VERSION = 2  # of protocols and session folders
 SURE_ANSWER = 0.999  # the least probability at which a question counts as answered

@@ -9,9 +9,9 @@ from speller.language.editor import Editor, word_start
 from speller.paradigm.grid import Grid
 from speller.paradigm.layout import BACK
 from speller.paradigm.playback import Practice, Scene, Step
+from speller.paradigm.presentation import Utterance
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.sequences import generate
-from speller.paradigm.sound import Utterance
 from speller.paradigm.steps import group_of, trial_grid
 
 ALONE = 0.3  # seconds that a sound takes at least, outside a trial

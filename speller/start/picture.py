@@ -13,9 +13,9 @@ from speller.errors import SpellerError
 from speller.panel import theme
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Scene
+from speller.paradigm.presentation import Sound
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.sequences import flash_count, generate
-from speller.paradigm.sound import Sound
 from speller.paradigm.steps import PART, trial_grid
 from speller.tasks import task_for
 

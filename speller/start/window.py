@@ -20,7 +20,7 @@ from speller.panel import theme
 from speller.panel.alerts import Banner
 from speller.panel.desktop import application, open_report, run_loop
 from speller.panel.widgets import Label, button, column, row, tooltip
-from speller.paradigm.prompts import Prompts
+from speller.paradigm.presentation import Prompts
 from speller.paradigm.protocol import Protocol
 from speller.processes import Child, ChildError, last_lines, spawn, start_command, stop
 from speller.session.summary import describe

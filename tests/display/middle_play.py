@@ -7,9 +7,9 @@ import numpy as np
 from PIL import ImageGrab
 
 from speller.display.geometry import patch_rect
-from speller.display.renderer import Renderer
 from speller.display.stages import stage_picture
 from speller.display.stages.stage import Picture
+from speller.display.window import Renderer
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.playback import Scene
 from speller.paradigm.steps import trial_grid

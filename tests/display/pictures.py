@@ -1,8 +1,7 @@
 """The pictures of the grid stage's text and hint, at sizes that suit a test."""
 
-from speller.display.copying import Copy, draw_copy
-from speller.display.messages import MIDDLE, draw_sentence
-from speller.display.text import Typed, draw_text
+from speller.display.paint import MIDDLE, draw_sentence
+from speller.display.text import Copy, Typed, draw_copy, draw_text
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Scene
 

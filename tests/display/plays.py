@@ -14,8 +14,8 @@ from speller.errors import SpellerError
 from speller.paradigm.grid import Grid
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.playback import Alert, Quit, RunTrial, Scene, Step
+from speller.paradigm.presentation import Screen, Style
 from speller.paradigm.protocol import Protocol, Timing
-from speller.paradigm.style import Screen, Style
 
 LETTERS = tuple("ABCDEFGHIJKL")
 GRID = Grid(3, 4, LETTERS, LETTERS)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from PIL import ImageColor
 
-from speller.display.copying import Copy
 from speller.display.stages import stage_picture
+from speller.display.text import Copy
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.playback import Scene
+from speller.paradigm.presentation import Style
 from speller.paradigm.steps import trial_grid
-from speller.paradigm.style import Style
 from tests.display.pictures import GRID, text_picture
 
 pytestmark = pytest.mark.windows

@@ -12,7 +12,7 @@ from speller.display.fonts import check_glyphs, font_for
 from speller.display.geometry import board_rect, cell_rects, hint_rect, patch_rect, text_rect
 from speller.display.stages.grid import draw_cell, shared_size
 from speller.paradigm.layout import Layout
-from speller.paradigm.style import Style
+from speller.paradigm.presentation import Style
 from tests.display.pictures import hint_picture, text_picture
 
 LAYOUT = Layout(**tomllib.loads((Path(__file__).parents[2] / "stimuli/layouts/english.toml").read_text("utf-8")))

@@ -18,8 +18,8 @@ from speller.errors import SpellerError
 from speller.limits import MAX_QUESTION
 from speller.paradigm.loading import load_protocol
 from speller.paradigm.playback import Scene
+from speller.paradigm.presentation import Style
 from speller.paradigm.steps import PART, trial_grid
-from speller.paradigm.style import Style
 
 SIZE = 683, 384
 PROTOCOLS = {name: load_protocol(name) for name in ("centre", "rsvp", "yesno")}

@@ -12,11 +12,11 @@ from PIL import Image
 
 from speller.display.fonts import check_glyphs, check_style, load_font
 from speller.display.geometry import board_rect, cell_rects, window_rect
-from speller.display.messages import draw_message, wrap
+from speller.display.paint import draw_message, wrap
 from speller.display.stages.grid import draw_cell
 from speller.errors import SpellerError
 from speller.paradigm.grid import Grid
-from speller.paradigm.style import Style
+from speller.paradigm.presentation import Style
 from tests.display.pictures import text_picture
 
 STYLES = Path(__file__).parents[2] / "stimuli" / "styles"

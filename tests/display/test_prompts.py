@@ -12,7 +12,7 @@ from speller.display.fonts import missing_glyphs
 from speller.display.stages import stage_picture
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.playback import Scene, Step
-from speller.paradigm.prompts import Prompts
+from speller.paradigm.presentation import Prompts
 from speller.paradigm.steps import trial_grid
 
 GERMAN = override(load_protocol("free"), {"layout": "german"})

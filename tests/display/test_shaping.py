@@ -6,10 +6,9 @@ from bidi import get_display
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speller.display.fonts import missing_glyphs
-from speller.display.shaping import glyphs, joined, visual
+from speller.display.fonts import glyphs, joined, missing_glyphs, visual
 from speller.display.stages.grid import draw_cell
-from speller.paradigm.style import Style
+from speller.paradigm.presentation import Style
 from tests.display.pictures import hint_picture, text_picture
 
 SIZE = 800, 100

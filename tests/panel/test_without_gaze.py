@@ -11,7 +11,7 @@ from PyQt6.QtWidgets import QApplication, QLabel
 from speller.events import Command, Evidence, NextGrid, Notice, Question, Revision, SetVolume, Status, WasReset
 from speller.limits import MAX_QUESTION
 from speller.paradigm.loading import load_protocol
-from speller.paradigm.sound import LOUDEST, SOFTEST
+from speller.paradigm.presentation import LOUDEST, SOFTEST
 from speller.paradigm.steps import trial_grid
 from tests.panel.examples import INFO, click, response, selection, show, signal
 

@@ -4,7 +4,7 @@ from speller.app.plan import prepare
 from speller.app.runner import Runner
 from speller.events import Command, Selection, Source
 from speller.paradigm.loading import load_protocol, override
-from speller.paradigm.prompts import Prompts
+from speller.paradigm.presentation import Prompts
 from speller.simulation.participant import Participant, Person
 from speller.simulation.virtual_display import VirtualDisplay
 from speller.storage.folder import SessionFolder

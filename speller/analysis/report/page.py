@@ -18,8 +18,8 @@ from speller.engine.timing import JITTER, LATE_COUNT, LATE_SHARE, UNDERRUNS
 from speller.paradigm.design import Design
 from speller.paradigm.direction import isolated, runs_right_to_left
 from speller.paradigm.loading import bundled, override
+from speller.paradigm.presentation import Style
 from speller.paradigm.protocol import Protocol
-from speller.paradigm.style import Style
 from speller.recording.sessions import describe_task
 from speller.tasks import task_for
 from speller.tasks.ask import ANSWER_WARNING

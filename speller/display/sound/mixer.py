@@ -8,7 +8,7 @@ import numpy as np
 
 from speller.arrays import FloatArray
 from speller.display.sound.samples import RATE, amplitude
-from speller.paradigm.sound import LOUDEST
+from speller.paradigm.presentation import LOUDEST
 
 FADE_IN = 20.0  # dB below the volume, at which the first sound starts
 RISE, FALL = 15.0, 200.0  # dB a second, at which the volume changes

@@ -17,8 +17,8 @@ from speller.errors import SpellerError
 from speller.events import Command, Notice
 from speller.paradigm.markers import Payload
 from speller.paradigm.playback import EndTrial, Order, Playback, Practice, Quit, RunTrial, Scene, Step
+from speller.paradigm.presentation import AFTER_SPEECH
 from speller.paradigm.protocol import Protocol
-from speller.paradigm.sound import AFTER_SPEECH
 from speller.processes import ChildError
 
 LONGEST_OUTAGE = 5.0  # that the device may be gone where nobody can press Start

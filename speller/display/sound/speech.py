@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from speller.arrays import FloatArray
 from speller.display.sound.samples import decoded, equally_loud, faded, to_samples, trimmed
 from speller.errors import SpellerError
-from speller.paradigm.sound import FASTEST, MAX_SPOKEN
+from speller.paradigm.presentation import FASTEST, MAX_SPOKEN
 
 KEPT_BYTES, KEPT_TEXTS = 32_000_000, 500  # the bytes hold nearly three minutes
 _SILENCE = -50.0  # dB against the peak

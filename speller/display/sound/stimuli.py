@@ -24,8 +24,8 @@ from speller.errors import SpellerError
 from speller.limits import MAX_STIMULI
 from speller.paradigm.grid import Grid
 from speller.paradigm.layout import Layout
+from speller.paradigm.presentation import TONES
 from speller.paradigm.protocol import Protocol
-from speller.paradigm.sound import TONES
 from speller.paradigm.steps import places, trial_grid
 
 CHANNELS = {"headphones": 2, "six": 6}  # for each value of sound.speakers

@@ -7,18 +7,15 @@ from typing import Literal, NamedTuple
 
 from PIL import Image, ImageDraw
 
-from speller.display.copying import Copy, draw_copy
 from speller.display.face import draw_face
-from speller.display.fonts import face_for, load_picture
+from speller.display.fonts import face_for, joined, load_picture, visual
 from speller.display.geometry import Rect, Size, board_rect, cell_rects, hint_rect, patch_rect, text_rect
-from speller.display.messages import MIDDLE, draw_message, draw_sentence
-from speller.display.paint import cross_out, mix, panel
-from speller.display.shaping import joined, visual
-from speller.display.stages.stage import Picture, Stage, Verdict, spare_flashes, verdict
-from speller.display.text import Typed, draw_text
+from speller.display.paint import MIDDLE, cross_out, draw_message, draw_sentence, mix, panel
+from speller.display.stages.stage import Picture, Stage, Verdict, verdict
+from speller.display.text import Copy, Typed, draw_copy, draw_text
 from speller.paradigm.grid import Grid, Kind
 from speller.paradigm.playback import Scene
-from speller.paradigm.style import Style
+from speller.paradigm.presentation import Style
 
 Look = Literal["dim", "lit", "cue"] | Verdict
 
@@ -36,8 +33,8 @@ class _Cell(NamedTuple):
     kind: Kind = "plain"
     pixels: int = 0
 
-    def picture(self, style: Style, look: Look, spare: int = 0) -> Picture:
-        return Picture(self.rect, draw_cell, (style, self.label, self.rect.size, look, self.kind, self.pixels), spare)
+    def picture(self, style: Style, look: Look) -> Picture:
+        return Picture(self.rect, draw_cell, (style, self.label, self.rect.size, look, self.kind, self.pixels))
 
 
 class GridStage(Stage):
@@ -50,8 +47,7 @@ class GridStage(Stage):
         return patch_rect(self.size, self.style.text_size)
 
     def flashes(self, grid: Grid) -> dict[int, Picture]:
-        cells = enumerate(_cells(self.style, grid, self.size))
-        return {place: cell.picture(self.style, "lit", spare_flashes(grid, place)) for place, cell in cells}
+        return dict(enumerate(cell.picture(self.style, "lit") for cell in _cells(self.style, grid, self.size)))
 
     def still(self, scene: Scene) -> list[Picture]:
         style, board = self.style, board_rect(self.size, self.style.text_size)

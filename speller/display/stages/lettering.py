@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 from PIL import Image, ImageDraw
 
-from speller.display.fonts import face_for, font_for, missing_glyphs
+from speller.display.fonts import face_for, font_for, joined, missing_glyphs, visual
 from speller.display.geometry import Size
-from speller.display.shaping import joined, visual
+from speller.display.paint import SMALLEST
 from speller.paradigm.layout import SPACE
 from speller.paradigm.steps import PART
 
 PITCH = 1.2  # from line to line, in sizes of the type
-SMALLEST = 5  # pixels
 
 _OPEN_BOX = "␣"  # stands for the space key, since an underscore is easily missed
 _OPEN_BOX_RISE = 0.3  # in sizes of the type: hanging below the line, it would look like an accent on the next

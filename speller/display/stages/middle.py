@@ -5,16 +5,14 @@ from typing import ClassVar
 
 from PIL import Image
 
-from speller.display.copying import Copy, draw_copy
 from speller.display.geometry import Rect, Size
-from speller.display.messages import BOTTOM, draw_message, draw_sentence
-from speller.display.paint import cross_out, mix, panel
+from speller.display.paint import BOTTOM, cross_out, draw_message, draw_sentence, mix, panel
 from speller.display.stages.lettering import box, fit
-from speller.display.stages.stage import Picture, Stage, spare_flashes, verdict
-from speller.display.text import Typed, draw_text_end
+from speller.display.stages.stage import Picture, Stage, verdict
+from speller.display.text import Copy, Typed, draw_copy, draw_text_end
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Scene
-from speller.paradigm.style import Style
+from speller.paradigm.presentation import Style
 
 # Lengths are in units: the window's height, or less if the window is narrow. Heights count down from the middle.
 _WIDEST = 1.14  # all that is shown
@@ -56,7 +54,7 @@ class MiddleStage(Stage):
         """A line for the participant."""
 
     def flashes(self, grid: Grid) -> dict[int, Picture]:
-        return {cell: self.flash(grid, cell)._replace(spare=spare_flashes(grid, cell)) for cell in grid.flashing}
+        return {cell: self.flash(grid, cell) for cell in grid.flashing}
 
     def still(self, scene: Scene) -> list[Picture]:
         width = (self.size[0] - 2 * self.patch.width) / self._unit - _GAP

@@ -6,13 +6,12 @@ from typing import NamedTuple
 from PIL import Image
 
 from speller.display.geometry import Size
-from speller.display.messages import BOTTOM
-from speller.display.paint import mix, panel
-from speller.display.stages.lettering import SMALLEST, Room, box, fit
+from speller.display.paint import BOTTOM, SMALLEST, mix, panel
+from speller.display.stages.lettering import Room, box, fit
 from speller.display.stages.middle import MiddleStage
 from speller.display.stages.stage import Picture
 from speller.paradigm.grid import Grid, Kind
-from speller.paradigm.style import Style
+from speller.paradigm.presentation import Style
 
 _CHARACTER, _WORD = 0.72, 0.4  # sizes of type, as shares of a flash's height
 _UNDERLINE = 0.62  # in sizes of the type, below the middle of the line

@@ -6,17 +6,15 @@ from typing import Literal, NamedTuple
 
 from PIL import Image
 
-from speller.display.copying import Copy
 from speller.display.geometry import Rect, Size, patch_rect
-from speller.display.messages import MIDDLE, draw_sentence
-from speller.display.paint import mix
+from speller.display.paint import MIDDLE, draw_sentence, mix
+from speller.display.text import Copy
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Scene
-from speller.paradigm.style import Style
+from speller.paradigm.presentation import Style
 
 Verdict = Literal["selected", "wrong", "neutral"]
 
-_SPARE_KEYS = 64
 _ALERT_TYPE = 0.021  # of the window's shorter side
 
 
@@ -55,11 +53,6 @@ class Stage(ABC):
         """The operator's warning, in small and muted type that does not draw the participant's eye."""
         pixels, colour = round(_ALERT_TYPE * min(self.size)), mix(self.style.background, self.style.hint, 0.8)
         return Picture(rect, draw_sentence, (self.style, f"⚠ {text}", rect.size, pixels, colour, MIDDLE, pixels))
-
-
-def spare_flashes(grid: Grid, cell: int) -> int:
-    """Keys come back with their page. Suggestions do not, and must not push them out."""
-    return 0 if grid.kind(cell) == "suggestion" else _SPARE_KEYS
 
 
 def verdict(scene: Scene) -> Verdict:

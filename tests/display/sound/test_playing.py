@@ -18,7 +18,7 @@ from speller.errors import SpellerError
 from speller.events import Command, Notice
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.playback import EndTrial, Practice, RunTrial, Scene, Step, Volume
-from speller.paradigm.sound import Utterance
+from speller.paradigm.presentation import Utterance
 from speller.paradigm.steps import trial_grid
 from speller.processes import Link, pipe, spawn, stop
 from speller.session.narration import Narrator

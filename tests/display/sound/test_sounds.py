@@ -15,7 +15,7 @@ from speller.display.sound.stimuli import Stimuli
 from speller.errors import SpellerError
 from speller.output.speech import ESpeak
 from speller.paradigm.loading import load_protocol, override
-from speller.paradigm.sound import LOUDEST
+from speller.paradigm.presentation import LOUDEST
 from speller.paradigm.steps import trial_grid
 
 AUDITORY = load_protocol("auditory")

@@ -15,7 +15,7 @@ from speller.output.speech import ESpeak, SystemVoice
 from speller.paradigm.layout import MAIN
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.playback import Scene
-from speller.paradigm.sound import AFTER_SPEECH, USUAL_SPEED
+from speller.paradigm.presentation import AFTER_SPEECH, USUAL_SPEED
 from speller.paradigm.steps import routes, trial_grid
 from speller.session.narration import Narrator
 
