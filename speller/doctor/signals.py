@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,8 +53,7 @@ def _examine(info: pylsl.StreamInfo, stream: str) -> Finding:
     except (LostError, LSLTimeout):
         return Finding("stream", "warning", f"{title} was lost.", "Restart its program, and check the network.", facts)
     except SpellerError as error:
-        refusal = Finding.of_error("stream", "warning", error)
-        return Finding("stream", "warning", refusal.detail, refusal.fix, facts)
+        return replace(Finding.of_error("stream", "warning", error), facts=facts)
     if len(_times(events)) < 2 or quiet > STOPPED:
         detail = f"{title} is silent: no samples came for {quiet:.0f} s."
         return Finding("stream", "warning", detail, "Switch the amplifier on, and start streaming.", facts)

@@ -10,6 +10,7 @@ from scipy.signal import find_peaks
 
 from speller.arrays import FloatArray
 
+# For the photodiode
 EARLIEST, LATEST = -0.1, 0.3  # the lags that are searched
 _TICK = 0.001  # the signal is interpolated to this step; the next three are in ticks
 _WIDTH = 20  # averaged on each side of an edge
@@ -20,6 +21,7 @@ LEAD = _QUIET * _TICK - EARLIEST + _MARGIN  # of signal needed before the first 
 FEWEST = 6  # flashes
 _CLEAR_EDGE = 5.0  # an edge's height, in standard deviations of the noise
 
+# For the estimate from the response
 USUAL_N200 = 0.27  # an N200 near 0.22 s, through either decoder's causal filter
 _RISE = 0.11  # so long before its peak, the N200 has not begun
 _CLEAR_N200 = 3.5  # its size, in units of the RMS before it

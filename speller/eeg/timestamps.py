@@ -75,7 +75,7 @@ class Rhythm:
     """How a stream is stamped."""
 
     period: float  # between samples
-    doubt: float  # the relative error that ``period`` may have
+    period_error: float  # the relative error that ``period`` may have
     inner: float  # the usual step between stamps: about 0 in a burst that is stamped on arrival
     noise: float  # the standard deviation of the anchors' stamps
     regular: bool
@@ -84,7 +84,7 @@ class Rhythm:
         """Which stamps tell their sample's time: in bursts, only the last of each. The newest is taken to."""
         if abs(self.inner / self.period - 1) < 0.005:
             return np.ones(len(stamps), bool)
-        return np.append(_ends(np.diff(stamps), self.inner, self.period), True)
+        return np.append(_burst_ends(np.diff(stamps), self.inner, self.period), True)
 
 
 def measure(stamps: FloatArray) -> Rhythm | None:
@@ -103,7 +103,7 @@ def measure(stamps: FloatArray) -> Rhythm | None:
             period = float(steps[even].mean())
             return Rhythm(period, 0.0, period, 0.0, True)
 
-    ends = np.flatnonzero(_ends(steps, inner, mean))
+    ends = np.flatnonzero(_burst_ends(steps, inner, mean))
     if len(ends) < 3:
         ends = np.append(ends, len(steps)) if len(ends) else np.array([0, len(steps)])
     spans, counts = np.diff(stamps[ends]), np.diff(ends)
@@ -119,8 +119,8 @@ def measure(stamps: FloatArray) -> Rhythm | None:
     if (period := float(x @ y / (x @ x))) <= 0:
         return None
     noise = max(noise, float(np.std(y - period * x)))
-    doubt = 4 * max(noise, 0.003 if len(ends) < 20 else 0.0) / np.sqrt(x @ x) / period  # a few may agree by chance
-    return Rhythm(period, float(doubt), inner, noise, False)
+    error = 4 * max(noise, 0.003 if len(ends) < 20 else 0.0) / np.sqrt(x @ x) / period  # a few may agree by chance
+    return Rhythm(period, float(error), inner, noise, False)
 
 
 class Spacer:
@@ -216,7 +216,7 @@ class Spacer:
         self._noise += 0.03 * (1.25 * min(float(np.abs(recent).mean()), self.tolerance / 2) - self._noise)
 
 
-def _ends(steps: FloatArray, inner: float, period: float) -> BoolArray:
+def _burst_ends(steps: FloatArray, inner: float, period: float) -> BoolArray:
     """Which steps end a burst."""
     return np.abs(steps - inner) > (EVEN * inner if inner > 0 else 0.5 * period)
 
@@ -329,14 +329,14 @@ class Aligner:
         if self._foreign:
             self._notices.append("The EEG is not stamped on the LSL clock, so its timing now rests on arrival times.")
         self.rate = self._declared
-        if abs(rhythm.period * self._declared - 1) > max(SAME_RATE, min(rhythm.doubt, 0.1)):
+        if abs(rhythm.period * self._declared - 1) > max(SAME_RATE, min(rhythm.period_error, 0.1)):
             self.rate = float(f"{1 / rhythm.period:.5g}")
             self._say_rate(self.rate)
         burst = float(np.median(np.diff([at for _, at in self._early]))) if len(self._early) > 1 else 0.0
         self._spacer = Spacer(rhythm, burst=burst)
         if not rhythm.regular:
             self._recheck = arrival + 60
-            if abs(rhythm.period * self._declared - 1) < min(rhythm.doubt, 0.1):
+            if abs(rhythm.period * self._declared - 1) < min(rhythm.period_error, 0.1):
                 self._spacer.period = 1 / self._declared
         for stamps, at in self._early:
             self._add(self._spacer, stamps, at)

@@ -1,4 +1,4 @@
-"""Speech: said aloud by ``Speech``, or rendered by a ``Synthesiser`` as a sound file for a listener's stream.
+"""Speech: said aloud, or rendered by a synthesiser as a sound file for a listener's stream to mix in.
 
 Each text is spoken by a process of its own, so a crash or a hang costs only that text.
 """
@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from speller.errors import SpellerError
 from speller.paradigm.casing import lower
@@ -30,7 +30,7 @@ _LINUX = sys.platform == "linux"
 INSTALL = "Run sudo apt-get install espeak-ng alsa-utils" if _LINUX else "Install a voice in the system's settings."
 _KNOWN_AS = {"zh": "cmn", "sh": "hr"}  # wordfreq's code: eSpeak's
 
-RENDER_TIMEOUT = 20.0  # seconds, until the engine counts as hung
+RENDER_TIMEOUT = 20.0  # seconds, until an engine that renders a file counts as hung
 # A letter by itself before a mark or at the end, as in "A, to E". Within a sentence it is a word: "I need a rest".
 _LETTER = re.compile(r"""(?<![^\s“„«"])([^\W\d_])(?=[,:;!?”“»"]|\.?$|\.\s)(\.?)""")
 # Without the break, eSpeak finds the phrase "for a" in its dictionary, and says the article.
@@ -188,20 +188,6 @@ def _say_aloud(parent: Link, text: str, language: str, name: str) -> None:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-class Synthesiser(Protocol):
-    """Made with a language and part of a voice's name. Making one raises SpellerError if there is no engine."""
-
-    problems: list[str]  # with the choice of voice
-
-    def render(self, text: str, speed: int) -> bytes:
-        """A WAV or AIFF file of ``text`` at so many words a minute. Blocks; raises SpellerError if the engine fails."""
-
-
-def open_synthesiser(language: str, voice: str) -> Synthesiser:
-    """This system's."""
-    return ESpeak(language, voice) if sys.platform == "linux" else SystemVoice(language, voice)
-
-
 @dataclass(frozen=True)
 class _Voice:
     id: str
@@ -215,14 +201,14 @@ class ESpeak:
     def __init__(self, language: str, voice: str) -> None:
         if not shutil.which("espeak-ng"):
             raise SpellerError(f"A listener needs speech, and there is no speech engine. {INSTALL}")
-        rows = [line.split() for line in _run(["espeak-ng", "--voices"], "").decode(errors="replace").splitlines()[1:]]
+        rows = [line.split() for line in _run_espeak(["--voices"], "").decode(errors="replace").splitlines()[1:]]
         voices = [_Voice(file, name.replace("_", " "), (code,)) for _, code, _, name, file, *_ in rows]
         chosen, self.problems = pick_voice(voices, language, voice)
         self._language, self._voice = language, ["-v", chosen.id] if chosen else []
 
     def render(self, text: str, speed: int) -> bytes:
-        """See Synthesiser."""
-        return _run(["espeak-ng", "--stdout", "--stdin", "-m", "-b1", f"-s{speed}", *self._voice], self.markup(text))
+        """A WAV file of ``text`` at so many words a minute. Blocks; raises SpellerError if the engine fails."""
+        return _run_espeak(["--stdout", "--stdin", "-m", "-b1", f"-s{speed}", *self._voice], self.markup(text))
 
     def markup(self, text: str) -> str:
         """SSML whose only tags are ours, which name the single letters."""
@@ -238,21 +224,26 @@ class SystemVoice:
         self.problems = self._run_child("", 0, "")
 
     def render(self, text: str, speed: int) -> bytes:
-        """See Synthesiser."""
+        """As ``ESpeak.render``, but the file is AIFF on macOS."""
         with tempfile.TemporaryDirectory(prefix="speller-") as scratch:
             file = Path(scratch, "speech.aiff" if sys.platform == "darwin" else "speech.wav")
             self._run_child(_with_letters(speakable(text, self._language), str.upper), speed, str(file))
             return file.read_bytes() if file.exists() else b""
 
     def _run_child(self, text: str, speed: int, file: str) -> list[str]:
-        child = spawn(_save, text, self._language, self._voice, speed, file, native=True)
+        child = spawn(_save_to_file, text, self._language, self._voice, speed, file, native=True)
         messages = collect(child, patience=RENDER_TIMEOUT)
         if child.exitcode != 0:
             raise SpellerError(next((m.message for m in messages if isinstance(m, ChildError)), ENGINE_FAILED))
         return messages
 
 
-def _save(parent: Link, text: str, language: str, voice: str, speed: int, file: str) -> None:
+def open_synthesiser(language: str, voice: str) -> ESpeak | SystemVoice:
+    """This system's, whose ``problems`` are those with the choice of voice. Raises SpellerError if there is none."""
+    return ESpeak(language, voice) if _LINUX else SystemVoice(language, voice)
+
+
+def _save_to_file(parent: Link, text: str, language: str, voice: str, speed: int, file: str) -> None:
     """The child of SystemVoice. It sends what is amiss with the choice of voice. With no text, it only checks."""
     engine = load_engine()
     for problem in choose_voice(engine, language, voice):
@@ -267,7 +258,8 @@ def _with_letters(text: str, named: Callable[[str], str]) -> str:
     return _LETTER.sub(lambda found: named(found[1]) + ("," if found[2] else ""), text)
 
 
-def _run(command: list[str], request: str) -> bytes:
+def _run_espeak(options: list[str], request: str) -> bytes:
+    command = ["espeak-ng", *options]
     try:
         done = subprocess.run(command, input=request.encode(), capture_output=True, timeout=RENDER_TIMEOUT, check=True)
     except (OSError, subprocess.SubprocessError) as error:

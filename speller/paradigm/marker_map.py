@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cached_property
 from math import inf
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import tomli_w
 from pydantic import BeforeValidator, Field, model_validator
@@ -25,10 +25,6 @@ MAP_NAME = "markers.toml"  # of a map that serves the recordings beside it
 PAUSE = 1.0  # seconds without a flash that end a trial, if no code starts or ends one
 PAUSE_AFTER_START = 3.0  # or if codes only start trials
 _NUMBER = re.compile(r"(?:(?:Stimulus/)?S ?)?\+?0*(\d+)(?:\.0*)?")  # also as BrainVision writes it
-
-Meaning = Literal["flashes", "fillers", "start", "end", "cues", "ignore"]
-
-Stamped = tuple[float, str]  # a marker's time and text
 MOST_CODES = 1000  # different ones that are kept count of
 OFF = ("", "0")  # what a trigger line rests at
 
@@ -48,6 +44,9 @@ ignore = []
 
 [flashes]
 """
+
+Meaning = Literal["flashes", "fillers", "start", "end", "cues", "ignore"]
+Stamped = tuple[float, str]  # a marker's time and text
 
 
 def tidy_code(code: object) -> str:
@@ -125,8 +124,7 @@ class MarkerMap(Settings):
         return entries
 
     def _listed(self) -> list[tuple[str, Meaning]]:
-        meanings: tuple[Meaning, ...] = ("flashes", "fillers", "start", "end", "cues", "ignore")
-        return [(code, meaning) for meaning in meanings for code in getattr(self, meaning)]
+        return [(code, meaning) for meaning in get_args(Meaning) for code in getattr(self, meaning)]
 
 
 def load_marker_map(path: Path) -> MarkerMap:
@@ -145,7 +143,7 @@ class CodeTranslator:
     """Follows one source of codes, in order of time. Markers in our own format pass unchanged."""
 
     def __init__(self, marker_map: MarkerMap) -> None:
-        self.unknown = Counter[str]()  # codes that the map lacks, which are skipped
+        self.unknown: set[str] = set()  # codes that the map lacks, which are skipped
         self._map = marker_map
         self._may_begin = not marker_map.start  # the next flash begins a trial, if none is under way
         self._last_flash: float | None = None  # of the trial under way
@@ -165,8 +163,8 @@ class CodeTranslator:
                 markers.append((time, encode({"event": "cue", "symbol": symbol})))
             case None if is_ours(text):
                 markers.append((time, text))
-            case None if code not in OFF and (code in self.unknown or len(self.unknown) < MOST_CODES):
-                self.unknown[code] += 1
+            case None if code not in OFF and len(self.unknown) < MOST_CODES:
+                self.unknown.add(code)
         return markers
 
     def read_all(self, codes: Iterable[Stamped]) -> list[Stamped]:

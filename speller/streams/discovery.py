@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from speller.eeg.stream_types import is_marker_type, likeliest_eeg, may_be_eeg
 from speller.errors import SpellerError
@@ -12,6 +12,8 @@ from speller.streams.lsl import pylsl
 SETTLE = 1.2  # seconds until every outlet has answered
 RETRY = 3.0  # seconds before a stream is tried again
 OPENING = 3.0  # seconds that a program may take to open all its streams
+
+_Signature = tuple[str, str, int]
 
 
 @dataclass(frozen=True)
@@ -97,18 +99,6 @@ class Finder:
         return SpellerError(f"{missing} {fix}")
 
 
-class _Signature(NamedTuple):
-    """What tells the streams of one program apart, where they share a source id."""
-
-    name: str
-    kind: str
-    channels: int
-
-    @classmethod
-    def of(cls, info: pylsl.StreamInfo) -> "_Signature":
-        return cls(info.name(), info.type().casefold(), info.channel_count())
-
-
 class Search:
     """Finds one stream, and later its successors, which have its source id or name and the same kind of signal."""
 
@@ -147,8 +137,8 @@ class Search:
         """
         self._found, seen = ours, self._finder.seen()
         self._other_devices |= {info.uid() for info in seen if not _share_source(info, ours)} - {ours.uid()}
-        self._own.add(_Signature.of(ours))
-        self._siblings = (self._siblings | set(map(_Signature.of, seen))) - self._own
+        self._own.add(_signature(ours))
+        self._siblings = (self._siblings | set(map(_signature, seen))) - self._own
 
     def _successors(self, ours: pylsl.StreamInfo, now: float) -> list[pylsl.StreamInfo]:
         """The likeliest first. One with other channels counts only once a matching one has had time to appear."""
@@ -159,13 +149,18 @@ class Search:
         return alike or [info for info in related if now > self._first_seen[info.uid()] + OPENING]
 
     def _may_succeed(self, info: pylsl.StreamInfo, ours: pylsl.StreamInfo) -> bool:
-        if not self._wanted.is_kind(info) or info.uid() in self._other_devices or _Signature.of(info) in self._siblings:
+        if not self._wanted.is_kind(info) or info.uid() in self._other_devices or _signature(info) in self._siblings:
             return False
         # Another speller's markers have the same name as ours, and must never stand in for them.
         name_counts = not (self._wanted.kind == "marker" and self._wanted.name.startswith("speller-"))
         if not (_share_source(info, ours) or (name_counts and info.name() == ours.name())):
             return False
         return info.type().casefold() == ours.type().casefold() or (may_be_eeg(info.type()) and may_be_eeg(ours.type()))
+
+
+def _signature(info: pylsl.StreamInfo) -> _Signature:
+    """What tells the streams of one program apart, where they share a source id."""
+    return info.name(), info.type().casefold(), info.channel_count()
 
 
 def _share_source(one: pylsl.StreamInfo, other: pylsl.StreamInfo) -> bool:

@@ -24,7 +24,6 @@ LATE = 0.3  # seconds that a marker may be held up, which a pause must last long
 LISTING = 20.0  # seconds for which codes are collected: about one trial
 FEWEST_WORDS = 10  # markers; fewer may be remarks before markers in our format
 MOST_REMARKS = 5  # on codes that the map lacks
-
 WAIT = 30.0  # seconds for a stream to appear and send
 STALL = 3.5  # seconds without a sample
 
@@ -48,7 +47,7 @@ class MappedCodes:
         stamped = [marker for code in codes for marker in self._translator.read(code.time, code.text)]
         stamped += self._translator.wait(now - self._delay - LATE)
         events: list[Marker | Notice] = [Marker(*marker) for marker in stamped]
-        if self._remarks < MOST_REMARKS and (new := self._translator.unknown.keys() - self._told):
+        if self._remarks < MOST_REMARKS and (new := self._translator.unknown - self._told):
             self._told, self._remarks = self._told | new, self._remarks + 1
             events.append(
                 Notice(f'"{info.name()}" sends codes that the map lacks, and are skipped: {list_codes(Counter(new))}.')

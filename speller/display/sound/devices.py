@@ -29,14 +29,6 @@ class Device:
     is_sink: bool = False  # it is the sound server's, and the index is the server's own
 
 
-@dataclass(frozen=True)
-class Sink:
-    """The real output behind PulseAudio or PipeWire."""
-
-    name: str
-    channels: int
-
-
 def portaudio() -> Any:
     """The module sounddevice."""
     try:
@@ -58,7 +50,7 @@ def outputs() -> list[Device]:
     default = library.default.device[1]
     devices = [Device(d["index"], d["name"], d["max_output_channels"], d["index"] == default) for d in usual]
     if server := next((device for device in devices if device.name == _PULSE), None):
-        devices += [Device(server.index, sink.name, sink.channels, is_sink=True) for sink in _sinks() or []]
+        devices += _sinks(server.index) or []
     return devices
 
 
@@ -81,12 +73,12 @@ def listed(devices: list[Device]) -> str:
     return ", ".join(f'"{device.name}"' for device in devices)
 
 
-def sink_behind(device: Device) -> Sink | None:
-    """None if the device is no sound server, or if that cannot be asked."""
+def sink_behind(device: Device) -> Device | None:
+    """The real output behind PulseAudio or PipeWire. None if the device is no such server, or it does not answer."""
     if sys.platform != "linux" or not (device.is_sink or device.name in _THROUGH_SERVER):
         return None
     name = device.name if device.is_sink else os.environ.get(SINK_VARIABLE) or _pactl("get-default-sink")
-    if not name or (sinks := _sinks()) is None:
+    if not name or (sinks := _sinks(device.index)) is None:
         return None
     for sink in sinks:
         if sink.name == name:
@@ -94,10 +86,11 @@ def sink_behind(device: Device) -> Sink | None:
     raise SpellerError(f"The sound server has no audio device. {CONNECT}")
 
 
-def _sinks() -> list[Sink] | None:
+def _sinks(server_index: int) -> list[Device] | None:
     if (lines := _pactl("list", "short", "sinks")) is None:
         return None
-    return [Sink(name, int(channels)) for name, channels in _SINK_LINE.findall(lines) if name != _NO_SINK]
+    found = _SINK_LINE.findall(lines)
+    return [Device(server_index, name, int(channels), is_sink=True) for name, channels in found if name != _NO_SINK]
 
 
 def _pactl(*arguments: str) -> str | None:

@@ -158,7 +158,6 @@ class Player:
     def play(self, receive: Callable[[], Iterable[Order]], is_stopped: Callable[[], bool] = lambda: False) -> None:
         """Block until Quit is played. ``receive`` must not block; its EOFError leaves FINISHING to finish in."""
         try:
-            self._start_stream()
             while not (is_stopped() or self._is_over()):
                 if self._deadline == math.inf:
                     self._take_orders(receive)
@@ -193,19 +192,17 @@ class Player:
             if self._stream:
                 self._stream.send(self._volume)
 
-    def _start_stream(self) -> None:
-        self._stream = StreamProcess(self._sound.device, self._stimuli.directions.channels, self._volume)
-
     def _follow_stream(self) -> None:
-        if self._stream is None and self._clock() > (self._retry or 0.0):
-            self._start_stream()
+        channels = self._stimuli.directions.channels
         if self._stream is None:
-            return
+            if self._retry is not None and self._clock() <= self._retry:
+                return
+            self._stream = StreamProcess(self._sound.device, channels, self._volume)
         for report in self._stream.receive():
             match report:
                 case Opened(device, latency):
                     self._latency = latency
-                    facts = {"device": device, "rate": RATE, "channels": self._stimuli.directions.channels}
+                    facts = {"device": device, "rate": RATE, "channels": channels}
                     marker = {"event": "sound", **facts, "latency": round(latency, 4), "soa": self._soa}
                     self._timeline.mark(marker, self._clock())
                     self._outage.opened(device)

@@ -13,12 +13,12 @@ KEPT_BYTES, KEPT_TEXTS = 32_000_000, 500  # the bytes hold nearly three minutes
 _SILENCE = -50.0  # dB against the peak
 _EDGE = 0.003  # seconds
 
-Render = Callable[[str, int], bytes]  # a text and words a minute in, a sound file out; it may raise SpellerError
-
 GAP = 0.02  # seconds between two words, at least
 _ONSET, _END = -26.0, -40.0  # dB against the peak; a slow start would blur the response
 _RISE, _FALL = 0.003, 0.01  # seconds
 _SPEED_UP = 1.15  # how much faster each new try is
+
+Render = Callable[[str, int], bytes]  # a text and words a minute in, a sound file out; it may raise SpellerError
 
 
 def spoken(render: Render, text: str, speed: int) -> FloatArray:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from speller.arrays import FloatArray
-from speller.display.sound.devices import CONNECT, SINK_VARIABLE, Device, Sink, choose, outputs, portaudio, sink_behind
+from speller.display.sound.devices import CONNECT, SINK_VARIABLE, Device, choose, outputs, portaudio, sink_behind
 from speller.display.sound.mixer import Mixer, Segment, StreamClock
 from speller.display.sound.samples import RATE, to_samples
 from speller.errors import SpellerError
@@ -113,7 +113,7 @@ class Stream:
                 raise SpellerError(f'The audio device "{name}" has stopped playing. Connect it again.')
             time.sleep(_WATCH)
 
-    def _watch_sink(self, device: Device, sink: Sink) -> None:
+    def _watch_sink(self, device: Device, sink: Device) -> None:
         """A sound server hides the loss of a device: it plays on through another, or through none."""
         with suppress(SpellerError):
             while (sink_behind(device) or sink) == sink:

@@ -21,7 +21,7 @@ WEAKEST, LOUDEST, WILDEST = 0.06, 30.0, 100.0  # typical amplitudes: the first t
 DISTURBED = 3.0  # typical amplitudes, from which a second beside a huge jump belongs to the same artefact
 
 
-class Second(NamedTuple):
+class SecondStats(NamedTuple):
     """About a second of signal, in one figure a channel. Stacked, each field is (n_seconds, n_channels)."""
 
     amplitude: FloatArray  # RMS after the filter
@@ -31,7 +31,7 @@ class Second(NamedTuple):
     checksum: FloatArray
 
 
-def measure(raw: FloatArray, filtered: FloatArray) -> Second:
+def measure(raw: FloatArray, filtered: FloatArray) -> SecondStats:
     """Sum up (n_samples, n_channels), n_samples > 1. ``raw`` has NaN for missing values."""
     if (missing := np.isnan(raw)).any():  # each takes the good value before it, or else the first
         rows = np.maximum.accumulate(np.where(missing, missing.argmin(axis=0), np.arange(len(raw))[:, None]), axis=0)
@@ -42,7 +42,7 @@ def measure(raw: FloatArray, filtered: FloatArray) -> Second:
     even = (np.abs(few - usual) < 0.01 * np.abs(usual)).mean(axis=0) > 0.7
     least, most = steps.min(axis=0), steps.max(axis=0)
     size = np.sort(np.abs(few), axis=0)[len(few) * 2 // 3]
-    return Second(
+    return SecondStats(
         np.sqrt(np.einsum("tc,tc->c", filtered, filtered) / len(filtered)),
         (steps != 0).mean(axis=0),
         (even | ((least >= 0) != (most <= 0))).astype(float),
@@ -51,12 +51,12 @@ def measure(raw: FloatArray, filtered: FloatArray) -> Second:
     )
 
 
-def stack(seconds: Sequence[Second]) -> Second:
+def stack(seconds: Sequence[SecondStats]) -> SecondStats:
     """Several seconds as one table."""
-    return Second(*np.array(seconds).transpose(1, 0, 2))
+    return SecondStats(*np.array(seconds).transpose(1, 0, 2))
 
 
-def lacking(times: FloatArray, raw: FloatArray) -> BoolArray:
+def lacks_data(times: FloatArray, raw: FloatArray) -> BoolArray:
     """The channels in which too many values are NaN, or too many in a row."""
     missing = np.isnan(raw)
     found = np.zeros(raw.shape[1], bool)
@@ -69,7 +69,7 @@ def lacking(times: FloatArray, raw: FloatArray) -> BoolArray:
     return found
 
 
-def shapes(seconds: Second, rate: float, candidates: BoolArray) -> dict[str, BoolArray]:
+def shape_faults(seconds: SecondStats, rate: float, candidates: BoolArray) -> dict[str, BoolArray]:
     """The channels that have each fault of shape, the surest first. ``candidates`` are those that may be EEG."""
     still = seconds.changing == 0
     changing = np.median(seconds.changing, axis=0)
@@ -88,7 +88,7 @@ def shapes(seconds: Second, rate: float, candidates: BoolArray) -> dict[str, Boo
     }
 
 
-def typical(amplitudes: FloatArray) -> float:
+def typical_level(amplitudes: FloatArray) -> float:
     """The amplitude of the largest group of like channels. Those that look like EEG in µV or V count double."""
     logs = np.log10(amplitudes[amplitudes > 0])
     if not len(logs):
@@ -98,8 +98,8 @@ def typical(amplitudes: FloatArray) -> float:
     return float(10 ** np.median(logs[alike[np.argmax(alike @ (1 + 1.1 * plausible))]]))
 
 
-def sizes(seconds: Second, level: float) -> dict[str, BoolArray]:
-    """The channels that have each fault of size, given the ``level`` of a typical one."""
+def amplitude_faults(seconds: SecondStats, level: float) -> dict[str, BoolArray]:
+    """The channels that have each fault of amplitude, given the ``level`` of a typical one."""
     amplitudes = np.median(seconds.amplitude, axis=0)
     return {
         WEAK: amplitudes <= WEAKEST * level,
@@ -108,7 +108,7 @@ def sizes(seconds: Second, level: float) -> dict[str, BoolArray]:
     }
 
 
-def artefacts(seconds: Second, level: float, candidates: BoolArray) -> BoolArray:
+def artefacts(seconds: SecondStats, level: float, candidates: BoolArray) -> BoolArray:
     """(n_seconds,): the stretches in which most channels are loud or stuck, and which hold a huge jump of most."""
 
     def most(found: BoolArray) -> BoolArray:

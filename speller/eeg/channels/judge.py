@@ -11,7 +11,7 @@ from speller.eeg.channels import faults
 from speller.eeg.channels.labels import roles
 from speller.eeg.filtering import FilteredEEG
 
-_Seconds = dict[float, faults.Second | None]  # by their start
+_Seconds = dict[float, faults.SecondStats | None]  # by their start
 RECOVERING = "recovering"
 CHOSEN = "by choice"
 BEFORE = 3  # seconds before a trial that decoders read too
@@ -114,7 +114,7 @@ class ChannelJudge:
         newest = {until - 1: _measure(eeg, until - 1)}
         artefacts = self._artefacts(before, during | newest)
 
-        def clean(seconds: _Seconds) -> list[faults.Second | None]:
+        def clean(seconds: _Seconds) -> list[faults.SecondStats | None]:
             return [second for t, second in seconds.items() if t not in artefacts]
 
         judgement = self._judge(eeg, clean(before), clean(during) + clean(newest), start, until, self._level)
@@ -129,7 +129,7 @@ class ChannelJudge:
         seconds = faults.stack(list(measured.values()))
         usual = np.median(seconds.amplitude[in_trial], axis=0)
         candidates = (np.array(self.roles) == "") & (usual > 0)
-        swamped = faults.artefacts(seconds, faults.typical(usual[candidates]), candidates)
+        swamped = faults.artefacts(seconds, faults.typical_level(usual[candidates]), candidates)
         return tuple(compress(measured, swamped)) if swamped[in_trial].mean() <= faults.MOST_LOST else ()
 
     def glance(self, eeg: FilteredEEG, seconds: int) -> Judgement:
@@ -165,8 +165,8 @@ class ChannelJudge:
     def _judge(
         self,
         eeg: FilteredEEG,
-        before: list[faults.Second | None],
-        during: list[faults.Second | None],
+        before: list[faults.SecondStats | None],
+        during: list[faults.SecondStats | None],
         start: float,
         until: float,
         known_level: float,
@@ -180,18 +180,20 @@ class ChannelJudge:
 
         level = 0.0
         measured = [second for second in during if second]
-        mark({faults.NO_DATA: faults.lacking(*eeg.between(start, until)[:2]) | (not measured)})
+        mark({faults.NO_DATA: faults.lacks_data(*eeg.between(start, until)[:2]) | (not measured)})
         if measured:
             seconds = faults.stack(measured)
-            mark(faults.shapes(seconds, eeg.rate, reasons == ""))
+            mark(faults.shape_faults(seconds, eeg.rate, reasons == ""))
             if self._good.any() and not (self._good & (reasons == "")).any():
                 # The EEG has gone, and that does not make EEG of the motion sensors.
                 mark({reason: np.array(self.last.reasons) == reason for reason in (faults.WEAK, faults.NOISY)})
-            level = faults.typical(np.median(seconds.amplitude, axis=0)[reasons == ""])
-            lasting = min(level, faults.typical(seconds.amplitude[-1, reasons == ""])) if len(measured) > 4 else 0.0
+            level = faults.typical_level(np.median(seconds.amplitude, axis=0)[reasons == ""])
+            newest = seconds.amplitude[-1, reasons == ""]
+            lasting = min(level, faults.typical_level(newest)) if len(measured) > 4 else 0.0
             mark({faults.NOISY: np.full(len(reasons), 0 < SURGE * known_level < lasting)})
-            mark(faults.sizes(seconds, level))
-            mark({faults.JUMP: faults.sizes(faults.stack([*filter(None, before), *measured]), level)[faults.JUMP]})
+            mark(faults.amplitude_faults(seconds, level))
+            with_before = faults.stack([*filter(None, before), *measured])
+            mark({faults.JUMP: faults.amplitude_faults(with_before, level)[faults.JUMP]})
             # A loose lead can look sound for one trial.
             unproven = np.isin(self.last.reasons, (faults.NOISY, faults.JUMP)) & ~self._covariance.any(axis=0)
             mark({RECOVERING: unproven & self._good.any()})
@@ -215,6 +217,6 @@ def listing(names: Sequence[str], reasons: Sequence[str]) -> str:
     )
 
 
-def _measure(eeg: FilteredEEG, start: float) -> faults.Second | None:
+def _measure(eeg: FilteredEEG, start: float) -> faults.SecondStats | None:
     _, raw, filtered = eeg.between(start, start + 1)
     return faults.measure(raw, filtered) if len(raw) > max(4, eeg.rate / 4) else None

@@ -19,14 +19,12 @@ RELEASE = 2.0  # seconds for the board to be released, after which the process g
 KILL_AFTER = 2.5  # seconds, for a process that cannot even give up
 BUFFER = 30.0  # seconds of samples that BrainFlow keeps
 
-_PORT_FIX = "Check the port's name, and close other programs that use it." + (
-    " Your account may need the group dialout." if sys.platform == "linux" else ""
-)
+_NO_PORT = "cannot be reached through its port or adapter. Check the port's name, and close other programs that use it."
+_DIALOUT = " Your account may need the group dialout." if sys.platform == "linux" else ""
 _NO_ANSWER = "does not answer. Switch it on, bring it near, and close other programs that use it."
 _PROBLEMS = {  # by BrainFlow's exit code
     1: "is in use. Close the other program that uses it.",
-    2: f"cannot be reached through its port or adapter. {_PORT_FIX}",
-    3: f"cannot be reached through its port or adapter. {_PORT_FIX}",
+    **dict.fromkeys((2, 3), _NO_PORT + _DIALOUT),
     **dict.fromkeys((4, 5, 6, 7, 18), _NO_ANSWER),
     13: "cannot be opened with these settings. Check its port, address and serial number.",
     14: "has no driver for this system in BrainFlow. Send its EEG over LSL instead.",
