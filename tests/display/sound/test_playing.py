@@ -84,7 +84,7 @@ def display(protocol, **details):
 @pytest.mark.long
 def test_practice_trial_and_speech_are_played_as_the_markers_say(server):
     protocol = override(AUDITORY, {"sound": {"speakers": "six", "device": "headph", "volume": -40}})
-    lesson = Narrator(protocol).practice(SCENE)[1:31]  # each sound twice
+    lesson = Narrator(protocol).practice(SCENE)[0].steps[1:31]  # each sound twice
     server.plug_in(name="another")
     server.plug_in(6)
     with server.record(6) as tape, display(protocol) as engine:

@@ -2,12 +2,14 @@
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from speller.app import launch
+from speller.app.launch import launch
+from speller.app.plan import demo_plan
 from speller.events import Marker, Selection
 from speller.storage.folder import SessionFolder
 from tests.helpers import lines, start, until
@@ -54,5 +56,5 @@ def test_the_headless_demo_needs_no_sound_library_and_no_voice(tmp_path, monkeyp
     monkeypatch.setitem(sys.modules, "sounddevice", None)  # so that importing it fails
     monkeypatch.setenv("PATH", "")
     events, changes = [], {"present": "heard", "design": {"repetitions": 3}}
-    launch.demo("yesno", changes, launch.SessionOptions(events.append, out=tmp_path / "out", trials=1), headless=True)
+    launch(replace(demo_plan("yesno", changes, trials=1), out=tmp_path / "out", headless=True), events.append)
     assert sum(isinstance(event, Selection) for event in events) == 1
