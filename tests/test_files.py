@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from speller import cli
-from speller.display.desktop import ensure_home
+from speller.display.window import ensure_home
 from speller.doctor.checks import disk
 from speller.errors import SpellerError
 from speller.files import check_writable, write_atomically

@@ -30,37 +30,31 @@ class Rect(NamedTuple):
         return self.left, self.top, self.left + self.width, self.top + self.height
 
 
+class Areas(NamedTuple):
+    text: Rect  # two lines, above the grid
+    hint: Rect  # between the text and the grid; it is always kept free, so that a hint moves nothing
+    board: Rect  # for the grid or a message
+    patch: Rect  # the photodiode's square: in the top left corner, which a screen draws first, and above the grid
+
+
 def window_rect(screen: Size, reserve: int = 0) -> Rect:
     """A window's place on its screen, leaving ``reserve`` pixels on the right. On a tiny screen they overlap."""
     width, height = screen
     return Rect(0, _TITLE_BAR, max(width - reserve, min(width, _NARROWEST)), height - _TITLE_BAR - _TASK_BAR)
 
 
-def text_rect(size: Size, text_size: float = _TEXT_SIZE, *, patch: bool = False) -> Rect:
-    """The two lines of text above the grid. They make way for the ``patch``."""
-    margin = _margin(size)
-    left = margin + (patch_rect(size, text_size).width if patch else 0)
-    return Rect(left, margin, size[0] - margin - left, round(3.3 * text_size * size[1]))
-
-
-def hint_rect(size: Size, text_size: float = _TEXT_SIZE, *, patch: bool = False) -> Rect:
-    """The strip between the text and the grid. It is always kept free, so that a hint moves nothing."""
-    text = text_rect(size, text_size, patch=patch)
-    top = text.top + text.height
-    return Rect(text.left, top, text.width, board_rect(size, text_size).top - top)
-
-
-def patch_rect(size: Size, text_size: float = _TEXT_SIZE) -> Rect:
-    """The photodiode's square: in the top left corner, which a screen draws first, and above the grid."""
-    side = min(round(0.1 * min(size)), board_rect(size, text_size).top - _margin(size))
-    return Rect(0, 0, side, side)
-
-
-def board_rect(size: Size, text_size: float = _TEXT_SIZE) -> Rect:
-    """The room for the grid or a message."""
-    text, margin = text_rect(size, text_size), _margin(size)
-    top = text.top + text.height + max(margin, round(1.3 * text_size * size[1]))
-    return Rect(margin, top, text.width, size[1] - top - margin)
+def areas(size: Size, text_size: float = _TEXT_SIZE, *, patch: bool = False) -> Areas:
+    """The parts of a window of this size. With ``patch``, the text and the hint make way for it."""
+    (width, height), margin = size, round(0.028 * min(size))
+    text_height, hint_height = round(3.3 * text_size * height), max(margin, round(1.3 * text_size * height))
+    side, board_top = min(round(0.1 * min(size)), text_height + hint_height), margin + text_height + hint_height
+    left = margin + (side if patch else 0)
+    return Areas(
+        text=Rect(left, margin, width - margin - left, text_height),
+        hint=Rect(left, margin + text_height, width - margin - left, hint_height),
+        board=Rect(margin, board_top, width - 2 * margin, height - board_top - margin),
+        patch=Rect(0, 0, side, side),
+    )
 
 
 def cell_rects(size: Size, grid: Grid, text_size: float = _TEXT_SIZE) -> list[Rect]:
@@ -68,7 +62,7 @@ def cell_rects(size: Size, grid: Grid, text_size: float = _TEXT_SIZE) -> list[Re
 
     Only the grid's shape and kinds count, so cells stay put when labels change.
     """
-    board = board_rect(size, text_size)
+    board = areas(size, text_size).board
     gap = max(2, round(0.08 * min(board.width / grid.columns, board.height / grid.rows, size[1] / 7)))
     across, down = int((board.width + gap) / sum(grid.widths)), (board.height + gap) // grid.rows
     across, down = min(across, round(2.8 * down)), min(down, round(1.2 * across))
@@ -85,7 +79,3 @@ def cell_rects(size: Size, grid: Grid, text_size: float = _TEXT_SIZE) -> list[Re
         for row in range(grid.rows)
         for left, width in zip(lefts, widths, strict=True)
     ]
-
-
-def _margin(size: Size) -> int:
-    return round(0.028 * min(size))

@@ -125,10 +125,7 @@ def draw_text(style: Style, typed: Typed, size: Size, pixels: int, right_to_left
         line = _TwoWayLine(row, font, edges, backwards) if two_way else _PlainLine(row, font, margin)
         baseline = size[1] / 2 + drop * pixels
         _draw_line(image, style, typed, line, range(start, start + len(row)), baseline, pixels)
-    if typed.asleep:
-        return _dimmed(style, image)
-    LineMarks(image, style, baseline, pixels).caret(line.caret)
-    return image
+    return _dimmed(style, image) if typed.asleep else image
 
 
 def draw_text_end(style: Style, typed: Typed, size: Size, pixels: int) -> Image.Image:
@@ -143,8 +140,6 @@ def draw_text_end(style: Style, typed: Typed, size: Size, pixels: int) -> Image.
     line = _TwoWayLine(row, font, (left, left + length), backwards) if two_way else _PlainLine(row, font, left)
     image, baseline = card(style, size, pixels), size[1] / 2 + 0.36 * pixels
     _draw_line(image, style, typed, line, range(start, len(typed.text)), baseline, pixels)
-    if not typed.asleep:
-        LineMarks(image, style, baseline, pixels).caret(line.caret)
     image = Image.composite(image, card(style, size, pixels), _fading_ends(size, pixels))
     return _dimmed(style, image) if typed.asleep else image
 
@@ -164,6 +159,8 @@ def _draw_line(
         if place in places:
             marks.revision(*line.span(place - places.start), style.feedback)
     line.draw(ImageDraw.Draw(image), y, style.text)
+    if places.stop == len(typed.text) and not typed.asleep:
+        marks.caret(line.caret)
 
 
 def _dimmed(style: Style, image: Image.Image) -> Image.Image:

@@ -1,25 +1,32 @@
-"""The participant's window, in which PsychoPy draws a stage's pictures pixel for pixel."""
+"""The participant's window, in which PsychoPy draws a stage's pictures pixel for pixel, on a screen that stays on."""
 
+import atexit
+import ctypes
 import gc
+import math
+import os
+import shutil
 import sys
+import tempfile
 import threading
 import time
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from PIL import Image
 
-from speller.display.desktop import ensure_home, staying_awake
 from speller.display.fonts import check_glyphs, check_style
 from speller.display.geometry import window_rect
 from speller.display.pacing import Follower, Pacer, measure_refresh, real_durations
 from speller.display.stages import stage_named
 from speller.display.stages.stage import Picture
 from speller.errors import SpellerError
+from speller.files import check_writable
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Order, Payload, Playback, Scene
 from speller.paradigm.presentation import Screen, Style
@@ -30,6 +37,8 @@ TITLE = "Speller"
 Mark = Callable[[Payload, float], None]
 
 _SPARE_KEYS = 64  # keys come back with their page; suggestions do not, and must not push them out
+
+_AWAKE_INTERVAL = 0.4  # seconds between signs of life to the screen saver; X's shortest time-out is 1
 
 
 @contextmanager
@@ -282,3 +291,56 @@ class _Textures:
         texture.size = 2 * width / across, 2 * height / down
         texture.pos = (2 * left + width) / across - 1, 1 - (2 * top + height) / down
         return texture
+
+
+def ensure_home() -> None:
+    """Give this process a temporary home folder if PsychoPy cannot write to its own. Call it before the import."""
+    variable, name = ("APPDATA", "psychopy3") if sys.platform == "win32" else ("HOME", ".psychopy3")
+    home = os.environ.get(variable)
+    if home:
+        with suppress(OSError):
+            Path(home, name).mkdir(exist_ok=True)
+            check_writable(Path(home, name))
+            return
+    if home and os.path.isfile(cookie := os.path.join(home, ".Xauthority")):  # X would look in the new home
+        os.environ.setdefault("XAUTHORITY", cookie)
+    os.environ[variable] = tempfile.mkdtemp(prefix="speller-home-")
+    atexit.register(shutil.rmtree, os.environ[variable], ignore_errors=True)
+
+
+@contextmanager
+def staying_awake() -> Iterator[Callable[[], None]]:
+    """Gives a function to call every frame, which restarts the system's idle time. No setting is changed."""
+    # PsychoPy does this at each flip on Windows and macOS, but a still scene that is paced by the clock has none.
+    from psychopy.platform_specific import sendStayAwake
+
+    last = -math.inf
+    with _x11_reset() if sys.platform == "linux" else nullcontext(sendStayAwake) as reset:
+
+        def nudge() -> None:
+            nonlocal last
+            if time.monotonic() >= last + _AWAKE_INTERVAL:
+                last = time.monotonic()
+                reset()
+
+        yield nudge
+
+
+@contextmanager
+def _x11_reset() -> Iterator[Callable[[], None]]:
+    """X's screen saver and its power-down of the display count the same idle time."""
+    x11 = ctypes.CDLL("libX11.so.6")
+    x11.XOpenDisplay.restype = ctypes.c_void_p
+    connection = ctypes.c_void_p(x11.XOpenDisplay(None))
+    if not connection:
+        yield lambda: None
+        return
+
+    def reset() -> None:
+        x11.XResetScreenSaver(connection)
+        x11.XFlush(connection)
+
+    try:
+        yield reset
+    finally:
+        x11.XCloseDisplay(connection)

@@ -86,7 +86,7 @@ class Panel(QWidget):
             case SessionInfo():
                 self._show_info(event)
             case events.NextGrid():
-                self.evidence.show_next_grid(event.grid)
+                self.evidence.show_grid(event.grid)
                 self.questions.show_question(event.question)
                 if self._info and self._info.steps == 2:
                     self.progress.show_step(step_of(event.grid.cells))

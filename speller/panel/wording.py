@@ -54,7 +54,6 @@ def name_selection(selection: Selection, label: Callable[[str], str]) -> str:
     return ", not ".join(isolated(label(symbol)) for symbol in (selection.symbol, *missed))
 
 
-def guess_note(selection: Selection) -> str:
-    """What to add where a selection is shown, if it was a forced guess."""
-    is_guess = selection.symbol is not None and selection.probability is not None and selection.probability < GUESS
-    return " (a guess)" if is_guess else ""
+def is_guess(selection: Selection) -> bool:
+    """Whether the decoder had to choose, and is probably wrong."""
+    return selection.symbol is not None and selection.probability is not None and selection.probability < GUESS

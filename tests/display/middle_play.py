@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import ImageGrab
 
-from speller.display.geometry import patch_rect
+from speller.display.geometry import areas
 from speller.display.stages import stage_picture
 from speller.display.stages.stage import Picture
 from speller.display.window import Renderer
@@ -48,7 +48,7 @@ def examine(window, protocol, counts):
     def compare(scene):
         renderer.draw(scene)
         window.flip()
-        shot, corner = ImageGrab.grab((0, 0, *SIZE)), patch_rect(SIZE).box
+        shot, corner = ImageGrab.grab((0, 0, *SIZE)), areas(SIZE).patch.box
         found["patch"] += np.unique(shot.crop(corner)).tolist()
         shot.paste(protocol.style.background, corner)
         found["differences"].append(int(np.abs(np.asarray(shot, int) - stage_picture(protocol, scene, SIZE)).max()))

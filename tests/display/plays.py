@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 from PIL import ImageGrab
 
-from speller.display.geometry import cell_rects, patch_rect, window_rect
+from speller.display.geometry import areas, cell_rects, window_rect
 from speller.display.window import open_window
 from speller.errors import SpellerError
 from speller.paradigm.grid import Grid
@@ -43,7 +43,7 @@ def flashes():
     def mark(marker, time):
         shot, grid = ImageGrab.grab(PLACE.box), WORDS if "yes" in seen else GRID
         shares = [(np.asarray(shot.crop(r.box)) == (255, 200, 87)).all(2).mean() for r in cell_rects(PLACE.size, grid)]
-        patch = np.unique(shot.crop(patch_rect(PLACE.size).box)).tolist()
+        patch = np.unique(shot.crop(areas(PLACE.size).patch.box)).tolist()
         seen.update(marker.get("symbols", ()))
         lit = [symbol for symbol, share in zip(grid.cells, shares, strict=True) if share > 0.5]
         say(**marker, time=time, lit=lit, patch=patch)

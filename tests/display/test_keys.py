@@ -9,7 +9,7 @@ import pytest
 from matplotlib import get_data_path
 
 from speller.display.fonts import check_glyphs, font_for
-from speller.display.geometry import board_rect, cell_rects, hint_rect, patch_rect, text_rect
+from speller.display.geometry import areas, cell_rects
 from speller.display.stages.grid import draw_cell, shared_size
 from speller.paradigm.layout import Layout
 from speller.paradigm.presentation import Style
@@ -24,7 +24,7 @@ def test_suggestions_have_a_wide_column_that_stays_put_when_blank():
     rects = cell_rects((886, 688), full)
     assert rects == cell_rects((886, 688), empty)
     assert rects[0].width > 1.5 * rects[1].width
-    assert rects[0].box[2] < rects[1].left < rects[-1].box[2] <= board_rect((886, 688)).box[2]
+    assert rects[0].box[2] < rects[1].left < rects[-1].box[2] <= areas((886, 688)).board.box[2]
     assert [full.kind(cell) for cell in (0, 1, full.cells.index("UNDO"))] == ["suggestion", "plain", "command"]
 
 
@@ -57,9 +57,9 @@ def test_a_word_that_the_font_lacks_is_still_drawn():
 @pytest.mark.parametrize("text_size", [0.02, 0.045, 0.1])
 def test_a_hint_has_its_own_room_and_fits_it(text_size):
     size = 886, 688
-    rect = hint_rect(size, text_size, patch=True)
-    assert text_rect(size, text_size).box[3] <= rect.top < rect.box[3] <= board_rect(size, text_size).top
-    assert rect.left >= patch_rect(size, text_size).width
+    rect = areas(size, text_size, patch=True).hint
+    assert areas(size, text_size).text.box[3] <= rect.top < rect.box[3] <= areas(size, text_size).board.top
+    assert rect.left >= areas(size, text_size).patch.width
     hint = np.asarray(hint_picture(STYLE, "Select “Clear” again.\n" * 6, rect.size, round(text_size * size[1])))
     ink = (hint != hint[0, 0]).any(axis=2)
     assert ink.sum() == ink[1:-1, 2:-2].sum() > 0

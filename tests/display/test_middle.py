@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import ImageColor
 
-from speller.display.geometry import patch_rect
+from speller.display.geometry import areas
 from speller.display.stages import STAGES, check_stage, stage_picture
 from speller.display.stages.centre import SHAPES, draw_shape, shape_mask
 from speller.display.stages.lettering import box, fit
@@ -90,7 +90,7 @@ def test_nothing_overlaps_or_leaves_the_window(size, text_size):
     for name, protocol in PROTOCOLS.items():
         stage = STAGES[protocol.stage](Style(text_size=text_size), size)
         for state in states:
-            boxes = [each.rect.box for each in stage.still(scene_of(name, cue=0, **state))] + [patch_rect(size).box]
+            boxes = [each.rect.box for each in stage.still(scene_of(name, cue=0, **state))] + [areas(size).patch.box]
             assert all(0 <= left < right <= size[0] and 0 <= top < low <= size[1] for left, top, right, low in boxes)
             assert not any(overlap(one, other) for one, other in combinations(boxes, 2))
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from speller.display.fonts import check_glyphs, check_style, load_font
-from speller.display.geometry import board_rect, cell_rects, window_rect
+from speller.display.geometry import areas, cell_rects, window_rect
 from speller.display.paint import draw_message, wrap
 from speller.display.stages.grid import draw_cell
 from speller.errors import SpellerError
@@ -29,7 +29,7 @@ def grid(rows, columns):
 @given(st.sampled_from([(886, 688), (1366, 768), (3840, 2160), (1080, 1920)]), st.integers(1, 12), st.integers(1, 12))
 def test_cells_fit_the_board_and_do_not_overlap(size, rows, columns):
     boxes = [rect.box for rect in cell_rects(size, grid(rows, columns))]
-    left, top, right, bottom = board_rect(size).box
+    left, top, right, bottom = areas(size).board.box
     assert len(boxes) == rows * columns
     assert all(left <= a < c <= right and top <= b < d <= bottom for a, b, c, d in boxes)
     assert all(first[2] < second[0] or first[3] < second[1] for first, second in combinations(boxes, 2))

@@ -141,4 +141,4 @@ def test_a_selection_that_is_more_likely_wrong_than_right_is_called_a_guess(pane
     show(panel, INFO, chosen)
     panel.questions.show_answer(chosen)
     lines = panel.evidence.caption, panel.progress.last, panel.questions.remark
-    assert ["(a guess)" in line.text() + line.toolTip() for line in lines] == [is_guess] * 3
+    assert ["a guess" in line.text() + line.toolTip() for line in lines] == [is_guess] * 3

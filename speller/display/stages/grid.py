@@ -2,14 +2,14 @@
 
 import zlib
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
-from PIL import Image, ImageDraw
+import numpy as np
+from PIL import Image, ImageChops, ImageDraw, ImageFilter
 
-from speller.display.face import draw_face
 from speller.display.fonts import face_for, joined, load_picture, visual
-from speller.display.geometry import Rect, Size, board_rect, cell_rects, hint_rect, patch_rect, text_rect
+from speller.display.geometry import Rect, Size, areas, cell_rects
 from speller.display.paint import MIDDLE, cross_out, draw_message, draw_sentence, mix, panel
 from speller.display.stages.stage import Picture, Stage, Verdict, verdict
 from speller.display.text import Copy, Typed, draw_copy, draw_text
@@ -23,6 +23,12 @@ _LATTICE = ("#ffd84d", "#4ddcff", "#7dff8a", "#d98cff")  # no saturated red
 _ACROSS, _DOWN = 0.88, 0.88  # the share of a cell that a label may take
 _CAPTION = 0.36  # the share of a cell's height for a word under the picture
 _SPARE_PAGES = 3
+
+Point = tuple[float, float]
+
+_SCALE = 8  # pixels a unit; the drawn face is laid out on 100 by 100 units
+_SKIN, _SHADE, _BLUSH = "#f0bf98", "#d9996f", "#eb9580"
+_HAIR, _SHINE, _DARK = "#7a4a2c", "#99623b", "#3a2218"
 
 
 class _Cell(NamedTuple):
@@ -42,15 +48,16 @@ class GridStage(Stage):
 
     _right_to_left = False  # once a grid has been, since a page of digits does not tell
 
-    @property
-    def patch(self) -> Rect:
-        return patch_rect(self.size, self.style.text_size)
+    def __init__(self, style: Style, size: Size, *, patch: bool = False) -> None:
+        super().__init__(style, size, patch=patch)
+        self._areas = areas(size, style.text_size, patch=patch)
+        self.patch = self._areas.patch
 
     def flashes(self, grid: Grid) -> dict[int, Picture]:
         return dict(enumerate(cell.picture(self.style, "lit") for cell in _cells(self.style, grid, self.size)))
 
     def still(self, scene: Scene) -> list[Picture]:
-        style, board = self.style, board_rect(self.size, self.style.text_size)
+        style, board = self.style, self._areas.board
         pixels = round(style.text_size * self.size[1])
         pictures = [self._text(scene, pixels), *self._hint_and_alert(scene, pixels)]
         if scene.message:
@@ -66,7 +73,7 @@ class GridStage(Stage):
         return pictures
 
     def _text(self, scene: Scene, pixels: int) -> Picture:
-        rect = text_rect(self.size, self.style.text_size, patch=self.has_patch)
+        rect = self._areas.text
         if scene.goal:
             return Picture(rect, draw_copy, (self.style, Copy.of(scene), rect.size, pixels))
         self._right_to_left |= scene.grid.right_to_left
@@ -75,7 +82,7 @@ class GridStage(Stage):
 
     def _hint_and_alert(self, scene: Scene, pixels: int) -> list[Picture]:
         """They have the strip between the text and the grid, or half of it each."""
-        left = right = hint_rect(self.size, self.style.text_size, patch=self.has_patch)
+        left = right = self._areas.hint
         has_hint = scene.hint and not scene.message
         if has_hint and scene.alert:
             left = left._replace(width=left.width // 2)
@@ -203,7 +210,7 @@ def _lattice(size: Size, angle: int) -> Image.Image:
 @lru_cache(maxsize=16)
 def _picture(path: str, size: Size) -> Image.Image:
     room = round(0.96 * size[0]), round(0.96 * size[1])
-    picture = load_picture(path) if path else draw_face()
+    picture = load_picture(path) if path else _draw_face()
     scale = min(room[0] / picture.width, room[1] / picture.height)
     fitted = max(1, round(scale * picture.width)), max(1, round(scale * picture.height))
     return picture.resize(fitted, Image.Resampling.LANCZOS)
@@ -235,3 +242,55 @@ def _fit(font: str, label: str, width: float, height: float, pixels: int) -> tup
         if pixels <= 4 or (1.2 * pixels * len(lines) <= height and max(map(face.getlength, lines)) <= width):
             return pixels, lines
         pixels = int(0.92 * pixels)
+
+
+@cache
+def _draw_face() -> Image.Image:
+    """The image highlight's default, a smiling face. RGBA, far larger than a cell, to be smooth once scaled down."""
+    image = Image.new("RGBA", (100 * _SCALE, 100 * _SCALE))
+    pen = ImageDraw.Draw(image)
+
+    def oval(x: float, y: float, rx: float, ry: float, fill: str, on: ImageDraw.ImageDraw = pen) -> None:
+        on.ellipse([_SCALE * v for v in (x - rx, y - ry, x + rx, y + ry)], fill)
+
+    def shape(fill: str, *points: Point) -> None:
+        pen.polygon([(_SCALE * x, _SCALE * y) for x, y in _curve(points)], fill)
+
+    def stroke(fill: str, width: float, *points: Point) -> None:
+        for x, y in _curve(points):
+            oval(x, y, width / 2, width / 2, fill)
+
+    shape(_HAIR, (14, 60), (4, 26), (22, 2), (48, 2), (78, 2), (97, 24), (86, 60))
+    for side in (-1, 1):
+        oval(50 + 35 * side, 59, 6.5, 8.5, _SKIN)
+        oval(50 + 35.5 * side, 59, 3.2, 5, _SHADE)
+    shape(_SKIN, (16, 50), (16, 8), (84, 8), (84, 50), (85, 82), (67, 98), (50, 98), (33, 98), (15, 82), (16, 50))
+    cheeks = Image.new("L", image.size)
+    for side in (-1, 1):
+        oval(50 + 22 * side, 69, 7, 5, "#c0c0c0", ImageDraw.Draw(cheeks))
+    blurred = cheeks.filter(ImageFilter.GaussianBlur(2.2 * _SCALE))
+    image.paste(_BLUSH, mask=ImageChops.multiply(blurred, image.getchannel("A")))
+    shape(_HAIR, (15, 54), (6, 4), (94, 0), (85, 54), (80, 44), (73, 38), (67, 25), (55, 36), (36, 35), (24, 37),
+          (20, 42), (18, 48), (15, 54))  # fmt: skip
+    stroke(_SHINE, 2, (24, 26), (32, 15), (46, 20), (58, 13))
+    for side in (-1, 1):
+        x = 50 + 15 * side
+        stroke(_HAIR, 2.4, (x - 6 * side, 43.5), (x - 2 * side, 41), (x + 4 * side, 41), (x + 8 * side, 44.5))
+        lid = ((x - 8, 56.5), (x - 6, 47.5), (x + 6, 47.5), (x + 8, 56.5))
+        shape("#ffffff", *lid, (x + 5, 61), (x - 5, 61), lid[0])
+        oval(x, 54.8, 4.7, 4.8, "#5b3a22")
+        oval(x, 54.8, 2.7, 2.7, "#17100c")
+        oval(x + 1.6, 53.2, 1.3, 1.3, "#ffffff")
+        stroke(_DARK, 1.5, *lid)
+    stroke(_SHADE, 1.9, (45.5, 67), (48, 70.3), (52, 70.3), (54.5, 67))
+    shape("#7d3036", (35, 75.5), (44, 78), (56, 78), (65, 75.5), (61, 93), (39, 93), (35, 75.5))
+    shape("#e08585", (43, 86.6), (46, 83.4), (54, 83.4), (57, 86.6), (53, 89), (47, 89), (43, 86.6))
+    shape("#ffffff", (37.2, 77), (45, 78.8), (55, 78.8), (62.8, 77), (61, 83.6), (39, 83.6), (37.2, 77))
+    return image.crop(image.getbbox())
+
+
+def _curve(points: tuple[Point, ...]) -> list[Point]:
+    """Points along a chain of cubic Bézier curves: a start, then two handles and an end for each."""
+    t = np.linspace(0, 1, 80)[:, None]
+    weights = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])
+    return [(x, y) for i in range(0, len(points) - 1, 3) for x, y in weights @ np.array(points[i : i + 4])]

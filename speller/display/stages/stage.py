@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from PIL import Image
 
-from speller.display.geometry import Rect, Size, patch_rect
+from speller.display.geometry import Rect, Size, areas
 from speller.display.paint import MIDDLE, draw_sentence, mix
 from speller.display.text import Copy
 from speller.paradigm.grid import Grid
@@ -35,6 +35,7 @@ class Stage(ABC):
 
     def __init__(self, style: Style, size: Size, *, patch: bool = False) -> None:
         self.style, self.size, self.has_patch = style, size, patch
+        self.patch = areas(size).patch  # the photodiode's square
 
     @abstractmethod
     def flashes(self, grid: Grid) -> dict[int, Picture]:
@@ -43,11 +44,6 @@ class Stage(ABC):
     @abstractmethod
     def still(self, scene: Scene) -> list[Picture]:
         """All of a scene but its flashes, from back to front."""
-
-    @property
-    def patch(self) -> Rect:
-        """The photodiode's square."""
-        return patch_rect(self.size)
 
     def alert(self, text: str, rect: Rect) -> Picture:
         """The operator's warning, in small and muted type that does not draw the participant's eye."""
