@@ -34,7 +34,10 @@ ROWS = 10
 
 
 def virtual(out: Path, hours: float, protocol: str, decoder: str) -> None:
-    from speller.app import launch
+    from dataclasses import replace
+
+    from speller.app.launch import launch
+    from speller.app.plan import demo_plan
 
     decode_ms: list[float] = []
     rows, since = 0, time.process_time()
@@ -59,13 +62,8 @@ def virtual(out: Path, hours: float, protocol: str, decoder: str) -> None:
     print("| Hours | Trials | Right | Resident MB | Median decode ms | CPU ms a trial, simulator included |")
     print("|---" * 6 + "|")
     text = TEXT * (1 + int(3600 * hours / 2 / len(TEXT)))  # no trial is as short as 2 s
-    launch.demo(
-        protocol,
-        {"seed": 0, "decoder": {"name": decoder}},
-        launch.SessionOptions(report, out=out),
-        text=text,
-        headless=True,
-    )
+    plan = demo_plan(protocol, {"seed": 0, "decoder": {"name": decoder}, "text": text})
+    launch(replace(plan, headless=True, out=out), report)
 
 
 def script(start: float) -> Iterator[tuple[float, Payload]]:

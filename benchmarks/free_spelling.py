@@ -10,11 +10,13 @@ at two keys a character.
 
 import argparse
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from joblib import Parallel, delayed
 
-from speller.app import launch
+from speller.app.launch import launch
+from speller.app.plan import demo_plan
 from speller.events import Summary
 from speller.language.editor import shared_length
 from speller.paradigm.loading import load_protocol
@@ -27,8 +29,9 @@ def spell(name: str, design: str | None, profile: str, text: str, seed: int) -> 
     layout = load_protocol(name).layout
     goal, events = layout.written(text, pages=True), []
     with tempfile.TemporaryDirectory() as folder:
-        options = launch.SessionOptions(events.append, out=Path(folder), trials=2 * layout.steps * len(goal))
-        launch.demo(name, {"design": design, "seed": seed}, options, text=text, profile=profile, headless=True)
+        changes = {"design": design, "seed": seed, "text": text}
+        plan = demo_plan(name, changes, profile=profile, trials=2 * layout.steps * len(goal))
+        launch(replace(plan, headless=True, out=Path(folder)), events.append)
     summary = next(event.fields for event in events if isinstance(event, Summary))
     return shared_length(summary["text"], goal), summary["seconds"], summary["text"] == goal
 

@@ -18,7 +18,7 @@ from speller.paradigm.marker_map import MAP_NAME
 from speller.simulation.participant import Participant, Person
 from speller.simulation.virtual_display import VirtualDisplay
 from speller.storage.folder import SessionFolder
-from speller.storage.responses import ResponseFile
+from speller.storage.participant import ResponseFile
 from speller.streams.loopback import confined
 
 CALM_SOA = 0.125
@@ -107,7 +107,7 @@ class ReportPage:
             self._result = ReportWritten("", f"No report was asked for. {self._later}")
         else:
             try:
-                from speller.analysis.report import write_report
+                from speller.analysis.report.page import write_report
 
                 self._result = ReportWritten(str(write_report(folder.path, brief=True).absolute()))
             except Exception as error:  # the session is already safe, so nothing here may fail it

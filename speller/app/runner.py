@@ -33,8 +33,7 @@ from speller.session.session import Session
 from speller.storage import shared_screen
 from speller.storage.folder import TEXT, SessionFolder
 from speller.storage.log import LogWriter, close_unfinished
-from speller.storage.responses import ResponseFile
-from speller.storage.words import WordsFile
+from speller.storage.participant import ResponseFile, WordsFile
 
 SAVE_EVERY = 10  # trials between two saves of the response, so that a crash loses little of what was learned
 UNSEEN = "The simulator cannot see a private session from another computer or account. Run it beside this session."

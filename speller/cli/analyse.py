@@ -142,7 +142,7 @@ def report(
     out: Annotated[Path | None, Option(metavar="FILE", help="The page to write; by default DIR/report.html.")] = None,
 ) -> None:
     """Write a session's report as one HTML page."""
-    from speller.analysis.report import write_report
+    from speller.analysis.report.page import write_report
 
     with working("Reading the session, and decoding it again with fewer flashes"):
         page = write_report(folder, out)

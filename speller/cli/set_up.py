@@ -51,7 +51,7 @@ def words(
 ) -> None:
     """List or erase the words and phrases that free spelling has learned."""
     from speller.language.lexicon import MAX_PHRASES
-    from speller.storage.words import WordsFile
+    from speller.storage.participant import WordsFile
 
     whose = f'participant "{participant}"' if participant else "sessions with no participant ID"
     nothing = f"No words are stored for {whose}."
@@ -78,8 +78,7 @@ def forget(
     words: Annotated[bool, Option("--words", help="Erase their words and phrases too.")] = False,
 ) -> None:
     """Erase the response that the decoder remembers of a participant."""
-    from speller.storage.responses import ResponseFile
-    from speller.storage.words import WordsFile
+    from speller.storage.participant import ResponseFile, WordsFile
 
     erased = ["remembered response"] if ResponseFile(participant, print).erase() else []
     if words and WordsFile(participant, print).erase():

@@ -6,10 +6,9 @@ import numpy as np
 
 from speller.errors import SpellerError
 from speller.limits import MAX_FLASHES
-from speller.paradigm import hubner
-from speller.paradigm.balanced import balanced_rounds
 from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
+from speller.paradigm.rounds import HUBNER_FLASHES, HUBNER_SYMBOLS, balanced_rounds, hubner_rounds
 
 
 def generate(design: Design, grid: Grid, rng: np.random.Generator) -> tuple[tuple[int, ...], ...]:
@@ -27,7 +26,7 @@ def generate(design: Design, grid: Grid, rng: np.random.Generator) -> tuple[tupl
             groups = [group for _ in range(design.repetitions) for group in _checkerboard_round(colours, rng)]
         case "hubner":
             blanks = [cell for cell, symbol in enumerate(grid.cells) if not symbol]
-            groups = hubner.hubner_rounds(cells, blanks, design.repetitions, rng)
+            groups = hubner_rounds(cells, blanks, design.repetitions, rng)
         case "pseudo-random" | "single" | "adaptive":
             rows, columns = np.divmod(cells, grid.columns)
             neighbours = abs(rows - rows[:, None]) + abs(columns - columns[:, None]) == 1
@@ -45,7 +44,7 @@ def flash_count(design: Design, grid: Grid) -> int:
         case "checkerboard":
             flashes = sum(sum(_matrix_shape(len(colour))) for colour in _colours(cells, grid))
         case "hubner":
-            flashes = hubner.FLASHES
+            flashes = HUBNER_FLASHES
         case "pseudo-random" | "single" | "adaptive":
             flashes = _group_count(design, len(cells))
     return flashes * design.repetitions
@@ -61,9 +60,9 @@ def _symbol_cells(design: Design, grid: Grid) -> list[int]:
     cells = grid.flashing
     if len(cells) < 2:
         raise SpellerError(f"A layout needs at least 2 symbols, and this one has {len(cells)}. Add symbols to it.")
-    if design.kind == "hubner" and len(cells) < hubner.FEWEST_SYMBOLS:
+    if design.kind == "hubner" and len(cells) < HUBNER_SYMBOLS:
         raise SpellerError(
-            f"The hubner design needs at least {hubner.FEWEST_SYMBOLS} symbols, and this layout has {len(cells)}. "
+            f"The hubner design needs at least {HUBNER_SYMBOLS} symbols, and this layout has {len(cells)}. "
             'Use kind = "pseudo-random" or "single".'
         )
     return cells

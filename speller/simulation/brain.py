@@ -7,8 +7,7 @@ import numpy as np
 
 from speller.arrays import FloatArray
 from speller.errors import SpellerError
-from speller.simulation.head import CHANNELS, position
-from speller.simulation.noise import BackgroundEEG
+from speller.simulation.head import CHANNELS, BackgroundEEG, position
 from speller.simulation.waves import AUDITORY, STRIKING, VISUAL, WITH_GAZE, WITHOUT_GAZE, OwnWave, Salience, own_waves
 
 Profile = Literal["strong", "typical", "weak", "absent"]

@@ -1,9 +1,20 @@
-"""Electrodes of the 10-10 system on a spherical head."""
+"""How a simulated head gives rise to EEG: its electrodes, and the background that has nothing to do with the flashes.
+
+That background is 1/f activity, alpha, blinks, mains and sensor noise.
+"""
 
 import numpy as np
+from scipy import signal
 
 from speller.arrays import FloatArray
 from speller.electrodes import flat_positions
+
+PINK_DENSITY = 2.8  # µV/√Hz at 1 Hz
+SENSOR_DENSITY = 0.09  # µV/√Hz
+ALPHA_RMS = 5.0  # µV over each occipital source
+BLINK_PEAK, BLINK_SECONDS, BLINKS_A_SECOND = 120.0, 0.35, 0.2  # µV at Fpz
+MAINS_HZ, MAINS_PEAK = 50.0, 3.0  # µV
+BLOCK_SECONDS = 8
 
 # A cap of n channels has the first n.
 CHANNELS = tuple(
@@ -25,3 +36,64 @@ def patch(electrodes: FloatArray, centre: FloatArray, width: float) -> FloatArra
     """Scalp map exp(-distance² / 2 width²), 1 at ``centre``, for electrodes of shape (n, 3). Units are head radii."""
     distances = np.linalg.norm(electrodes - centre / np.linalg.norm(centre), axis=1)
     return np.exp(-0.5 * (distances / width) ** 2)
+
+
+class BackgroundEEG:
+    """An endless signal, made in blocks of ``size`` samples so that it does not depend on how it is read."""
+
+    def __init__(self, electrodes: FloatArray, rate: float, rng: np.random.Generator) -> None:
+        self.size = round(BLOCK_SECONDS * rate)
+        self._rate, self._rng, self._made = rate, rng, 0
+        count = len(electrodes)
+
+        self._alpha = _alpha_filter(rng.uniform(9, 11), rate)
+        self._alpha_state = np.zeros((len(self._alpha), 2, 2))
+        self._alpha_maps = np.array([patch(electrodes, position(name), 0.7) for name in ("PO3", "PO4")])
+
+        distances = np.linalg.norm(electrodes - electrodes[:, None], axis=2)
+        correlation = 0.2 + 0.65 * np.exp(-0.5 * (distances / 0.9) ** 2) + 0.15 * np.exp(-distances / 0.5)
+        self._mixing = np.linalg.cholesky(correlation).T
+        self._pink = _pink_filter(rate)
+        self._pink_state = np.zeros((len(self._pink), count, 2))
+
+        phase = np.linspace(0, 1, round(BLINK_SECONDS * rate))
+        self._blink = BLINK_PEAK * np.sin(np.pi * phase**0.7) ** 2  # the lids close faster than they open
+        self._blink_map = np.exp(-np.linalg.norm(electrodes - position("Fpz"), axis=1) / 0.55)
+        self._blink_tail = np.zeros(len(self._blink))
+
+        # An amplifier's anti-alias filter removes mains above half the rate.
+        self._mains_map = MAINS_PEAK * rng.uniform(0.5, 1.5, count) * (rate > 2 * MAINS_HZ)
+        self.block()  # lets the filters settle
+
+    def block(self) -> FloatArray:
+        """The next samples; shape (size, n_channels), in microvolts."""
+        normal, count = self._rng.standard_normal, len(self._mixing)
+        pink, self._pink_state = signal.sosfilt(self._pink, normal((count, self.size)), zi=self._pink_state)
+        alpha, self._alpha_state = signal.sosfilt(self._alpha, normal((2, self.size)), zi=self._alpha_state)
+        mains = np.sin(2 * np.pi * MAINS_HZ / self._rate * (self._made + np.arange(self.size)))
+        self._made += self.size
+        sources = np.vstack([pink, alpha, self._blinks(), mains])
+        maps = np.vstack([self._mixing, self._alpha_maps, self._blink_map, self._mains_map])
+        return sources.T @ maps + SENSOR_DENSITY * np.sqrt(self._rate / 2) * normal((self.size, count))
+
+    def _blinks(self) -> FloatArray:
+        trace = np.concatenate([self._blink_tail, np.zeros(self.size)])
+        for onset in self._rng.integers(self.size, size=self._rng.poisson(BLINKS_A_SECOND * BLOCK_SECONDS)):
+            trace[onset : onset + len(self._blink)] += self._rng.uniform(0.7, 1.3) * self._blink
+        self._blink_tail = trace[self.size :]
+        return trace[: self.size]
+
+
+def _pink_filter(rate: float) -> FloatArray:
+    """Turns unit white noise into a 1/f power spectrum above 0.1 Hz, by alternating poles and zeros."""
+    corners = 0.1 * 6.0 ** np.arange(np.ceil(np.log(rate / 0.1) / np.log(6)))
+    poles, zeros = (np.exp(-2 * np.pi * hertz / rate) for hertz in (corners, corners * np.sqrt(6)))
+    gain = abs(signal.freqz_zpk(zeros, poles, 1, worN=[1.0], fs=rate)[1][0])
+    return signal.zpk2sos(zeros, poles, PINK_DENSITY * np.sqrt(rate / 2) / gain)
+
+
+def _alpha_filter(peak: float, rate: float) -> FloatArray:
+    """Turns unit white noise into a rhythm 1.5 Hz wide, which waxes and wanes."""
+    sections = signal.butter(2, [peak - 0.75, peak + 0.75], "bandpass", fs=rate, output="sos")
+    sections[0, :3] *= ALPHA_RMS / np.linalg.norm(signal.sosfilt(sections, signal.unit_impulse(round(4 * rate))))
+    return sections

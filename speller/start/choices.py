@@ -19,7 +19,7 @@ from speller.paradigm.loading import bundled, load_protocol, override
 from speller.paradigm.protocol import Protocol
 from speller.session.loop import Block
 from speller.storage.folder import RECORDINGS, SessionFolder
-from speller.storage.responses import ResponseFile
+from speller.storage.participant import ResponseFile
 from speller.streams.boards.catalogue import BoardSettings
 from speller.tasks import task_for
 from speller.textfiles import read_text

@@ -22,7 +22,7 @@ from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.loading import load_protocol, protocol_from
 from speller.paradigm.protocol import FORMAT_VERSION, Protocol
 from speller.storage.log import Damage, Logged, LogHeader, LogWriter, read_log
-from speller.storage.responses import StoredResponse, read_response, write_response
+from speller.storage.participant import StoredResponse, read_response, write_response
 from speller.textfiles import read_text
 
 RECORDINGS = Path("recordings")

@@ -15,10 +15,9 @@ from scipy.stats import sem
 from typer.testing import CliRunner
 
 from speller.analysis.replay import replay
-from speller.analysis.report import write_report
 from speller.analysis.report.figures import places
 from speller.analysis.report.history import FULL, accuracy_curve, read_history
-from speller.analysis.report.page import timing_problems
+from speller.analysis.report.page import timing_problems, write_report
 from speller.analysis.report.signals import BAND, TIMES, ChannelAverages
 from speller.app.launch import launch
 from speller.app.plan import demo_plan

@@ -1,4 +1,4 @@
-from speller.analysis.report import write_report
+from speller.analysis.report.page import write_report
 from speller.app.launch import run_headless
 from speller.app.plan import prepare
 from speller.paradigm.loading import protocol_from

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from speller.analysis.replay import replay
-from speller.analysis.report import write_report
+from speller.analysis.report.page import write_report
 from speller.app.launch import launch
 from speller.app.plan import demo_plan
 from speller.as_mne import read_epochs

@@ -19,7 +19,7 @@ from speller.decoding.joint.tuning import Tuning
 from speller.events import Command, Notice, Selection
 from speller.paradigm.loading import listening, override
 from speller.storage.folder import SessionFolder
-from speller.storage.responses import ResponseFile
+from speller.storage.participant import ResponseFile
 from tests.helpers import lines, plan_of, save, simulated
 
 YESTERDAY = simulated("ABCDEF", rounds=12, seed=4, rate=64.0)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from speller.analysis.replay import replay
-from speller.analysis.report import write_report
+from speller.analysis.report.page import write_report
 from speller.app.launch import launch, run_headless
 from speller.app.plan import resumed_plan
 from speller.app.runner import Runner

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from speller.analysis.replay import replay, replay_recording
-from speller.app import launch
-from speller.app.launch import run_headless
+from speller.app.launch import launch, run_headless
+from speller.app.plan import demo_plan
 from speller.errors import SpellerError
 from speller.events import Selection, Summary
 from speller.paradigm.loading import load_protocol, override
@@ -20,9 +20,8 @@ from tests.helpers import plan_of
 
 
 def demo(path, name, text, *, profile="strong", trials=None, **changes):
-    events = []
-    options = launch.SessionOptions(events.append, path, trials=trials)
-    launch.demo(name, {"seed": 1} | changes, options, text=text, profile=profile, headless=True)
+    events, plan = [], demo_plan(name, {"seed": 1, "text": text} | changes, profile=profile, trials=trials)
+    launch(replace(plan, headless=True, out=path), events.append)
     return next(event.fields for event in events if isinstance(event, Summary))
 
 

@@ -4,7 +4,7 @@ import pytest
 from speller.decoding.baselines.em import ExpectationMaximisation, _Ridge
 from speller.decoding.baselines.lda import leave_one_trial_out
 from speller.decoding.baselines.proportions import LabelProportions, Mix, has_hubner_design, unmixing
-from speller.paradigm.hubner import hubner_rounds
+from speller.paradigm.rounds import hubner_rounds
 
 
 def hubner(rng):

@@ -8,7 +8,7 @@ from speller.paradigm.presentation import Prompts
 from speller.simulation.participant import Participant, Person
 from speller.simulation.virtual_display import VirtualDisplay
 from speller.storage.folder import SessionFolder
-from speller.storage.words import WordsFile
+from speller.storage.participant import WordsFile
 from tests.helpers import plan_of
 
 

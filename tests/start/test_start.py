@@ -18,7 +18,7 @@ from speller.start.choices import Choices, session_plan
 from speller.start.preview import ListedStream
 from speller.start.window import SessionProcess, Starter, StartWindow
 from speller.storage.folder import SessionFolder
-from speller.storage.responses import ResponseFile
+from speller.storage.participant import ResponseFile
 from speller.streams import DEMO
 from speller.streams.boards.catalogue import BoardSettings
 from tests import helpers

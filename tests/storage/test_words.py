@@ -5,7 +5,7 @@ import uuid
 
 import pytest
 
-from speller.storage.words import WordsFile
+from speller.storage.participant import WordsFile
 from tests.helpers import speller
 
 

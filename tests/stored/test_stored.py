@@ -10,7 +10,7 @@ import pytest
 from platformdirs import user_data_path
 
 from speller.analysis.replay import replay, replay_recording
-from speller.analysis.report import write_report
+from speller.analysis.report.page import write_report
 from speller.app.launch import run_headless
 from speller.as_mne import read_epochs, read_raw
 from speller.events import Selection
@@ -18,7 +18,7 @@ from speller.paradigm.loading import load_protocol
 from speller.paradigm.protocol import FORMAT_VERSION
 from speller.simulation.participant import Person
 from speller.storage.folder import SessionFolder
-from speller.storage.responses import ResponseFile
+from speller.storage.participant import ResponseFile
 from tests.helpers import lines, plan_of, simulated, speller
 
 STORED = Path(__file__).parent

@@ -20,8 +20,7 @@ from speller.events import Command, Marker, Notice, Samples, Source, SourceEnded
 from speller.recording.readers import read
 from speller.streams.boards import catalogue, driver, feed
 from speller.streams.boards.catalogue import BoardSettings
-from speller.streams.boards.feed import BoardFeed
-from speller.streams.boards.tables import PacketCounter, TableReader
+from speller.streams.boards.feed import BoardFeed, PacketCounter, TableReader
 from speller.streams.lsl import pylsl
 from speller.streams.sources import SOURCES
 from tests import helpers

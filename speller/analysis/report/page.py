@@ -2,28 +2,34 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import BaseModel
+from threadpoolctl import threadpool_limits
 
 from speller import __version__
 from speller.analysis import metrics
 from speller.analysis.report import figures, signals
 from speller.analysis.report.drawing import embed, printable, style
-from speller.analysis.report.history import Curve, SessionHistory
+from speller.analysis.report.history import BRIEF, FULL, Curve, SessionHistory, accuracy_curve, read_history
 from speller.engine.decoders import DECODERS, decoder_named
 from speller.engine.timing import JITTER, LATE_COUNT, LATE_SHARE, UNDERRUNS
+from speller.errors import SpellerError
+from speller.files import write_atomically, writing
 from speller.paradigm.design import Design
 from speller.paradigm.direction import isolated, runs_right_to_left
 from speller.paradigm.loading import bundled, override
 from speller.paradigm.presentation import Style
 from speller.paradigm.protocol import Protocol
 from speller.recording.sessions import describe_task
+from speller.storage.folder import SessionFolder
 from speller.tasks import task_for
 from speller.tasks.ask import ANSWER_WARNING
 
+NAME = "report.html"
 _DESIGNS = {
     "row-column": "rows and columns",
     "pseudo-random": "pseudo-random groups of {size}",
@@ -38,6 +44,24 @@ _HIGHLIGHTS = {
     "hubner": "lit symbols grow and turn, under a lattice",
     "image": "{picture} covers each lit cell",
 }
+
+
+def write_report(path: Path, out: Path | None = None, *, brief: bool = False) -> Path:
+    """Report on the session folder at ``path``, in a file that only its owner can read, and return that file.
+
+    With ``brief``, decoding again with fewer flashes gets less than a second.
+    """
+    folder = SessionFolder(path)
+    out = out or path / NAME
+    out = out / NAME if out.is_dir() else out
+    if out.suffix.lower() not in (".html", ".htm"):  # which also keeps a slip from replacing a recording
+        raise SpellerError(f"The report is an HTML page, but {out} is not named so. Give --out a name ending in .html.")
+    with threadpool_limits(1):
+        history = read_history(folder)
+        page = render(history, accuracy_curve(folder, history, BRIEF if brief else FULL), brief=brief)
+    with writing(out, "--out"):
+        write_atomically(out, page)
+    return out
 
 
 def render(history: SessionHistory, curve: Curve | None, *, brief: bool) -> str:

@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 
 from speller.arrays import FloatArray
 from speller.display.sound.mixer import Segment
-from speller.display.sound.samples import RATE, to_samples
-from speller.display.sound.speech import Render, SpeechCache
+from speller.display.sound.samples import RATE, Render, SpeechCache, to_samples
 from speller.display.sound.stimuli import Stimuli
 from speller.display.sound.stream import Began, Opened, StreamProcess
 from speller.errors import SpellerError

@@ -11,15 +11,16 @@ import numpy as np
 from speller.arrays import FloatArray
 from speller.display.sound.samples import (
     RATE,
+    Render,
     amplitude,
     equally_loud,
     faded,
     resampled,
     scaled_together,
+    spoken_word,
     to_samples,
     trimmed,
 )
-from speller.display.sound.speech import Render, spoken_word
 from speller.errors import SpellerError
 from speller.limits import MAX_STIMULI
 from speller.paradigm.grid import Grid

@@ -7,8 +7,7 @@ from collections import Counter
 import pytest
 
 from speller.display.sound import speech
-from speller.display.sound.samples import RATE
-from speller.display.sound.speech import SpeechCache, spoken
+from speller.display.sound.samples import RATE, SpeechCache, spoken
 from speller.errors import SpellerError
 from speller.language.editor import Editor
 from speller.output.speech import ESpeak, SystemVoice
