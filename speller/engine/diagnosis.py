@@ -5,25 +5,28 @@ import numpy as np
 from speller.decoding import confidence
 from speller.engine.decoders.interface import PRESENCE, DecoderResult, ResponseTest, Scores
 
-LEAST_PRESENCE, SURE_PRESENCE, MOST_PRESENCE = -4.0, 5.5, 7.0  # log odds; bounded, as a response may come and go
-WORST_TRIAL = -2.0  # the most that one trial counts against those odds, since it may have been a rest
+LEAST_PRESENCE, MOST_PRESENCE = -4.0, 7.0  # log odds; bounded, as a response may come and go
+ONE_TRIAL = 2.0  # the most that one trial counts, since any trial may be a rest and any decoder errs at times
 HANDICAP = 0.5  # of the test of a single trial, which is so weak that in noise it stays near 0
-WORST_MISFIT = 2.0  # the most that one trial counts against the learned response, since any decoder errs at times
 ALARM, CLEARED, MOST_MISFIT = 5.0, 2.5, 6.0  # the misfit at which the alarm comes on, at which it goes off, its limit
+SHOWN, MOST_SHOWN = 4.0, 7.0  # the single trials' evidence for a response that the alarm needs, and its limit
+WORKING = 5.0  # the log Bayes factor at which the learned response has proved itself
+FIRST_TOLL, WARY_TOLL = 0.15, 1.0  # taken from each trial's evidence; more once rest is the likelier cause of a misfit
 
 
 class Diagnosis:
-    """Two bounded CUSUM tests, of which at most one raises its alarm.
+    """Bounded CUSUM tests, which raise at most one alarm.
 
-    There is no response while the log odds of one are negative. Otherwise the decoder is degenerate if the misfit
-    of the trials that show a response has added up. A trial that fits takes away at most its squared confidence,
-    because a degenerate decoder too may agree with a trial by chance, but seldom confidently.
+    There is no response while the log odds of one are negative. Otherwise the decoder is degenerate if the trials'
+    misfit has added up, and so has their evidence, each tested alone, for a response. A trial that fits takes away at
+    most its squared confidence, because a degenerate decoder too may agree with one by chance, but seldom confidently.
     """
 
     def __init__(self) -> None:
         self.presence = PRESENCE  # the log odds that the participant shows a response
         self.degenerate = False  # whether trials show a response that the learned one does not fit
-        self._misfit = self._cumulative = self._cumulative_instant = 0.0
+        self._misfit = self._shown = self._cumulative = self._cumulative_instant = 0.0
+        self._toll = FIRST_TOLL
 
     @property
     def no_response(self) -> bool:
@@ -52,12 +55,13 @@ class Diagnosis:
         )
 
     def _test(self, response: ResponseTest, certainty: float) -> None:
-        alone = response.alone - HANDICAP
-        step = max(response.learned, alone, WORST_TRIAL)
+        step = max(response.learned, response.alone - HANDICAP, -ONE_TRIAL)
         self.presence = float(np.clip(self.presence + step, LEAST_PRESENCE, MOST_PRESENCE))
-        is_sure = self.presence > SURE_PRESENCE
-        # A trial counts against what was learned only as far as it shows a response, unless others bear it out.
-        most = WORST_MISFIT if alone > 0 and is_sure else np.clip(alone, 0, WORST_MISFIT)
-        step = np.clip(response.misfit, -(certainty**2), most)
-        self._misfit = 0.0 if self.no_response else float(np.clip(self._misfit + step, 0, MOST_MISFIT))
-        self.degenerate = self._misfit >= CLEARED if self.degenerate else self._misfit >= ALARM and is_sure
+        if self.no_response or response.learned > WORKING:
+            self._toll = WARY_TOLL
+        misfit = self._misfit + np.clip(response.misfit, -(certainty**2), ONE_TRIAL)
+        shown = self._shown + np.clip(response.alone - self._toll, -ONE_TRIAL, ONE_TRIAL)
+        self._misfit = 0.0 if self.no_response else float(np.clip(misfit, 0, MOST_MISFIT))
+        self._shown = float(np.clip(shown, 0, MOST_SHOWN)) if self._misfit else 0.0
+        stays_on = self.degenerate and self._misfit >= CLEARED and self._shown > 0
+        self.degenerate = stays_on or (self._misfit >= ALARM and self._shown >= SHOWN)

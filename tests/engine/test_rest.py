@@ -5,6 +5,8 @@ import pytest
 
 from speller.decoding import JointUMM
 from speller.decoding.joint.rest import RestProofUMM
+from speller.engine.decoders.interface import ResponseTest, Scores
+from speller.engine.diagnosis import Diagnosis
 from tests.decoding.test_joint import trial
 from tests.helpers import selections, simulated
 
@@ -69,6 +71,24 @@ def test_noise_alone_is_not_remembered():
     decoder = RestProofUMM(JointUMM(CHANNELS))
     attend(decoder, np.random.default_rng(0), 25, strength=0)
     assert decoder.remember() is None
+
+
+def alarms(trials):
+    """Whether the decoder is degenerate after each trial, given as the fields of a ResponseTest."""
+    diagnosis, scores = Diagnosis(), np.arange(6.0)
+    return [diagnosis.assess(Scores(5, scores, scores, response=ResponseTest(*found))).degenerate for found in trials]
+
+
+def test_a_faint_misfit_exposes_a_bad_start_but_not_a_decoder_that_has_worked():
+    faint, worked = [(-3, 1, 2)] * 8, [(10, 5, -4)] * 3
+    assert alarms(faint)[-1]
+    assert not any(alarms(worked + faint))
+    assert alarms(worked + [(-3, 4, 2)] * 3)[-1]
+
+
+def test_a_chance_match_during_a_rest_does_not_make_it_degenerate():
+    rest = [(-3, -0.5, 1)] * 8
+    assert not any(alarms([*rest, (11, 0, -4), *[(-1, 0.7, 2)] * 5]))
 
 
 def test_hindsight_stays_with_its_trials_across_a_rest():

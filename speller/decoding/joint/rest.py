@@ -22,6 +22,8 @@ ATTENDED, CLEAR = 1.0, 3.0  # from which a trial counts as attended, and from wh
 SHIFTS = 8  # of the flashes against the EEG, the true one among them, that show what chance gives
 WORTH_REMEMBERING = 3  # attended trials
 
+_Trial = tuple[FloatArray, FloatArray, BoolArray, FloatArray | None, Sequence[str] | None]  # as JointUMM takes it
+
 
 @dataclass(frozen=True)
 class _Branch:
@@ -78,7 +80,7 @@ class RestProofUMM:
         learned, alone = self._latest.decode(*trial)
         found = learned.response
         if self._second:
-            self._second_evidence = _added(self._second_evidence, _beyond_chance(self._second, *trial))
+            self._second_evidence = _added(self._second_evidence, _beyond_chance(self._second, trial))
             self._second.decode(*trial)
         elif alone.response > ATTENDED:  # a response that the learned one does not fit is no rest
             found = max(found, alone.response)
@@ -108,19 +110,13 @@ class RestProofUMM:
         return kept.joint.remember() if kept and kept.attended >= WORTH_REMEMBERING else None
 
 
-def _beyond_chance(
-    joint: JointUMM,
-    eeg: FloatArray,
-    onsets: FloatArray,
-    flashed: BoolArray,
-    prior: FloatArray | None,
-    stimuli: Sequence[str] | None,
-) -> float:
+def _beyond_chance(joint: JointUMM, trial: _Trial) -> float:
     """The log Bayes factor for a response, but at most its lead over the mean factor of shifted flashes.
 
     A decoder that has learned from rest may find some wave in any trial, but as often when the flashes are shifted.
     """
-    responses = [joint.check(eeg, onsets, flashed, prior, stimuli).response]
+    eeg, onsets, flashed, prior, stimuli = trial
+    responses = [joint.check(*trial).response]
     if responses[0] > 0:
         for shift in np.linspace(0, len(onsets), SHIFTS, endpoint=False, dtype=int)[1:]:
             names = None if stimuli is None else np.roll(np.array(stimuli), shift).tolist()

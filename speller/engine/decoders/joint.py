@@ -67,13 +67,12 @@ class JointDecoder(Decoder):
         return self._joint.remember()
 
     def responses(self) -> tuple[FloatArray, FloatArray] | None:
-        if not self._counts.all():
-            return None
-        return self._sums[0] / self._counts[0], self._sums[1] / self._counts[1]
+        target, other = self._counts
+        return (self._sums[0] / target, self._sums[1] / other) if target and other else None
 
     def reset(self) -> None:
         self._joint.reset()
-        self._credit = 0.0
+        self._credit, self._needed = 0.0, FOUND
         self._sums, self._counts = np.zeros((2, 1, 1)), np.zeros(2)
 
     def _with_any_answer(self, observation: Observation) -> Observation:
@@ -96,8 +95,7 @@ class JointDecoder(Decoder):
         if not self.settings.abstain:
             return int(probabilities.argmax()), probabilities + (1 - probabilities.sum()) / len(probabilities)
         credit = self._credit if observation.expected else min(self._credit, CREDIT)
-        needed = SURELY_FOUND if self._joint.is_resting else FOUND
-        found = result.response + credit >= needed and result.idle < 0.5
+        found = result.response + credit >= self._needed and result.idle < 0.5
         return int(probabilities.argmax()) if found else None, probabilities
 
     def _learn(self, observation: Observation, stopped_on: JointResult | None) -> Scores:
@@ -111,6 +109,8 @@ class JointDecoder(Decoder):
         self._credit = float(np.clip(self._credit + result.response, 0, BUSY_CREDIT))
         if not self._joint.is_resting:
             self._average(*continuous(observation), result.probabilities)
+        if symbol is not None or self._joint.is_resting:  # a rest lasts until a selection ends it
+            self._needed = SURELY_FOUND if symbol is None else FOUND
         probability = None if symbol is None else min(1.0, float(probabilities[symbol]))
         return Scores(symbol, probabilities, result.scores, instant.scores, probability, response, self._hindsight())
 
