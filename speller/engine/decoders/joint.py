@@ -38,9 +38,8 @@ class JointDecoder(Decoder):
     def __init__(self, settings: Decoding, channels: Sequence[str], tuning: Tuning | None = None) -> None:
         super().__init__(settings, channels)
         tuning = replace(tuning or Tuning(), may_never_attend=bool(settings.abstain))
-        self._joint = RestProofUMM(
-            JointUMM(channels, replace(tuning, inverted=EITHER_POLARITY) if settings.sure else tuning)
-        )
+        tuning = replace(tuning, inverted=EITHER_POLARITY) if settings.sure else tuning
+        self._joint = RestProofUMM(JointUMM(channels, tuning))
         self.reset()
 
     def check(self, observation: Observation) -> Scores | FloatArray:
