@@ -1,7 +1,7 @@
 """What goes into a session and what comes out. Times are seconds on the LSL clock, or on the virtual one."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, dataclass_transform
 
 from speller.arrays import BoolArray, FloatArray
 from speller.paradigm.grid import Grid
@@ -9,13 +9,21 @@ from speller.paradigm.protocol import Mode
 from speller.paradigm.trials import Expectation
 
 HISTORY = 500  # selections and resets that are kept for a panel that opens later
+GUESS = 0.5  # the probability under which a forced choice is more likely wrong than right
 
 
-class Input:
+@dataclass_transform(frozen_default=True)
+class Event:
+    """Every kind of event is a frozen dataclass."""
+
+    def __init_subclass__(cls, *, kw_only: bool = False) -> None:
+        dataclass(frozen=True, kw_only=kw_only)(cls)
+
+
+class Input(Event):
     """An event that a session takes."""
 
 
-@dataclass(frozen=True)
 class Source(Input):
     """The EEG stream that the samples which follow come from."""
 
@@ -27,7 +35,6 @@ class Source(Input):
     source_id: str = field(default="", compare=False)  # of our own simulator
 
 
-@dataclass(frozen=True)
 class Samples(Input):
     """Raw EEG in the amplifier's own unit."""
 
@@ -35,7 +42,6 @@ class Samples(Input):
     data: FloatArray  # (n_samples, n_channels)
 
 
-@dataclass(frozen=True)
 class SourceEnded(Input):
     """No more samples come from the last source. If it has only ``stalled``, they may yet."""
 
@@ -43,12 +49,10 @@ class SourceEnded(Input):
     stalled: bool = False
 
 
-@dataclass(frozen=True)
 class Resumed(Input):
     """The program was started again, perhaps on another clock. Finished trials stay."""
 
 
-@dataclass(frozen=True)
 class Marker(Input):
     """One sample of the marker stream, as it was sent."""
 
@@ -56,7 +60,6 @@ class Marker(Input):
     text: str
 
 
-@dataclass(frozen=True)
 class Command(Input):
     """An action of the experimenter. ``start`` also ends a pause."""
 
@@ -67,72 +70,62 @@ class Command(Input):
 CHANNEL_USE = {"include": True, "exclude": False, "automatic": None}  # what each command makes of its channel
 
 
-@dataclass(frozen=True)
 class KeyPrior(Expectation, Input):
     """What is expected of the next trial, and what its suggestion and phrase keys stand for."""
 
     words: dict[str, str] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
 class Question(Input):
     """The operator wants this answered, after any that are still open. A pause withdraws them all."""
 
     text: str
 
 
-@dataclass(frozen=True)
 class SetVolume(Input):
     """The operator wants all sound this loud, in decibels below full scale."""
 
     level: float
 
 
-@dataclass(frozen=True)
 class RevisedPrior(Input):
     """A new prior for the trial of the last KeyPrior. It counts until that trial's first flash."""
 
     prior: dict[str, float]
 
 
-@dataclass(frozen=True)
 class Cue(Input):
     """The next trial's target, in a session whose markers keep it private. Only the scoring reads it."""
 
     symbol: str
 
 
-@dataclass(frozen=True)
 class RecoveredText(Input):
     """All that was written, from text.txt, where a damaged log holds less."""
 
     text: str
 
 
-@dataclass(frozen=True)
 class NextMessage(Input):
     """A forecast's writer has finished a message, and starts the next on an empty line."""
 
 
-@dataclass(frozen=True)
 class TrialLimit(Input):
     """No trial after this one is decided."""
 
     trials: int | None
 
 
-@dataclass(frozen=True)
 class DecideUpTo(Input):
     """The recorded session had decided so many trials by now. Other settings must too, as no more EEG follows."""
 
     trials: int
 
 
-class Output:
+class Output(Event):
     """An event that a session gives."""
 
 
-@dataclass(frozen=True)
 class SessionInfo(Output):
     """Sent first, and again if the EEG turns out to be simulated."""
 
@@ -154,7 +147,6 @@ class SessionInfo(Output):
 State = Literal["waiting", "ready", "running", "paused", "finished"]
 
 
-@dataclass(frozen=True)
 class Status(Output):
     """``waiting`` is for EEG, and ``ready`` for Start."""
 
@@ -171,14 +163,12 @@ class Revision:
     after: str | None
 
 
-@dataclass(frozen=True)
 class Hindsight(Output):
     """Revisions that come with no selection."""
 
     revisions: tuple[Revision, ...]
 
 
-@dataclass(frozen=True)
 class Likelihoods(Output):
     """How well each symbol explains each recent trial, as the decoder now sees it. It follows new evidence."""
 
@@ -196,7 +186,6 @@ class UsedEEG:
     chosen: dict[str, bool]  # the channels that the operator had put in or left out
 
 
-@dataclass(frozen=True)
 class TrialEpochs(Output):
     """What the decoder was given for the selection that follows. Sent only on request."""
 
@@ -204,7 +193,6 @@ class TrialEpochs(Output):
     flashed: BoolArray  # (n_flashes, n_symbols)
 
 
-@dataclass(frozen=True)
 class Selection(Output):
     """The decision of one trial, and the text and scores after it."""
 
@@ -237,8 +225,12 @@ class Selection(Output):
     eeg: UsedEEG | None = None  # None if the trial could not be decoded
     question: str = ""  # that it answers
 
+    @property
+    def is_guess(self) -> bool:
+        """Whether a symbol had to be chosen although it was more likely wrong than right."""
+        return self.symbol is not None and self.probability is not None and self.probability < GUESS
 
-@dataclass(frozen=True)
+
 class Evidence(Output):
     """The probabilities in a trial that is still under way."""
 
@@ -247,7 +239,6 @@ class Evidence(Output):
     flashes: int
 
 
-@dataclass(frozen=True)
 class WasReset(Output):
     """The learned means were dropped after this trial."""
 
@@ -255,7 +246,6 @@ class WasReset(Output):
     automatic: bool
 
 
-@dataclass(frozen=True)
 class Response(Output):
     """The ERPs that the decoder has learned, in microvolts."""
 
@@ -275,7 +265,6 @@ class ChannelQuality:
     microvolts: float  # band-passed RMS
 
 
-@dataclass(frozen=True)
 class Signal(Output):
     """The last few seconds of band-passed EEG in microvolts, sent several times a second."""
 
@@ -284,7 +273,6 @@ class Signal(Output):
     channels: tuple[ChannelQuality, ...]
 
 
-@dataclass(frozen=True)
 class Notice(Output):
     """Something that the experimenter should know."""
 
@@ -292,7 +280,6 @@ class Notice(Output):
     level: Literal["info", "warning"] = "warning"
 
 
-@dataclass(frozen=True)
 class NextGrid(Output):
     """The grid of the next trial, where that changes, and its question."""
 
@@ -300,7 +287,6 @@ class NextGrid(Output):
     question: str = ""
 
 
-@dataclass(frozen=True)
 class SettledText(Output):
     """All the session's text that will not be revised, a line for each cleared message. Deleting shortens it."""
 
@@ -308,42 +294,36 @@ class SettledText(Output):
     restored: bool = False  # a resumed session had it already
 
 
-@dataclass(frozen=True)
 class Speak(Output):
     """The participant wants this said aloud."""
 
     text: str
 
 
-@dataclass(frozen=True)
 class MarkerRead(Output):
     """The session has accepted a marker with this ``event``."""
 
     event: str
 
 
-@dataclass(frozen=True)
 class Learned(Output):
     """The participant's words now include those of this message."""
 
     message: str
 
 
-@dataclass(frozen=True)
 class Restored(Output):
     """What a resumed session had already done."""
 
     events: tuple[Selection | WasReset, ...]  # the latest HISTORY of them
 
 
-@dataclass(frozen=True)
 class Summary(Output):
     """Sent once, last. ``fields`` is the summary line of ``--json``."""
 
     fields: dict[str, Any]
 
 
-@dataclass(frozen=True)
 class ReportWritten(Output):
     """Follows the summary while the panel is open. With no ``path`` there is no report, and ``problem`` says why."""
 
@@ -351,6 +331,5 @@ class ReportWritten(Output):
     problem: str = ""
 
 
-@dataclass(frozen=True)
-class AnotherSession:
+class AnotherSession(Event):
     """The operator wants the finished session's windows closed, and the start window opened."""

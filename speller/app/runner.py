@@ -5,25 +5,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
+from speller import events
 from speller.app.plan import Plan
 from speller.errors import SpellerError
-from speller.events import (
-    HISTORY,
-    Hindsight,
-    Input,
-    Learned,
-    MarkerRead,
-    Notice,
-    Output,
-    RecoveredText,
-    Restored,
-    Resumed,
-    Selection,
-    SettledText,
-    Source,
-    Summary,
-    WasReset,
-)
+from speller.events import Input, Notice, Output, Selection, SettledText, Source, WasReset
 from speller.language.lexicon import Lexicon
 from speller.language.predictor import predictor_for
 from speller.paradigm.playback import EndTrial, Order, RunTrial
@@ -117,7 +102,7 @@ class Runner:
     def _publish(self, output: Output) -> None:
         if not self.session.simulated:
             self._update_participant(output)
-        if not isinstance(output, MarkerRead | Learned):
+        if not isinstance(output, events.MarkerRead | events.Learned):
             self._report(output)
         if isinstance(output, SettledText):
             try:
@@ -127,8 +112,10 @@ class Runner:
 
     def _update_participant(self, output: Output) -> None:
         """Store new words, and the response now and then. The operator's Reset drops the response."""
-        is_due = isinstance(output, Summary) or (isinstance(output, Selection) and output.trial % SAVE_EVERY == 0)
-        if isinstance(output, Learned) and self._words:
+        is_due = isinstance(output, events.Summary) or (
+            isinstance(output, Selection) and output.trial % SAVE_EVERY == 0
+        )
+        if isinstance(output, events.Learned) and self._words:
             self._words.add(output.message)
         elif is_due and self._response and (response := self.session.remember()):
             self._response.save(response)
@@ -142,22 +129,22 @@ class Runner:
         """The text comes from the log, and the decoder learns again from the EEG."""
         session, task, editor = self.session, self.session.task, self.session.task.editor
         record, stored_text, is_outdated = SessionRecord(self._plan.folder), self._plan.folder.stored_text(), False
-        latest: deque[Selection | WasReset] = deque(maxlen=HISTORY)
+        latest: deque[Selection | WasReset] = deque(maxlen=events.HISTORY)
         for event in record.events():
             if isinstance(event, LoggedTrial):
                 is_outdated = editor.settled == stored_text  # it ended between a selection and the writing of its text
                 latest.append(session.restore_selection(event.selection))
                 idle()
-            elif isinstance(event, Input | Hindsight | WasReset):
+            elif isinstance(event, Input | events.Hindsight | WasReset):
                 session.restore(event)
             if isinstance(event, WasReset):
                 latest.append(event)
-        session.restore(Resumed())
-        self._report(Restored(tuple(latest)))
+        session.restore(events.Resumed())
+        self._report(events.Restored(tuple(latest)))
         for loss in record.losses:
             self._warn(loss)
         if task.composes and len(stored_text) > len(editor.written) and not is_outdated:
-            self._record(recovered := RecoveredText(stored_text))
+            self._record(recovered := events.RecoveredText(stored_text))
             session.restore(recovered)
             self._warn(f"{TEXT} holds more than the log, so the session goes on from that text.")
         if task.learns_words and self._words is None:  # no file has kept its words

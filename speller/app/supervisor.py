@@ -9,28 +9,12 @@ from dataclasses import replace
 from multiprocessing.connection import wait
 from typing import Any
 
+from speller import events
 from speller.app import mains
 from speller.app.desktop import idling_inhibited
 from speller.app.plan import Plan
 from speller.errors import Crash, SpellerError
-from speller.events import (
-    HISTORY,
-    AnotherSession,
-    Command,
-    Evidence,
-    Notice,
-    Output,
-    Question,
-    ReportWritten,
-    Restored,
-    Selection,
-    SettledText,
-    SetVolume,
-    Signal,
-    Speak,
-    Summary,
-    WasReset,
-)
+from speller.events import Command, Notice, Output, ReportWritten, Selection, Summary, WasReset
 from speller.processes import Child, ChildError, Heartbeat, pipe, spawn, stop
 from speller.storage.log import close_unfinished
 from speller.streams import DEMO
@@ -59,7 +43,7 @@ class Supervisor:
         self._finished = False
         self._deadline: float | None = None  # set once the session is to end
         self._interrupted = False
-        self._history: deque[Output] = deque(maxlen=HISTORY)  # with the two below, all that a new panel needs
+        self._history: deque[Output] = deque(maxlen=events.HISTORY)  # with the two below, all that a new panel needs
         self._latest: dict[type, Output] = {}
         self._notices: deque[Output] = deque(maxlen=KEPT_NOTICES)
         self._beats_due: dict[str, float] = {}
@@ -140,9 +124,9 @@ class Supervisor:
                     self._failed_panels = 0
             elif isinstance(message, ChildError):
                 self._failure = self._failure or SpellerError(message.message)
-            elif isinstance(message, Command | Question | SetVolume):
+            elif isinstance(message, Command | events.Question | events.SetVolume):
                 self._tell("engine", message)
-            elif isinstance(message, AnotherSession):
+            elif isinstance(message, events.AnotherSession):
                 self.wants_another = True
                 self._end()
             else:
@@ -151,11 +135,11 @@ class Supervisor:
     def _publish(self, event: Output) -> None:
         self._finished |= isinstance(event, Summary)
         panel = self._children.get("panel")
-        for part in event.events if isinstance(event, Restored) else [event]:
+        for part in event.events if isinstance(event, events.Restored) else [event]:
             self._remember(part)
-            if isinstance(part, SettledText | Speak):
+            if isinstance(part, events.SettledText | events.Speak):
                 self._tell("output", part)
-            if panel and not (isinstance(part, Signal | Evidence) and panel.link.backlog):
+            if panel and not (isinstance(part, events.Signal | events.Evidence) and panel.link.backlog):
                 panel.link.send(part)
         if not (isinstance(event, Summary) and self._failure and not event.fields["trials"]):
             self._report(event)

@@ -4,7 +4,7 @@ import inspect
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,126 +14,24 @@ from speller.errors import SpellerError
 from speller.streams.boards.catalogue import BoardSettings
 from speller.textfiles import read_copy_text
 
-_DECODER, _SCREEN = "Decoder", "Screen"
-
-DecoderName = Annotated[
-    str | None, Option(metavar="NAME", help="joint by default; umm is the paper's.", rich_help_panel=_DECODER)
-]
-Mean = Annotated[
-    Literal["instant", "optimistic", "confidence"] | None,
-    Option(help="For umm: how past trials enter the means.", rich_help_panel=_DECODER),
-]
-Covariance = Annotated[
-    Literal["toeplitz", "shrinkage"] | None, Option(help="For umm: the covariance's form.", rich_help_panel=_DECODER)
-]
-PoolName = Annotated[
-    Literal["all", "trial"] | None, Option(help="For umm: the trials behind the covariance.", rich_help_panel=_DECODER)
-]
-AutoReset = Annotated[
-    bool | None,
-    Option("--auto-reset/--no-auto-reset", help="Reset when the degeneracy detector fires.", rich_help_panel=_DECODER),
-]
-Stop = Annotated[
-    float | None,
-    Option(metavar="P", help="End a trial once a symbol is this probable; 1 for never.", rich_help_panel=_DECODER),
-]
-Abstain = Annotated[
-    bool | None,
-    Option("--abstain/--no-abstain", help="Select nothing when no response is found.", rich_help_panel=_DECODER),
-]
-Flashes = Annotated[
-    int | None, Option(min=1, metavar="N", help="Use the first N flashes of each trial.", rich_help_panel=_DECODER)
-]
-
-ScreenIndex = Annotated[
-    int | None, Option("--screen", min=0, help="The participant's screen, from 0.", rich_help_panel=_SCREEN)
-]
-Fullscreen = Annotated[
-    bool | None, Option("--fullscreen/--windowed", help="How the grid is shown.", rich_help_panel=_SCREEN)
-]
-DesignName = Annotated[str | None, Option(help="A flash design, such as random or adaptive.", rich_help_panel=_SCREEN)]
-StyleName = Annotated[str | None, Option(help="face, brighten, colour, or a TOML file.", rich_help_panel=_SCREEN)]
-ShowPanel = Annotated[bool, Option("--panel/--no-panel", help="Show the side panel.", rich_help_panel=_SCREEN)]
-
-_SIGNAL = "Signal"
-Include = Annotated[
-    list[str] | None, Option(metavar="CHANNEL", help="Decode from it, however it looks.", rich_help_panel=_SIGNAL)
-]
-Exclude = Annotated[list[str] | None, Option(metavar="CHANNEL", help="Leave it out.", rich_help_panel=_SIGNAL)]
-Latency = Annotated[
-    float | None, Option(metavar="SECONDS", help="How far the EEG lags its stamps.", rich_help_panel=_SIGNAL)
-]
-Photodiode = Annotated[
-    str | None, Option(metavar="CHANNEL", help="Measure the lag with a photodiode there.", rich_help_panel=_SIGNAL)
-]
-LocalOnly = Annotated[
-    bool, Option("--local-only", help="Use this machine's streams only, and keep the text out of the markers.")
-]
-Private = Annotated[bool, Option("--private", help="Keep the text and the cues out of the markers.")]
-Fresh = Annotated[bool, Option("--fresh", help="Do not start from the participant's remembered response.")]
-After = Annotated[
-    Path | None, Option(metavar="EARLIER", help="Start from what the speller would remember of this recording.")
-]
-Resume = Annotated[Path | None, Option(metavar="DIR", help="Go on with this session folder.")]
-
-_LANGUAGE = "Language"
-LayoutName = Annotated[
-    str | None, Option(help="english, german, spanish, french, classic, or a TOML file.", rich_help_panel=_LANGUAGE)
-]
-Prior = Annotated[bool | None, Option("--prior/--no-prior", help="Favour likely symbols.", rich_help_panel=_LANGUAGE)]
-Suggestions = Annotated[
-    bool | None, Option("--suggestions/--no-suggestions", help="Offer whole words.", rich_help_panel=_LANGUAGE)
-]
-WordModel = Annotated[
-    str | None,
-    Option("--language-model", metavar="FILE", help="An ARPA n-gram, or none.", rich_help_panel=_LANGUAGE),
-]
-SendKeys = Annotated[
-    bool | None,
-    Option("--keys/--no-keys", help="Type into the program that has the keyboard.", rich_help_panel=_LANGUAGE),
-]
-
-_SOUND = "Sound and questions"
-Present = Annotated[
-    Literal["seen", "heard", "both"] | None,
-    Option(help="How the stimuli come.", rich_help_panel=_SOUND),
-]
-AudioDevice = Annotated[
-    str | None, Option(metavar="NAME", help="Part of its name; speller doctor lists them.", rich_help_panel=_SOUND)
-]
-Questions = Annotated[
-    list[str] | None, Option("--question", metavar="TEXT", help="For yesno; give it for each.", rich_help_panel=_SOUND)
-]
-
-_BOARD = "Board"
-BoardName = Annotated[
-    str | None,
-    Option(metavar="NAME", help="Open an amplifier directly: cyton, muse-2, unicorn, ...", rich_help_panel=_BOARD),
-]
-BoardPort = Annotated[str, Option(metavar="PORT", help="Its serial port, such as COM3.", rich_help_panel=_BOARD)]
-BoardAddress = Annotated[str, Option(metavar="ADDRESS", help="Its Bluetooth or IP address.", rich_help_panel=_BOARD)]
-BoardSerial = Annotated[str, Option(metavar="NUMBER", help="Its serial number.", rich_help_panel=_BOARD)]
-BoardFile = Annotated[
-    str, Option(metavar="FILE", help="Play a BrainFlow file of that board instead.", rich_help_panel=_BOARD)
-]
+# An option under each heading of --help
+_decoder, _screen, _signal, _language, _sound, _board = (
+    partial(Option, rich_help_panel=heading)
+    for heading in ("Decoder", "Screen", "Signal", "Language", "Sound and questions", "Board")
+)
 
 PROTOCOLS = "demo, copy, free, auditory, centre, rsvp, yesno, hubner, lee, riccio, or a TOML file."
 ProtocolName = Annotated[str, Argument(help=PROTOCOLS)]
-Report = Annotated[bool, Option("--report/--no-report", help="Write report.html when the session ends.")]
-Text = Annotated[str | None, Option(help="The text to spell.")]
-TextFile = Annotated[Path | None, Option(metavar="FILE", help="A text file with the text to spell.")]
+DecoderName = Annotated[str | None, _decoder(metavar="NAME", help="joint by default; umm is the paper's.")]
+Stop = Annotated[float | None, _decoder(metavar="P", help="End a trial once a symbol is this probable; 1 for never.")]
+Flashes = Annotated[int | None, _decoder(min=1, metavar="N", help="Use the first N flashes of each trial.")]
+AudioDevice = Annotated[str | None, _sound(metavar="NAME", help="Part of its name; speller doctor lists them.")]
+Private = Annotated[bool, Option("--private", help="Keep the text and the cues out of the markers.")]
+After = Annotated[Path | None, Option(metavar="EARLIER", help="Start from the response learned from this recording.")]
 Seed = Annotated[int | None, Option(min=0, help="Makes the run repeatable.")]
-ProfileName = Annotated[
-    Literal["strong", "typical", "weak", "absent"], Option(help="The simulated response's strength.")
-]
+ProfileName = Annotated[Literal["strong", "typical", "weak", "absent"], Option(help="The simulated response's size.")]
 StreamName = Annotated[str, Option(metavar="NAME", help="The EEG stream's name or source id, if there are several.")]
-MarkerMapFile = Annotated[
-    Path | None, Option("--map", metavar="FILE", help="A TOML file that says what another program's codes mean.")
-]
-ParticipantId = Annotated[str, Option(metavar="ID", help="Their words and response are remembered under it.")]
-MostTrials = Annotated[int | None, Option(min=1, metavar="N", help="End after N trials.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="The session folder to create.")]
-Yes = Annotated[bool, Option("--yes", "-y", help="No prompts; exit when done.")]
+MarkerMapFile = Annotated[Path | None, Option("--map", metavar="FILE", help="What another program's codes mean.")]
 Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Recordings at a time; by default, one a core.")]
 Json = Annotated[bool, Option("--json", help="Print a line of JSON for each trial, and nothing else.")]
 
@@ -142,12 +40,12 @@ Json = Annotated[bool, Option("--json", help="Print a line of JSON for each tria
 class SessionOptions:
     """What every kind of session has."""
 
-    trials: MostTrials = None
-    out: Out = None
-    yes: Yes = False
+    trials: int | None = Option(None, min=1, metavar="N", help="End after N trials.")
+    out: Path | None = Option(None, metavar="DIR", help="The session folder to create.")
+    yes: bool = Option(False, "--yes", "-y", help="No prompts; exit when done.")
     json: Json = False
-    panel: ShowPanel = True
-    report: Report = True
+    panel: bool = _screen(True, "--panel/--no-panel", help="Show the side panel.")
+    report: bool = Option(True, "--report/--no-report", help="Write report.html when the session ends.")
 
 
 @dataclass(frozen=True)
@@ -156,21 +54,25 @@ class DecoderOptions:
 
     decoder: DecoderName = None
     stop: Stop = None
-    abstain: Abstain = None
-    mean: Mean = None
-    covariance: Covariance = None
-    pool: PoolName = None
-    auto_reset: AutoReset = None
+    abstain: bool | None = _decoder(None, "--abstain/--no-abstain", help="Select nothing when no response is found.")
+    mean: Literal["instant", "optimistic", "confidence"] | None = _decoder(
+        None, help="For umm: how past trials enter the means."
+    )
+    covariance: Literal["toeplitz", "shrinkage"] | None = _decoder(None, help="For umm: the covariance's form.")
+    pool: Literal["all", "trial"] | None = _decoder(None, help="For umm: the trials behind the covariance.")
+    auto_reset: bool | None = _decoder(
+        None, "--auto-reset/--no-auto-reset", help="Reset when the degeneracy detector fires."
+    )
 
 
 @dataclass(frozen=True)
 class LanguageOptions:
     """The layout, and the help that its language gives."""
 
-    layout: LayoutName = None
-    prior: Prior = None
-    suggestions: Suggestions = None
-    language_model: WordModel = None
+    layout: str | None = _language(None, help="english, german, spanish, french, classic, or a TOML file.")
+    prior: bool | None = _language(None, "--prior/--no-prior", help="Favour likely symbols.")
+    suggestions: bool | None = _language(None, "--suggestions/--no-suggestions", help="Offer whole words.")
+    language_model: str | None = _language(None, "--language-model", metavar="FILE", help="An ARPA n-gram, or none.")
 
     def changes(self) -> dict[str, Any]:
         """As the keys of a protocol."""
@@ -185,17 +87,17 @@ class LanguageOptions:
 class PresentationOptions:
     """What the participant is shown, played or asked."""
 
-    text: Text = None
-    text_file: TextFile = None
+    text: str | None = Option(None, help="The text to spell.")
+    text_file: Path | None = Option(None, metavar="FILE", help="A text file with the text to spell.")
     seed: Seed = None
-    design: DesignName = None
-    style: StyleName = None
-    screen: ScreenIndex = None
-    fullscreen: Fullscreen = None
-    keys: SendKeys = None
-    present: Present = None
+    design: str | None = _screen(None, help="A flash design, such as random or adaptive.")
+    style: str | None = _screen(None, help="face, brighten, colour, or a TOML file.")
+    screen: int | None = _screen(None, "--screen", min=0, help="The participant's screen, from 0.")
+    fullscreen: bool | None = _screen(None, "--fullscreen/--windowed", help="How the grid is shown.")
+    keys: bool | None = _language(None, "--keys/--no-keys", help="Type into the program that has the keyboard.")
+    present: Literal["seen", "heard", "both"] | None = _sound(None, help="How the stimuli come.")
     audio_device: AudioDevice = None
-    questions: Questions = None
+    questions: list[str] | None = _sound(None, "--question", metavar="TEXT", help="For yesno; give it for each.")
 
     def changes(self) -> dict[str, Any]:
         """As the keys of a protocol."""
@@ -217,14 +119,16 @@ class RecordingOptions:
     """Whose EEG it is, where it comes from, and how it is read."""
 
     stream: StreamName = ""
-    participant: ParticipantId = ""
-    include: Include = None
-    exclude: Exclude = None
-    latency: Latency = None
-    photodiode: Photodiode = None
-    resume: Resume = None
-    fresh: Fresh = False
-    local_only: LocalOnly = False
+    participant: str = Option("", metavar="ID", help="Their words and response are remembered under it.")
+    include: list[str] | None = _signal(None, metavar="CHANNEL", help="Decode from it, however it looks.")
+    exclude: list[str] | None = _signal(None, metavar="CHANNEL", help="Leave it out.")
+    latency: float | None = _signal(None, metavar="SECONDS", help="How far the EEG lags its stamps.")
+    photodiode: str | None = _signal(None, metavar="CHANNEL", help="Measure the lag with a photodiode there.")
+    resume: Path | None = Option(None, metavar="DIR", help="Go on with this session folder.")
+    fresh: bool = Option(False, "--fresh", help="Do not start from the participant's remembered response.")
+    local_only: bool = Option(
+        False, "--local-only", help="Use this machine's streams only, and keep the text out of the markers."
+    )
 
     def changes(self) -> dict[str, Any]:
         """As the keys of a protocol."""
@@ -238,11 +142,11 @@ class RecordingOptions:
 class BoardOptions:
     """An amplifier that is opened directly, in place of a stream."""
 
-    board: BoardName = None
-    board_port: BoardPort = ""
-    board_address: BoardAddress = ""
-    board_serial: BoardSerial = ""
-    board_file: BoardFile = ""
+    board: str | None = _board(None, metavar="NAME", help="Open an amplifier directly: cyton, muse-2, unicorn, ...")
+    board_port: str = _board("", metavar="PORT", help="Its serial port, such as COM3.")
+    board_address: str = _board("", metavar="ADDRESS", help="Its Bluetooth or IP address.")
+    board_serial: str = _board("", metavar="NUMBER", help="Its serial number.")
+    board_file: str = _board("", metavar="FILE", help="Play a BrainFlow file of that board instead.")
 
     def settings(self, stream: str) -> BoardSettings | None:
         """The board, if there is one. It has not been checked. ``stream`` is the value of --stream."""

@@ -11,7 +11,7 @@ from speller.events import Selection, State
 from speller.limits import MAX_QUESTION
 from speller.panel import theme
 from speller.panel.widgets import RIGHT, Card, Choice, Label, Line, button, column, drop_down, row, tooltip
-from speller.panel.wording import ON_A_GRID, is_guess
+from speller.panel.wording import ON_A_GRID
 from speller.paradigm.presentation import LOUDEST, SOFTEST
 
 EARLIER = 3  # answers that are listed under the latest question
@@ -102,7 +102,7 @@ class QuestionCard(Card):
         """Close the open question."""
         self._move_to_history()
         self._open, self._latest = "", selection
-        remark = f"{'a guess, ' * is_guess(selection)}after {self.wording.count(selection.flashes)}"
+        remark = f"{'a guess, ' * selection.is_guess}after {self.wording.count(selection.flashes)}"
         self._show(selection.question, *answer_of(selection), UNSURE if selection.symbol is None else remark)
         self._allow_asking()
 

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from speller.events import Evidence, Selection
 from speller.panel import theme
 from speller.panel.widgets import END, RIGHT, START, Card, Line, paint_placeholder, tooltip
-from speller.panel.wording import ON_A_GRID, is_guess, name_selection, plain_name, step_of
+from speller.panel.wording import ON_A_GRID, name_selection, plain_name, step_of
 from speller.paradigm.direction import isolated
 from speller.paradigm.grid import Grid
 
@@ -201,7 +201,7 @@ class EvidenceCard(Card):
         self.view.show_trial(self._shown, selection)
         state = "declined" if selection.symbol is None else "selected"
         rated = "" if selection.probability is None else f" · {percent(selection.probability)}"
-        rated += " (a guess)" * is_guess(selection)
+        rated += " (a guess)" * selection.is_guess
         outcome = state if selection.symbol is None else name_selection(selection, self.view.label) + rated
         self.caption.show_text(self._step(selection, state) or outcome, theme.TEXT)
         self._show_footer(selection.flashes, () if selection.probability is None else selection.evidence)

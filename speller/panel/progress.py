@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QWidget
 from speller.events import HISTORY, Revision, Selection, SessionInfo
 from speller.panel import theme
 from speller.panel.widgets import START, Card, Label, Line, column, group, row, tooltip
-from speller.panel.wording import is_guess, name_selection, plain_name
+from speller.panel.wording import name_selection, plain_name
 from speller.paradigm.direction import isolated, runs_right_to_left
 
 LOOK_AHEAD = 6  # characters of a long target that stay in view beyond the typed text
@@ -129,7 +129,7 @@ class ProgressCard(Card):
         self.show_revisions(selection.revisions)
         self._show_scores(selection.correct, selection.correct_revised, selection.scored)
         name = name_selection(selection, lambda symbol: labels.get(symbol, symbol))
-        self.last.show_text(name + " (a guess)" * is_guess(selection))
+        self.last.show_text(name + " (a guess)" * selection.is_guess)
         self.speed.show_text(f"{selection.active_characters_per_minute:.1f}")
         self.trial.show_text(str(selection.trial))
         self.time.show_text("{}:{:02}".format(*divmod(round(selection.seconds), 60)))

@@ -7,8 +7,6 @@ from speller.events import Selection, SessionInfo
 from speller.paradigm.direction import isolated
 from speller.paradigm.layout import BACK, GROUP
 
-GUESS = 0.5  # the probability under which a forced choice is more likely wrong than right
-
 
 @dataclass(frozen=True)
 class Wording:
@@ -52,8 +50,3 @@ def name_selection(selection: Selection, label: Callable[[str], str]) -> str:
         return "nothing"
     missed = [selection.target] if selection.target and selection.target != selection.symbol else []
     return ", not ".join(isolated(label(symbol)) for symbol in (selection.symbol, *missed))
-
-
-def is_guess(selection: Selection) -> bool:
-    """Whether the decoder had to choose, and is probably wrong."""
-    return selection.symbol is not None and selection.probability is not None and selection.probability < GUESS

@@ -7,25 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from speller import events
 from speller.arrays import FloatArray
 from speller.eeg.filtering import BREAK, LARGEST
 from speller.engine.decoders import decoder_named
 from speller.engine.preprocessing import Preprocessor, last_sample
 from speller.engine.timing import TimingMonitor
 from speller.errors import SpellerError
-from speller.events import (
-    CHANNEL_USE,
-    Command,
-    KeyPrior,
-    Marker,
-    Resumed,
-    RevisedPrior,
-    Samples,
-    Selection,
-    Source,
-    UsedEEG,
-    WasReset,
-)
+from speller.events import Command, KeyPrior, Resumed, Samples, Selection, Source, UsedEEG
 from speller.paradigm import markers
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.trials import Trial, TrialQueue
@@ -83,9 +72,9 @@ class SessionRecord:
                 self.timing.push(event)
             case KeyPrior():
                 self._trials.expect(event)
-            case RevisedPrior(prior):
+            case events.RevisedPrior(prior):
                 self._trials.revise_prior(prior)
-            case Marker(time, text):
+            case events.Marker(time, text):
                 with suppress(markers.BadMarker):
                     marker = markers.decode(text)
                     self._trials.read(time, marker)
@@ -161,10 +150,10 @@ class _Version1Channels:
                 self._signal.push(event)
             case Resumed():
                 self._new_clock = True
-            case Command(action, channel) if action in CHANNEL_USE:
-                self._choices[channel] = CHANNEL_USE[action]
+            case Command(action, channel) if action in events.CHANNEL_USE:
+                self._choices[channel] = events.CHANNEL_USE[action]
                 if self._signal:
-                    self._signal.channels.choose(channel, CHANNEL_USE[action])
+                    self._signal.channels.choose(channel, events.CHANNEL_USE[action])
 
     def used(self, trial: Trial, flashes: int, lag: float) -> UsedEEG | None:
         """What a trial had that was decided after so many flashes."""
@@ -244,7 +233,7 @@ def _stretches(record: SessionRecord) -> list[list[_Stretch]]:
                 resumed = False
             case Samples() if runs:
                 runs[-1][-1].chunks.append(event)
-            case WasReset(automatic=False):
+            case events.WasReset(automatic=False):
                 was_reset = True
             case LoggedTrial(selection, trial) if runs and trial and selection.eeg:
                 runs[-1][-1].trials.append(Outcome(trial, selection, selection.eeg, was_reset))

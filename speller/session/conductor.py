@@ -6,25 +6,9 @@ from enum import Enum, auto
 
 import numpy as np
 
+from speller import events
 from speller.engine.decoders.interface import Decoder
-from speller.events import (
-    Evidence,
-    Input,
-    KeyPrior,
-    Learned,
-    Likelihoods,
-    MarkerRead,
-    NextGrid,
-    NextMessage,
-    Notice,
-    Output,
-    RevisedPrior,
-    Selection,
-    SetVolume,
-    Speak,
-    Status,
-    WasReset,
-)
+from speller.events import Input, KeyPrior, Learned, NextGrid, Output, RevisedPrior, Selection, Status
 from speller.language.editor import shared_length
 from speller.language.predictor import Predictor
 from speller.paradigm.grid import Grid
@@ -106,12 +90,12 @@ class Conductor:
     def react(self, event: Input | Output, trial: Trial | None) -> Iterator[RevisedPrior | Learned | Order]:
         """What follows from one of the session's inputs or outputs. ``trial`` is the one that awaits a decision."""
         match event:
-            case MarkerRead("trial_start"):
+            case events.MarkerRead("trial_start"):
                 self._phase = Phase.PRESENTING
                 self._narrator.has_practised = True
-            case MarkerRead("pause") if self._pauses_due:
+            case events.MarkerRead("pause") if self._pauses_due:
                 self._pauses_due -= 1
-            case Evidence() if self._flashing and trial:
+            case events.Evidence() if self._flashing and trial:
                 yield from self._flashing.adapt(event, trial)
             case Selection():
                 self._feedback, self._phase = self._confirm(event), Phase.BETWEEN_TRIALS
@@ -121,21 +105,21 @@ class Conductor:
                 notice = self._notices.pop() if self._notices else ""
                 yield Alert(diagnosis(event) or notice)
                 yield from self._learn(self._editor.text, finished=False)
-            case Likelihoods(trials):
+            case events.Likelihoods(trials):
                 prior = self._predictor.weigh(trials)
                 if prior and self._phase in (Phase.ORDERED, Phase.PRESENTING):
                     yield RevisedPrior(prior)
-            case Speak(text):
+            case events.Speak(text):
                 self._feedback += self._narrator.say(self._scene, text if self._protocol.output.speech else "")
                 yield from self._learn(self._editor.text, finished=True)
-            case NextMessage():
+            case events.NextMessage():
                 yield from self._learn(self._scene.text, finished=True)
-            case SetVolume(level):
+            case events.SetVolume(level):
                 yield Volume(level)
-            case Notice(text, "warning"):
+            case events.Notice(text, "warning"):
                 self._notices = [text] * ALERT_SELECTIONS
                 yield Alert(self._outage or text)
-            case WasReset(automatic=automatic):
+            case events.WasReset(automatic=automatic):
                 yield from (Announce({"event": "reset", "automatic": automatic}), Alert(self._outage))
             case Status():
                 yield from self._show_status(event)

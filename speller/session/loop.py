@@ -14,7 +14,7 @@ from speller.session.session import Session
 MOST_REJECTED = 5  # trials in a row, after which flashing on would be pointless
 UNDECODABLE = f"{MOST_REJECTED} trials in a row could not be decoded. Check the electrodes and the amplifier."
 
-Event = Input | Output | Order
+LoopEvent = Input | Output | Order
 Operator = Callable[[Session], Input | None]
 
 
@@ -79,7 +79,7 @@ class ClosedLoop:
         """Whether the session has ended."""
         return self.session.state == "finished"
 
-    def feed(self, event: Input | Notice) -> Iterator[Event]:
+    def feed(self, event: Input | Notice) -> Iterator[LoopEvent]:
         """Yield the event and all that follows from it, in order, with the inputs that the loop gives itself.
 
         The work is done as the iterator is read, so read it to its end. An input comes before it takes effect, and
@@ -95,7 +95,7 @@ class ClosedLoop:
         elif self.session.protocol.shows_stimuli and self.session.awaits_trial:
             yield from self._next_trial()
 
-    def _take(self, event: Input | Notice) -> Iterator[Event]:
+    def _take(self, event: Input | Notice) -> Iterator[LoopEvent]:
         yield event
         outputs = [] if isinstance(event, Notice) else self.session.feed(event)
         yield from outputs
@@ -103,7 +103,7 @@ class ClosedLoop:
             for cause in (event, *outputs):
                 yield from self._pass_on(self._conductor.react(cause, self.session.current_trial))
 
-    def _next_trial(self) -> Iterator[Event]:
+    def _next_trial(self) -> Iterator[LoopEvent]:
         if self.session.rejected < MOST_REJECTED:
             yield from self._pass_on(self._conductor.next_trial(self.session.trial_count + 1))
         elif self._is_unattended:
@@ -112,7 +112,7 @@ class ClosedLoop:
             yield from self._take(Notice(UNDECODABLE))
             yield from self._take(Command("pause"))
 
-    def _pass_on(self, events: Iterator[Event]) -> Iterator[Event]:
+    def _pass_on(self, events: Iterator[LoopEvent]) -> Iterator[LoopEvent]:
         """What the conductor gives is for the session, or else for the caller."""
         for event in events:
             if isinstance(event, RunTrial) and self._is_private and event.target is not None:

@@ -3,37 +3,13 @@
 from collections.abc import Iterator
 from math import inf
 
+from speller import events
 from speller.decoding.joint.memory import RememberedResponse
 from speller.engine.decoders import decoder_named
 from speller.engine.decoders.interface import Decoder
 from speller.engine.engine import Amendment, Decision, Engine, RejectedTrial
 from speller.engine.timing import TimingMonitor
-from speller.events import (
-    CHANNEL_USE,
-    Command,
-    Cue,
-    DecideUpTo,
-    Hindsight,
-    Input,
-    KeyPrior,
-    Marker,
-    MarkerRead,
-    Notice,
-    Output,
-    Resumed,
-    RevisedPrior,
-    Samples,
-    Selection,
-    SettledText,
-    Source,
-    SourceEnded,
-    State,
-    Status,
-    Summary,
-    TrialEpochs,
-    TrialLimit,
-    WasReset,
-)
+from speller.events import Command, Hindsight, Input, Notice, Output, Selection, Source, State, WasReset
 from speller.paradigm import markers
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.trials import Trial, TrialQueue
@@ -116,12 +92,12 @@ class Session:
 
     def feed(self, event: Input) -> list[Output]:
         """Take one event, and return all that follows from it."""
-        if self.state == "finished" and not isinstance(event, Resumed):
+        if self.state == "finished" and not isinstance(event, events.Resumed):
             return []
         before = self.state
         outputs = [*self._take(event), *self._advance()]
         if self.state != before:
-            outputs.append(Status(self.state, event.reason if isinstance(event, SourceEnded) else ""))
+            outputs.append(events.Status(self.state, event.reason if isinstance(event, events.SourceEnded) else ""))
         if (self._wanted if self._listening else self.state) != "running":  # another program's trials wait for EEG
             self._trials.waiting.clear()
         if self.state == "finished":
@@ -159,27 +135,27 @@ class Session:
         match event:
             case Source():
                 yield from self._open(event)
-            case Samples() if self.engine and not self._wrong_stream:
+            case events.Samples() if self.engine and not self._wrong_stream:
                 self.engine.signal.push(event)
                 self.timing.push(event)
-            case SourceEnded(stalled=stalled):
+            case events.SourceEnded(stalled=stalled):
                 yield from self._advance(final=self._listening and not stalled)
                 self._has_eeg = False
-            case Resumed():
+            case events.Resumed():
                 self._wanted, self._has_eeg, self._new_clock, self._cue = "ready", False, True, None
                 self._trials.drop()
-            case KeyPrior():
+            case events.KeyPrior():
                 self._words = event.words
                 self._trials.expect(event)
-            case RevisedPrior(prior):
+            case events.RevisedPrior(prior):
                 self._trials.revise_prior(prior)
-            case Cue(symbol):
+            case events.Cue(symbol):
                 self._cue = symbol
-            case TrialLimit(trials):
+            case events.TrialLimit(trials):
                 self._most_trials = trials
-            case DecideUpTo(trials):
+            case events.DecideUpTo(trials):
                 yield from self._decide_up_to(trials)
-            case Marker():
+            case events.Marker():
                 yield from self._read(event)
             case Command():
                 yield from self._obey(event)
@@ -196,9 +172,9 @@ class Session:
                 self._wanted = "finished"
                 yield from self._settle()
             case action if command.channel != self.timing.channel or action != "automatic":
-                self._choices[command.channel] = CHANNEL_USE[action]
+                self._choices[command.channel] = events.CHANNEL_USE[action]
                 if self.engine:
-                    self.engine.signal.channels.choose(command.channel, CHANNEL_USE[action])
+                    self.engine.signal.channels.choose(command.channel, events.CHANNEL_USE[action])
 
     def _open(self, source: Source) -> Iterator[Notice]:
         problem = self.timing.problem_with(source)
@@ -237,7 +213,7 @@ class Session:
         for channel, use in (self._choices | {self.timing.channel: False}).items():
             self.engine.signal.channels.choose(channel, use)
 
-    def _read(self, event: Marker) -> Iterator[Output]:
+    def _read(self, event: events.Marker) -> Iterator[Output]:
         try:
             marker = markers.decode(event.text)
             effect = self._trials.read(event.time, marker)
@@ -247,7 +223,7 @@ class Session:
             self._complaint = str(error)
             return
         self._complaint = ""
-        yield MarkerRead(marker["event"])
+        yield events.MarkerRead(marker["event"])
         if effect.remark:
             yield Notice(effect.remark)
         yield from self.timing.read(event.time, marker)
@@ -263,10 +239,10 @@ class Session:
         self._cue, self._words = None, {}
         self._contexts = {waiting: self._contexts.get(waiting, context) for waiting in self._trials.waiting}
 
-    def _settle(self) -> Iterator[SettledText]:
+    def _settle(self) -> Iterator[events.SettledText]:
         if self.task.composes and (text := self.task.editor.settled) != self._settled:
             self._settled = text
-            yield SettledText(text)
+            yield events.SettledText(text)
 
     def _advance(self, *, final: bool = False, most: float = inf) -> Iterator[Output]:
         if self.engine is None or self.state != "running":
@@ -297,7 +273,7 @@ class Session:
     def _select(self, engine: Engine, decision: Decision) -> Iterator[Output]:
         self.rejected = 0
         if self._sends_epochs:
-            yield TrialEpochs(decision.observation.epochs(engine.decoder.lags), decision.observation.flashed)
+            yield events.TrialEpochs(decision.observation.epochs(engine.decoder.lags), decision.observation.flashed)
         yield from self.transcript.add(decision, self._contexts[decision.trial])
         yield from self._settle()
         onsets, has_response = decision.trial.onsets[: decision.flashes], not decision.result.no_response
@@ -318,8 +294,8 @@ class Session:
         self._resets += 1
         return WasReset(self.trial_count, automatic)
 
-    def _finish(self) -> Iterator[Hindsight | Summary]:
+    def _finish(self) -> Iterator[Hindsight | events.Summary]:
         if self.engine and self.engine.has_learned:
             yield Hindsight(self.transcript.revise(self.engine.decoder.reanalyse()))
         facts = {"resets": self._resets, "timing": self.timing.summary(), "simulated": self.simulated}
-        yield Summary(self.transcript.summary() | facts)
+        yield events.Summary(self.transcript.summary() | facts)

@@ -28,8 +28,8 @@ _WAVES, _WAVE_ARC = (13, 18), 70  # their radii in pixels, and their width in de
 
 def first_grid(protocol: Protocol) -> Grid:
     """The cells of its first trial."""
-    suggests = task_for(protocol).composes and protocol.language.suggestions
-    return trial_grid(protocol, words=dict.fromkeys(protocol.layout.find("suggestion") if suggests else (), SUGGESTION))
+    keys = protocol.layout.find("suggestion") if protocol.suggests else ()
+    return trial_grid(protocol, words=dict.fromkeys(keys, SUGGESTION))
 
 
 class ProtocolPicture(QWidget):

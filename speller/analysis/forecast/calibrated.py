@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import softmax
@@ -15,7 +16,6 @@ from speller.engine.decoders.paper import PaperDecoder
 from speller.events import Command, Input, Marker, Source, SourceEnded
 from speller.paradigm.loading import listening
 from speller.paradigm.markers import encode
-from speller.paradigm.protocol import Decoding
 from speller.recording.recording import NON_TARGET, TARGET
 
 CALIBRATION_TRIALS = 5
@@ -68,15 +68,12 @@ def _labelled(supply: FlashSupply) -> Iterator[Input]:
 class CalibratedDecoder(Decoder):
     """Adds up the evidence of the flashes whose epochs are whole. It has the prior and the stopping rule of ours."""
 
+    classifier: ClassVar[Classifier]
     version = 1
     lags = PaperDecoder.lags
     afterwards = float(lags[-1])
     gives_probabilities = True
     prefilter = staticmethod(PaperDecoder.prefilter)
-
-    def __init__(self, settings: Decoding, channels: Sequence[str], classifier: Classifier) -> None:
-        super().__init__(settings, channels)
-        self._classifier = classifier
 
     def check(self, observation: Observation) -> Scores | FloatArray:
         result = self.decide(observation)
@@ -85,7 +82,7 @@ class CalibratedDecoder(Decoder):
 
     def decide(self, observation: Observation) -> Scores:
         whole = observation.onsets + self.lags[-1] <= observation.until + 1e-9
-        ratios = np.tensordot(observation.epochs(self.lags), self._classifier.weights) + self._classifier.offset
+        ratios = np.tensordot(observation.epochs(self.lags), self.classifier.weights) + self.classifier.offset
         scores = (ratios * whole) @ observation.flashed
         probabilities = softmax(scores + (0 if observation.prior is None else np.log(observation.prior)))
         symbol, sure = int(probabilities.argmax()), float(probabilities.max())
@@ -100,9 +97,4 @@ class CalibratedDecoder(Decoder):
 
 def calibrated_decoder(classifier: Classifier) -> type[Decoder]:
     """A class of decoder that uses ``classifier``, to pass to a session."""
-
-    class Calibrated(CalibratedDecoder):
-        def __init__(self, settings: Decoding, channels: Sequence[str]) -> None:
-            super().__init__(settings, channels, classifier)
-
-    return Calibrated
+    return type("Calibrated", (CalibratedDecoder,), {"classifier": classifier})

@@ -34,8 +34,7 @@ _ACTIONS = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class TrialRow(Selection):
+class TrialRow(Selection, kw_only=True):
     """A logged selection, with what the report works out about its trial."""
 
     close: float | None  # the share of the attended symbol's flashes that came within CLOSE of the one before

@@ -8,8 +8,6 @@ from speller.cli.printing.terminal import RESULTS, plain, print_json, print_line
 from speller.events import Notice, Output, Restored, Selection, SessionInfo, Status, Summary, WasReset
 from speller.session.summary import describe, diagnosis
 
-GUESS = 0.5  # the probability under which a forced choice is more likely wrong than right
-
 
 def selection_line(selection: Selection, recording: str | None, revised: str | None = None) -> dict[str, Any]:
     """A trial as ``--json`` gives it."""
@@ -75,8 +73,7 @@ class Printer:
             choice = plain(f"{selection.label or selection.symbol or 'nothing'}{wanted}".ljust(9), f"bold {colour}")
             sure = f"confidence {selection.confidence:5.2f}"
             sure = sure if selection.probability is None else f"probability {selection.probability:.3f}"
-            is_guess = selection.probability is not None and selection.probability < GUESS
-            figures = f"{sure}  {selection.flashes:3} flashes {'(a guess) ' * is_guess}"
+            figures = f"{sure}  {selection.flashes:3} flashes {'(a guess) ' * selection.is_guess}"
             about = selection.question or selection.text[-40:]
             RESULTS.print(f"{selection.trial:4}", choice, Text(figures, "dim"), plain(about), soft_wrap=True)
         warning = diagnosis(selection)
