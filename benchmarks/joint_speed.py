@@ -17,8 +17,8 @@ from umm_speed import cpu_ms, simulated_session, toeplitzlda_ms
 from speller.eeg.filtering import FilteredEEG
 from speller.engine.decoders.interface import Observation
 from speller.engine.decoders.joint import JointDecoder
-from speller.paradigm.design import Design
 from speller.paradigm.loading import load_protocol
+from speller.paradigm.presentation import Design
 from speller.paradigm.protocol import Decoding
 from speller.paradigm.sequences import generate
 from speller.simulation.brain import Brain

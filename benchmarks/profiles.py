@@ -13,8 +13,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from speller.analysis.forecast.study import ForecastSettings, forecast_recording, read_messages
-from speller.paradigm.design import Design
 from speller.paradigm.loading import load_protocol
+from speller.paradigm.presentation import Design
 from speller.paradigm.sequences import generate
 from speller.recording.recording import RecordedTrial, Recording
 from speller.simulation import brain

@@ -11,8 +11,8 @@ import numpy as np
 
 from speller.app.plan import Plan
 from speller.events import Resumed, Selection
-from speller.paradigm.design import Design
 from speller.paradigm.loading import listening, load_protocol, override
+from speller.paradigm.presentation import Design
 from speller.paradigm.sequences import generate
 from speller.recording.recording import RecordedTrial, Recording
 from speller.session.loop import Block

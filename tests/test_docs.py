@@ -17,8 +17,7 @@ from typer.testing import CliRunner
 from speller.cli.commands import app
 from speller.decoding.joint.texts import Start
 from speller.engine.decoders import DECODERS
-from speller.paradigm.design import Design
-from speller.paradigm.presentation import Sound, Style
+from speller.paradigm.presentation import Design, Sound, Style
 from speller.paradigm.protocol import Decoding
 
 ROOT = Path(__file__).parents[1]

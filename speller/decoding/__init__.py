@@ -2,8 +2,7 @@
 
 from speller.decoding.covariance import CovarianceKind, RunningCovariance, Whitener
 from speller.decoding.joint.decoder import JointResult, JointUMM
-from speller.decoding.scores import DegeneracyDetector, confidence
-from speller.decoding.umm import UMM, MeanKind, Pool, UMMResult
+from speller.decoding.umm import UMM, DegeneracyDetector, MeanKind, Pool, UMMResult, confidence
 
 __all__ = [
     "UMM",

@@ -12,8 +12,8 @@ from itertools import pairwise
 from statistics import fmean, median
 from typing import Protocol
 
-from speller.paradigm.design import Design
 from speller.paradigm.playback import Payload, Playback, Scene, Step
+from speller.paradigm.presentation import Design
 
 SHORTEST_SOA = 0.06
 _TICK = 1 / 60  # stands in for a frame where flips do not block

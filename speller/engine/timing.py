@@ -9,8 +9,8 @@ import numpy as np
 
 from speller.eeg.latency import LEAD, Trace, flash_lags, lateness
 from speller.events import Notice, Response, Samples, Source
-from speller.paradigm.design import Design
 from speller.paradigm.markers import Payload
+from speller.paradigm.presentation import Design
 from speller.paradigm.protocol import Timing
 
 LATE_SHARE, LATE_COUNT = 0.05, 10  # late frames are reported once they pass both

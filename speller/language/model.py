@@ -13,10 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from speller.language.context import Context
 from speller.language.lexicon import MAX_WORD_LENGTH, Lexicon, in_word, last_sentence, split_words
 from speller.language.ngram import WordModel
-from speller.language.vocabulary import END, load_vocabulary
+from speller.language.vocabulary import END, Context, load_vocabulary
 from speller.paradigm.layout import CLOSING
 
 _UNKNOWN = 0.05  # the n-gram's share beside wordfreq's

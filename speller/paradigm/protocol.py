@@ -5,9 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from speller.limits import MAX_FLASHES
-from speller.paradigm.design import Design
 from speller.paradigm.layout import Layout
-from speller.paradigm.presentation import QuestionText, Screen, Sound, Style
+from speller.paradigm.presentation import Design, QuestionText, Screen, Sound, Style
 from speller.paradigm.settings import Settings
 
 FORMAT_VERSION = 2  # of protocols and session folders

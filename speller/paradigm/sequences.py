@@ -6,8 +6,8 @@ import numpy as np
 
 from speller.errors import SpellerError
 from speller.limits import MAX_FLASHES
-from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
+from speller.paradigm.presentation import Design
 from speller.paradigm.rounds import HUBNER_FLASHES, HUBNER_SYMBOLS, balanced_rounds, hubner_rounds
 
 

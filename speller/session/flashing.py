@@ -13,9 +13,9 @@ import numpy as np
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding.joint.tuning import Tuning
 from speller.events import Evidence
-from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Replan
+from speller.paradigm.presentation import Design
 from speller.paradigm.sequences import generate
 from speller.paradigm.trials import Trial
 

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import Literal
 
-from speller.eeg.stream_types import is_marker_type, likeliest_eeg, may_be_eeg
+from speller.eeg.channels.labels import is_marker_type, likeliest_eeg, may_be_eeg
 from speller.errors import SpellerError
 from speller.streams import DEMO
 from speller.streams.lsl import pylsl

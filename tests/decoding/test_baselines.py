@@ -1,9 +1,15 @@
 import numpy as np
 import pytest
 
-from speller.decoding.baselines.em import ExpectationMaximisation, _Ridge
-from speller.decoding.baselines.lda import leave_one_trial_out
-from speller.decoding.baselines.proportions import LabelProportions, Mix, has_hubner_design, unmixing
+from speller.decoding.baselines import (
+    ExpectationMaximisation,
+    LabelProportions,
+    Mix,
+    _Ridge,
+    has_hubner_design,
+    leave_one_trial_out,
+    unmixing,
+)
 from speller.paradigm.rounds import hubner_rounds
 
 

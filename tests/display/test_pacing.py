@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speller.display.pacing import Pacer, measure_refresh, real_durations
-from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Alert, EndTrial, Playback, Quit, RunTrial, Scene, Step
+from speller.paradigm.presentation import Design
 
 SCENE = Scene(Grid(1, 2, ("A", "B"), ("A", "B")))
 DESIGN = Design(flash=0.1, soa=0.25)

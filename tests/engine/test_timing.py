@@ -7,7 +7,7 @@ from scipy.signal import butter, lfilter
 
 from speller.engine.timing import TimingMonitor
 from speller.events import Samples, Source
-from speller.paradigm.design import Design
+from speller.paradigm.presentation import Design
 from speller.paradigm.protocol import Timing
 
 SOURCE = Source("amp", ("Cz", "Photo"), 250.0)

@@ -8,8 +8,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from speller.errors import SpellerError
-from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
+from speller.paradigm.presentation import Design
 from speller.paradigm.sequences import flash_count, generate
 
 LIT_A_ROUND = {"row-column": 2, "checkerboard": 2, "pseudo-random": 1, "single": 1}

@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speller.paradigm.design import Design
 from speller.paradigm.grid import Grid
 from speller.paradigm.playback import Playback, Replan, RunTrial, Scene
+from speller.paradigm.presentation import Design
 from speller.session.flashing import choose_groups
 
 DESIGN = Design(kind="adaptive", group_size=12)

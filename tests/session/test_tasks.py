@@ -12,9 +12,9 @@ from speller.language.lexicon import Lexicon
 from speller.language.model import Prediction
 from speller.language.predictor import Predictor
 from speller.limits import MAX_FLASHES
-from speller.paradigm.design import Design
 from speller.paradigm.loading import load_protocol, override
 from speller.paradigm.playback import Alert, Order, RunTrial
+from speller.paradigm.presentation import Design
 from speller.paradigm.sequences import extended, flash_count, generate
 from speller.session.loop import Autopilot, Block, ClosedLoop
 from speller.session.session import Session

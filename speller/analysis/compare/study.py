@@ -16,9 +16,13 @@ from threadpoolctl import threadpool_limits
 
 from speller.analysis.compare.results import Comparison, Row
 from speller.analysis.replay import protocol_for, replay, replay_recording, selections_with_epochs
-from speller.decoding.baselines.em import ExpectationMaximisation
-from speller.decoding.baselines.lda import leave_one_trial_out
-from speller.decoding.baselines.proportions import LabelProportions, Mix, has_hubner_design
+from speller.decoding.baselines import (
+    ExpectationMaximisation,
+    LabelProportions,
+    Mix,
+    has_hubner_design,
+    leave_one_trial_out,
+)
 from speller.engine import decoders as engine
 from speller.errors import SpellerError
 from speller.events import Selection, TrialEpochs

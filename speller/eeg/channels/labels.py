@@ -1,8 +1,12 @@
-"""Channels' labels and declared types: made plain and unique, and read for signs that a channel is not EEG."""
+"""Channels' labels and declared types, and streams' types: what they tell of whether a signal is EEG.
+
+Live streams and recordings share these rules.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 LONGEST = 40  # characters
 
@@ -25,6 +29,27 @@ _WORDS = {
     "auxiliary": r"aux(iliary)?|misc|analog(ue)?|other",
 }
 _PATTERNS = {role: re.compile(rf"\b({words})\b") for role, words in _WORDS.items()}
+
+Stream = TypeVar("Stream")
+
+_VAGUE = ("", "exg", "signal", "data", "raw", "electrophysiology")  # a stream of any other type must be named
+_MARKERS = ("markers", "marker", "events", "event", "stim", "stimulations", "triggers", "trigger")
+
+
+def may_be_eeg(kind: str) -> bool:
+    """Whether a stream of this type can be taken for EEG without being named."""
+    return kind.strip().casefold() in ("eeg", *_VAGUE)
+
+
+def is_marker_type(kind: str) -> bool:
+    """Whether this type says that a stream holds events."""
+    return kind.strip().casefold() in _MARKERS
+
+
+def likeliest_eeg(streams: Iterable[Stream], kind: Callable[[Stream], str]) -> list[Stream]:
+    """Those of type EEG; if there are none, those of a vague type."""
+    possible = [stream for stream in streams if may_be_eeg(kind(stream))]
+    return [stream for stream in possible if kind(stream).strip().casefold() == "eeg"] or possible
 
 
 def tidy_labels(labels: Sequence[str | None], count: int) -> tuple[str, ...]:

@@ -18,8 +18,7 @@ from typing import Any
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.eeg.channels.labels import roles, tidy_kinds, tidy_labels
-from speller.eeg.stream_types import is_marker_type, likeliest_eeg
+from speller.eeg.channels.labels import is_marker_type, likeliest_eeg, roles, tidy_kinds, tidy_labels
 from speller.eeg.timestamps import Aligner
 from speller.errors import SpellerError
 from speller.limits import MAX_RATE, MIN_RATE
