@@ -15,7 +15,7 @@ from speller.language.editor import Editor
 from speller.language.lexicon import Lexicon
 from speller.language.predictor import predictor_for
 from speller.paradigm.loading import load_protocol, override
-from speller.simulation.intent import Writer, attainable
+from speller.simulation.participant import Writer, attainable
 
 
 def measure(messages: list[str], model: str = "", learn: bool = False) -> str:

@@ -1,4 +1,4 @@
-"""A session folder as MNE objects. docs/export.md has an example."""
+"""A session folder as MNE objects. docs/api.md has an example."""
 
 import warnings
 from pathlib import Path

@@ -1,9 +1,13 @@
-"""The one place where users' text files are decoded."""
+"""Users' text files, and paths as people write them: with ~, and with Windows' backslashes.
+
+This is the one place where such files are decoded.
+"""
 
 import codecs
 import os
 import re
 import unicodedata
+from itertools import pairwise
 from pathlib import Path
 
 from speller.errors import SpellerError
@@ -25,6 +29,47 @@ _ODD_SIGN = re.compile(
     rf"[^\x00-\x7fÀ-ÖØ-öø-ÿŒœ{_SIGNS}]|(?<![\w.!?])[{_SIGNS}]{{3,}}(?![A-Za-z])"  # an unusual sign, or a word of signs
     r"|£[^\W\d]|[^\W\d][£§±²„“”¡¿ºª©®™«»][^\W\d]"
 )
+
+_PATH_VALUE = re.compile(
+    r"""(?im)((?:^|[\s{,.])["']?(?:layout|style|design|base|image|font|model)["']?\s*=\s*)"([^"\n]*)"(?=\s*(?:[,}#]|$))"""
+)
+_MEANT_ESCAPE = re.compile(r"\\(?:\\|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
+_FROM_HOME = re.compile(r"(?:(?P<option>--[\w-]+)=)?(?P<path>~(?:[/\\].*)?)")
+_TEXT_OPTION = "--text"
+_ON_WINDOWS = re.compile(r"[A-Za-z]:[\\/]|\\\\")
+
+
+def with_literal_paths(toml: str) -> str:
+    """``toml`` with the backslashes of its paths doubled where they were not. No path holds a tab or a line break."""
+
+    def doubled(found: re.Match[str]) -> str:
+        if "\\" not in _MEANT_ESCAPE.sub("", found[2]):
+            return found[0]
+        return found[1] + '"' + found[2].replace("\\", "\\\\") + '"'
+
+    return _PATH_VALUE.sub(doubled, toml)
+
+
+def located(name: str, folder: Path) -> Path:
+    """Where ``name`` leads from ``folder``. Backslashes part folders on every system, unless a file has them."""
+    written, with_slashes = (folder / os.path.expanduser(each) for each in (name, name.replace("\\", "/")))
+    return written if os.path.exists(written) or is_foreign(name) else with_slashes
+
+
+def is_foreign(name: str) -> bool:
+    """Whether it names a Windows drive or share, on a system that has none."""
+    return os.name != "nt" and bool(_ON_WINDOWS.match(name))
+
+
+def with_home(arguments: list[str]) -> list[str]:
+    """A command's arguments with ~ made the home folder. A shell leaves it between quotes, and after an equals sign."""
+    expanded = []
+    for previous, argument in pairwise(["", *arguments]):
+        found = _FROM_HOME.fullmatch(argument)
+        if found and _TEXT_OPTION not in (previous, found["option"]):
+            argument = argument[: found.start("path")] + os.path.expanduser(found["path"])
+        expanded.append(argument)
+    return expanded
 
 
 def read_text(path: Path, *, limit: int) -> str:

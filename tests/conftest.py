@@ -18,9 +18,9 @@ settings.load_profile("quick")
 TESTS = Path(__file__).parent
 # The tests in these files get the marker `windows`, as they have been seen to pass on Windows' Python ...
 ON_WINDOWS = {
-    ".": "docs files textfiles",
+    ".": "docs files processes textfiles",
     "analysis": "compare forecast metrics report report_direction",
-    "app": "headless live memory record resume supervisor",
+    "app": "headless live memory plan record resume supervisor",
     "cli": "commands launcher",
     "decoding": "baselines covariance degeneracy joint umm",
     "display": "keys pacing patch pictures shaping",
@@ -33,7 +33,7 @@ ON_WINDOWS = {
     "paradigm": "loading sequences",
     "recording": "bids coded containers readers table xdf_streams",
     "recording/datasets": "published_formats",
-    "session": "adaptive clock conductor session",
+    "session": "adaptive clock conductor session tasks",
     "simulation": "brain",
     "start": "start",
     "storage": "damage log words",

@@ -25,8 +25,7 @@ from speller.paradigm.sequences import flash_count
 from speller.paradigm.steps import places, trial_grid
 from speller.session.loop import Autopilot, Block
 from speller.simulation.brain import Profile
-from speller.simulation.intent import attainable
-from speller.simulation.participant import Person
+from speller.simulation.participant import Person, attainable
 from speller.storage.folder import SessionFolder
 from speller.streams.boards import catalogue
 from speller.streams.boards.catalogue import BoardSettings

@@ -5,8 +5,8 @@ import sys
 
 from speller.errors import Crash, SpellerError
 from speller.files import denied
-from speller.paradigm.paths import with_home
 from speller.processes import ensure_streams
+from speller.textfiles import with_home
 
 
 def main() -> None:

@@ -17,8 +17,8 @@ from fontTools.ttLib import TTFont
 from PIL import Image, ImageFont, ImageOps
 
 from speller.errors import SpellerError
-from speller.paradigm.direction import RIGHT_TO_LEFT, has_right_to_left, runs_right_to_left
 from speller.paradigm.presentation import Style
+from speller.paradigm.scripts import RIGHT_TO_LEFT, has_right_to_left, runs_right_to_left
 
 _KINDS = ("L", *RIGHT_TO_LEFT, "EN", "ES", "ET", "AN", "CS", "NSM", "WS")  # all others count as neutral
 _BRACKETS = {")": "(", "]": "[", "}": "{"}

@@ -17,9 +17,9 @@ from PIL import Image, ImageDraw, ImageFont
 from speller.display.fonts import face_for, font_for, glyphs, joined, load_font, visual
 from speller.display.geometry import Size
 from speller.display.paint import card, mix, wrap
-from speller.paradigm.direction import has_right_to_left, runs_right_to_left
 from speller.paradigm.playback import Scene
 from speller.paradigm.presentation import Style
+from speller.paradigm.scripts import has_right_to_left, runs_right_to_left
 
 _TAIL = 400  # wrapping looks back one to two times this many characters, however long the text
 _END = 80  # characters: more than the one line of draw_text_end can hold

@@ -175,9 +175,8 @@ def speech() -> Iterator[Finding]:
 
 def audio(name: str) -> Iterator[Finding]:
     """Play silence as a listener's session would, on the device with this part of a name, or on the default one."""
-    from speller.display.sound.devices import choose, listed, outputs, sink_behind
     from speller.display.sound.stimuli import CHANNELS
-    from speller.display.sound.stream import Opened, StreamProcess
+    from speller.display.sound.stream import Opened, StreamProcess, choose, listed, outputs, sink_behind
     from speller.paradigm.presentation import SOFTEST
 
     devices = outputs()

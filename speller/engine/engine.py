@@ -9,9 +9,8 @@ import numpy as np
 
 from speller.arrays import FloatArray
 from speller.decoding.joint.memory import RememberedResponse
-from speller.eeg.channels.faults import MOST_LOST
 from speller.eeg.channels.judge import Judgement, listing
-from speller.eeg.channels.quality import microvolts_per_unit, typical_amplitude
+from speller.eeg.channels.quality import MOST_LOST, microvolts_per_unit, typical_amplitude
 from speller.eeg.filtering import BREAK, FilteredEEG
 from speller.engine.decoders.interface import Decoder, DecoderResult, Observation, Scores
 from speller.engine.diagnosis import Diagnosis

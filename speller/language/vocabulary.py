@@ -16,9 +16,8 @@ from speller.arrays import FloatArray, IntArray
 from speller.errors import SpellerError
 from speller.language.lexicon import in_word
 from speller.language.ngram import WordModel
-from speller.language.profanity import is_profane
-from speller.language.talk import TALK, Talk
-from speller.paradigm.casing import lower, plainer, with_diaeresis
+from speller.language.talk import is_profane, talk_in
+from speller.paradigm.scripts import lower, plainer, with_diaeresis
 
 ASKED = 4000  # the commonest words of a span, which are all that the model is asked about; the others' share is tiny
 FOLLOWERS = 400  # the commonest words, among which the second word of a suggestion is looked for
@@ -120,7 +119,7 @@ class Vocabulary:
 
     def __init__(self, language: str, characters: frozenset[str], model: WordModel | None = None) -> None:
         check_language(language, characters, model)
-        self.alphabet, self.talk = Alphabet(language, characters), TALK.get(language, Talk())
+        self.alphabet, self.talk = Alphabet(language, characters), talk_in(language)
         elided, frequencies, barred = self.talk.elided.split(), defaultdict[str, float](float), set()
         listed = [(self.alphabet.lower(word), frequency, word) for word, frequency in _listed_words(model)]
         # How the model spells each folded word; of several spellings, the commonest.

@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from speller.errors import SpellerError
-from speller.paradigm.casing import lower
+from speller.paradigm.scripts import lower
 from speller.processes import Child, ChildError, Link, collect, on_close, spawn, stop
 
 TIMEOUT, PER_CHARACTER = 30.0, 0.3  # seconds, until an utterance counts as hung

@@ -10,8 +10,8 @@ from speller.events import Evidence, Selection
 from speller.panel import theme
 from speller.panel.widgets import END, RIGHT, START, Card, Line, paint_placeholder, tooltip
 from speller.panel.wording import ON_A_GRID, name_selection, plain_name, step_of
-from speller.paradigm.direction import isolated
 from speller.paradigm.grid import Grid
+from speller.paradigm.scripts import isolated
 
 SMALLEST_FONT = 8
 _BAR_FONT, _SMALL_BAR_FONT = 12, 10  # pixels; the second is for a label that would be cut

@@ -13,7 +13,7 @@ from speller.events import HISTORY, Revision, Selection, SessionInfo
 from speller.panel import theme
 from speller.panel.widgets import START, Card, Label, Line, column, group, row, tooltip
 from speller.panel.wording import name_selection, plain_name
-from speller.paradigm.direction import isolated, runs_right_to_left
+from speller.paradigm.scripts import isolated, runs_right_to_left
 
 LOOK_AHEAD = 6  # characters of a long target that stay in view beyond the typed text
 CARET, CARET_LEFTWARDS = "▏", "▕"

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from speller.events import Selection, SessionInfo
-from speller.paradigm.direction import isolated
 from speller.paradigm.layout import BACK, GROUP
+from speller.paradigm.scripts import isolated
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from speller.paradigm.direction import runs_right_to_left
+from speller.paradigm.scripts import runs_right_to_left
 
 Kind = Literal["plain", "suggestion", "phrase", "command"]
 

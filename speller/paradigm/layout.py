@@ -10,9 +10,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from speller.errors import SpellerError
 from speller.limits import MAX_SYMBOLS
-from speller.paradigm.casing import recased
 from speller.paradigm.grid import Grid, kind_of
 from speller.paradigm.presentation import Prompts
+from speller.paradigm.scripts import recased
 from speller.paradigm.settings import Settings
 
 SPACE = "_"

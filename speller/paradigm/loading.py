@@ -14,10 +14,9 @@ from pydantic_core import ErrorDetails
 from speller.errors import SpellerError
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.layout import PUNCTUATION, Layout
-from speller.paradigm.paths import is_foreign, located, with_literal_paths
 from speller.paradigm.presentation import Design, Prompts, Style
 from speller.paradigm.protocol import Protocol
-from speller.textfiles import read_text
+from speller.textfiles import is_foreign, located, read_text, with_literal_paths
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -28,22 +28,9 @@ _NUMBER = re.compile(r"(?:(?:Stimulus/)?S ?)?\+?0*(\d+)(?:\.0*)?")  # also as Br
 MOST_CODES = 1000  # different ones that are kept count of
 OFF = ("", "0")  # what a trigger line rests at
 
-_TEMPLATE_NAME = "markers-to-fill-in"
+_TEMPLATE = Path(__file__).with_name("markers-to-fill-in.toml")
 _MOST_FILES = 100  # of that name in one folder
 _MOST_SHOWN, _LONGEST_SHOWN = 20, 40  # codes in a message, and characters of each
-_TEMPLATE_HEAD = """\
-# Give each code under [flashes] the symbols that it lights, such as 1 = "A B C D E F". Write _ for a space.
-# Move every other code to one of these lists.
-start = []    # starts a trial
-end = []      # ends one. With neither, a second without a flash does
-fillers = []  # a flash or sound that stands for no symbol
-ignore = []
-# pause = 1.0 # seconds without a flash that end a trial
-
-[cues]        # optional: the symbol that a code asks for, such as 101 = "A"
-
-[flashes]
-"""
 
 Meaning = Literal["flashes", "fillers", "start", "end", "cues", "ignore"]
 Stamped = tuple[float, str]  # a marker's time and text
@@ -195,43 +182,44 @@ class CodeTranslator:
         return markers
 
 
-def count_codes(texts: Iterable[str]) -> Counter[str]:
+class CodeCounts(Counter[str]):
     """How often each code occurs."""
-    return Counter(code for code in map(tidy_code, texts) if code not in OFF)
 
+    def count(self, texts: Iterable[str]) -> Self:
+        """Add these markers."""
+        self.update(code for code in map(tidy_code, texts) if code not in OFF)
+        return self
 
-def list_codes(counts: Counter[str]) -> str:
-    """The commonest codes with their counts, for a message."""
-    shown = [f'"{_printable(code)[:_LONGEST_SHOWN]}" ({counts[code]})' for code in _ordered(counts, _MOST_SHOWN)]
-    return ", ".join(shown) + (f" and {len(counts) - len(shown)} more" if len(counts) > len(shown) else "")
+    def listed(self) -> str:
+        """The commonest codes with their counts, for a message."""
+        shown = [f'"{_printable(code)[:_LONGEST_SHOWN]}" ({self[code]})' for code in self._ordered(_MOST_SHOWN)]
+        return ", ".join(shown) + (f" and {len(self) - len(shown)} more" if len(self) > len(shown) else "")
 
+    def ask_for_map(self) -> str:
+        """Write a map for these codes into the current folder. Returns what to tell the user."""
+        found, lines = f"Found, with counts: {self.listed()}.", []
+        for code in self._ordered(MOST_CODES):
+            lines.append(f"{tomli_w.dumps({_printable(code): ''}).strip()}  # found {self[code]} times\n")
+        try:
+            path = _write_new(_TEMPLATE.read_text(encoding="utf-8") + "".join(dict.fromkeys(lines)))
+        except OSError as error:
+            return f"{found} Name a marker map with --map. One to fill in cannot be written here ({error.strerror})."
+        return f"{found} Say what they mean in {path}, and name it with --map."
 
-def ask_for_map(counts: Counter[str]) -> str:
-    """Write a map for these codes into the current folder. Returns what to tell the user."""
-    found, lines = f"Found, with counts: {list_codes(counts)}.", []
-    for code in _ordered(counts, MOST_CODES):
-        lines.append(f"{tomli_w.dumps({_printable(code): ''}).strip()}  # found {counts[code]} times\n")
-    try:
-        path = _write_new(_TEMPLATE_HEAD + "".join(dict.fromkeys(lines)))
-    except OSError as error:
-        return f"{found} Name a marker map with --map. One to fill in cannot be written here ({error.strerror})."
-    return f"{found} Say what they mean in {path}, and name it with --map."
+    def _ordered(self, most: int) -> list[str]:
+        """Numbers first, by their value."""
+        commonest = (code for code, _ in self.most_common(most))
+        return sorted(commonest, key=lambda code: (0, len(code), code) if code.isdecimal() else (1, 0, code))
 
 
 def _write_new(text: str) -> Path:
     """A file that is there may have been filled in, so it is never replaced."""
     for number in range(1, _MOST_FILES):
-        path = Path(f"{_TEMPLATE_NAME}-{number}.toml" if number > 1 else f"{_TEMPLATE_NAME}.toml").absolute()
+        path = Path(f"{_TEMPLATE.stem}-{number}.toml" if number > 1 else _TEMPLATE.name).absolute()
         if not path.exists() or (path.is_file() and path.read_bytes() == text.encode()):
             path.write_bytes(text.encode())
             return path
     raise FileExistsError(0, "there are too many already")
-
-
-def _ordered(counts: Counter[str], most: int) -> list[str]:
-    """Numbers first, by their value."""
-    commonest = (code for code, _ in counts.most_common(most))
-    return sorted(commonest, key=lambda code: (0, len(code), code) if code.isdecimal() else (1, 0, code))
 
 
 def _printable(code: str) -> str:

@@ -25,7 +25,6 @@ class RecordedTrial:
     onsets: tuple[float, ...]  # seconds from the first sample, increasing
     flashed: tuple[tuple[str, ...], ...]  # a filler has no symbols
     target: str | None = None
-    extras: Mapping[str, str] = field(default_factory=dict, hash=False)  # its first table row's other columns
     symbols: tuple[str, ...] = ()  # all that could be selected; by default, all that flash in the recording
     prior: KeyPrior | None = None  # the language's
     reset: bool = False  # the operator reset the decoder before it

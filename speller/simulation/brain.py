@@ -7,8 +7,19 @@ import numpy as np
 
 from speller.arrays import FloatArray
 from speller.errors import SpellerError
-from speller.simulation.head import CHANNELS, BackgroundEEG, position
-from speller.simulation.waves import AUDITORY, STRIKING, VISUAL, WITH_GAZE, WITHOUT_GAZE, OwnWave, Salience, own_waves
+from speller.simulation.head import (
+    AUDITORY,
+    CHANNELS,
+    STRIKING,
+    VISUAL,
+    WITH_GAZE,
+    WITHOUT_GAZE,
+    BackgroundEEG,
+    OwnWave,
+    Salience,
+    own_waves,
+    position,
+)
 
 Profile = Literal["strong", "typical", "weak", "absent"]
 

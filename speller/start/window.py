@@ -41,25 +41,6 @@ FLASHING = (
 )
 LOUDNESS = "▲ Listen to the sounds yourself first", "The computer's own volume counts as well as the panel's."
 
-_STYLE_SHEET = f"""
-QCheckBox {{ font-size: 12px; spacing: 7px; outline: none; }}
-QCheckBox::indicator {{
-    width: 14px; height: 14px; background: {theme.RAISED}; border: 1px solid {theme.FAINT}; border-radius: 4px;
-}}
-QCheckBox::indicator:checked {{ background: {theme.BLUE}; border-color: {theme.BLUE}; }}
-QCheckBox:disabled {{ color: {theme.FAINT}; }}
-QCheckBox::indicator:focus {{ border-color: {theme.TEXT}; }}
-QTreeWidget {{ background: {theme.CARD}; border: none; font-size: 12px; outline: none; }}
-QTreeWidget::item {{ height: 23px; padding-left: 4px; }}
-QTreeWidget::item:hover {{ background: {theme.RAISED}; }}
-QTreeWidget::item:selected {{ background: {theme.BLUE}; color: {theme.BACKGROUND}; }}
-QHeaderView {{ background: {theme.CARD}; }}
-QHeaderView::section {{
-    background: {theme.CARD}; color: {theme.MUTED}; font-size: 11px; padding: 2px 7px;
-    border: none; border-bottom: 1px solid {theme.BORDER};
-}}
-"""
-
 POLL_MS = 50
 LINGER = 2.0  # seconds for which the window stays while a session's own windows open
 RESTART = 5.0  # seconds before a preview that died is started again
@@ -76,7 +57,7 @@ class StartWindow(QWidget):
     def __init__(self, choices: Choices) -> None:
         super().__init__()
         self.setWindowTitle("Speller")
-        theme.apply(self, _STYLE_SHEET)
+        theme.apply(self)
         self.streams = StreamsPane(choices.stream, choices.channels, choices.board)
         self.protocol, self.form = ProtocolForm(choices), SessionForm(choices)
         self.flashing, self.translated, self.loudness = (Banner(*words, size=12) for words in (FLASHING, (), LOUDNESS))

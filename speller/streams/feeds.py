@@ -1,21 +1,12 @@
 """Streams that are found, watched, and found again when they are lost. Another program's codes become our markers."""
 
 import time
-from collections import Counter
 from contextlib import suppress
 
 from speller.eeg.timestamps import NEAR
 from speller.errors import SpellerError
 from speller.events import Marker, Notice, Samples, Source, SourceEnded
-from speller.paradigm.marker_map import (
-    MOST_CODES,
-    CodeTranslator,
-    MarkerMap,
-    ask_for_map,
-    count_codes,
-    is_ours,
-    list_codes,
-)
+from speller.paradigm.marker_map import MOST_CODES, CodeCounts, CodeTranslator, MarkerMap, is_ours
 from speller.streams.discovery import Finder, Search, Wanted, describe, holds_text
 from speller.streams.inlets import EEGInlet, MarkerInlet
 from speller.streams.lsl import LostError, pylsl
@@ -50,7 +41,7 @@ class MappedCodes:
         if self._remarks < MOST_REMARKS and (new := self._translator.unknown - self._told):
             self._told, self._remarks = self._told | new, self._remarks + 1
             events.append(
-                Notice(f'"{info.name()}" sends codes that the map lacks, and are skipped: {list_codes(Counter(new))}.')
+                Notice(f'"{info.name()}" sends codes that the map lacks, and are skipped: {CodeCounts(new).listed()}.')
             )
         return events
 
@@ -59,7 +50,7 @@ class UnmappedCodes:
     """Passes markers on, and asks for a map if none of them is in our format."""
 
     def __init__(self) -> None:
-        self._counts = Counter[str]()
+        self._counts = CodeCounts()
         self._since: float | None = None  # the first code, on the monotonic clock
         self._is_settled = False
 
@@ -70,7 +61,7 @@ class UnmappedCodes:
         if self._is_settled:
             return events
         if len(self._counts) < MOST_CODES:
-            self._counts += count_codes(marker.text for marker in markers)
+            self._counts.count(marker.text for marker in markers)
         if self._since is None and self._counts:
             self._since = time.monotonic()
             if not holds_text(info):
@@ -78,10 +69,10 @@ class UnmappedCodes:
         if self._since is None or time.monotonic() < self._since + LISTING:
             return events
         if not holds_text(info):
-            raise SpellerError(f'The marker stream "{info.name()}" sends numbers. {ask_for_map(self._counts)}')
+            raise SpellerError(f'The marker stream "{info.name()}" sends numbers. {self._counts.ask_for_map()}')
         if self._counts.total() >= FEWEST_WORDS:
             self._is_settled = True
-            events.append(Notice(f'"{info.name()}" sends another program\'s markers. {ask_for_map(self._counts)}'))
+            events.append(Notice(f'"{info.name()}" sends another program\'s markers. {self._counts.ask_for_map()}'))
         return events
 
 

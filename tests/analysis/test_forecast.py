@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
+from speller.analysis.forecast.person import FlashSupply
 from speller.analysis.forecast.study import ForecastSettings, forecast_recording
-from speller.analysis.forecast.supply import FlashSupply
 from speller.cli.commands import app
 from speller.errors import SpellerError
 from speller.paradigm.loading import load_protocol

@@ -10,7 +10,7 @@ from speller.decoding.baselines import (
     leave_one_trial_out,
     unmixing,
 )
-from speller.paradigm.rounds import hubner_rounds
+from speller.paradigm.sequences import hubner_rounds
 
 
 def hubner(rng):

@@ -11,7 +11,7 @@ from scipy.stats import multivariate_normal
 
 from speller.decoding import JointUMM
 from speller.decoding.joint.prior import SHAPES, STIMULUS_SHAPES, templates
-from speller.decoding.joint.stimuli import (
+from speller.decoding.joint.regression import (
     precision,
 )
 from speller.decoding.joint.texts import ParticleState

@@ -12,7 +12,7 @@ from PIL import ImageColor
 from speller.display.geometry import areas
 from speller.display.stages import STAGES, check_stage, stage_picture
 from speller.display.stages.centre import SHAPES, draw_shape, shape_mask
-from speller.display.stages.lettering import box, fit
+from speller.display.stages.middle import box, fit
 from speller.display.text import Typed, draw_text_end
 from speller.errors import SpellerError
 from speller.limits import MAX_QUESTION

@@ -3,8 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from speller.eeg.latency import lateness
-from speller.engine.timing import TimingMonitor
+from speller.engine.timing import TimingMonitor, lateness
 from speller.events import Response
 from speller.paradigm.protocol import Timing
 from speller.recording.readers import read

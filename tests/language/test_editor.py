@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from speller.language.editor import Editor
 from speller.paradigm.loading import load_protocol
-from speller.simulation.intent import Writer
+from speller.simulation.participant import Writer
 
 LAYOUT = load_protocol("free").layout
 WORDS = {"WORD1": "HELLO", "WORD2": "THERE", "PHRASE1": "YES."}

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from speller.language.editor import Editor
 from speller.language.lexicon import Lexicon
 from speller.language.predictor import FLOOR, predictor_for
-from speller.language.profanity import is_profane
+from speller.language.talk import is_profane
 from speller.paradigm.loading import load_protocol, override
 
 LAYOUT = load_protocol("free").layout

@@ -1,6 +1,6 @@
 import pytest
 
-from speller.language.profanity import is_profane
+from speller.language.talk import is_profane
 
 
 @pytest.mark.parametrize(

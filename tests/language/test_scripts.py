@@ -14,7 +14,7 @@ from speller.language.model import LanguageModel
 from speller.language.predictor import Predictor
 from speller.paradigm.layout import Layout
 from speller.paradigm.loading import load_protocol, override
-from speller.simulation.intent import Writer, attainable
+from speller.simulation.participant import Writer, attainable
 
 TURKISH, GREEK = "ABCÇDEFGĞHIİJKLMNOÖPRSŞTUÜVYZ", "ΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩ"
 FRENCH = override(load_protocol("free"), {"layout": "french"})

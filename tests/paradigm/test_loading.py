@@ -10,7 +10,7 @@ from speller.app.plan import prepare
 from speller.errors import SpellerError
 from speller.paradigm import markers
 from speller.paradigm.loading import bundled, load_protocol, override, protocol_from
-from speller.paradigm.paths import with_home, with_literal_paths
+from speller.textfiles import with_home, with_literal_paths
 
 
 def load(tmp_path, text):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from speller.errors import SpellerError
 from speller.events import Marker, Notice
-from speller.paradigm.marker_map import CodeTranslator, MarkerMap, ask_for_map, count_codes, load_marker_map
+from speller.paradigm.marker_map import CodeCounts, CodeTranslator, MarkerMap, load_marker_map
 from speller.recording.formats.coded import coded_trials, marked_trials
 from speller.recording.formats.labrecorder import read_xdf
 from speller.storage import xdf
@@ -114,7 +114,7 @@ def test_without_a_map_the_codes_are_listed_and_written_down(read, carrier):
 
 def test_a_map_that_was_filled_in_is_not_replaced():
     Path("markers-to-fill-in.toml").write_text("mine")
-    assert "markers-to-fill-in-2.toml" in ask_for_map(count_codes(['row "1"', "a\\b", "列"]))
+    assert "markers-to-fill-in-2.toml" in CodeCounts(['row "1"', "a\\b", "列"]).ask_for_map()
     assert set(tomllib.loads(Path("markers-to-fill-in-2.toml").read_text("utf-8"))["flashes"]) == {
         'row "1"',
         "a\\b",

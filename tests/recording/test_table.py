@@ -51,7 +51,7 @@ def test_a_table_reads_the_same_however_it_is_saved(read, groups, header, separa
         text.write("".join("\t".join(row) + ending for row in table))
     else:
         csv.writer(text, delimiter=separator, lineterminator=ending).writerows(table)
-    expected = RecordedTrial(onsets, tuple(map(tuple, groups)), groups[0][0], {"note": "x"})
+    expected = RecordedTrial(onsets, tuple(map(tuple, groups)), groups[0][0])
     assert read(text.getvalue(), encoding) == (expected,)
 
 

@@ -54,8 +54,8 @@ def test_what_cannot_be_saved_now_is_saved_with_the_next_message(who):
 
 
 def test_sessions_that_write_at_once_lose_no_word(who):
-    script = "import sys; from speller.storage import participant, words; participant.LOCK_WAIT = 100\n"
-    script += "file = words.WordsFile(sys.argv[1], sys.exit); file.load(); print(flush=True); input()\n"
+    script = "import sys; from speller.storage import participant; participant.LOCK_WAIT = 100\n"
+    script += "file = participant.WordsFile(sys.argv[1], sys.exit); file.load(); print(flush=True); input()\n"
     script += "for _ in range(40): file.add('BOTH ' + sys.argv[2])"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     writers = [subprocess.Popen([sys.executable, "-c", script, who, word], **pipes) for word in ("ONE", "TWO")]

@@ -16,13 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from speller.analysis.compare.results import Comparison, Row
 from speller.analysis.replay import protocol_for, replay, replay_recording, selections_with_epochs
-from speller.decoding.baselines import (
-    ExpectationMaximisation,
-    LabelProportions,
-    Mix,
-    has_hubner_design,
-    leave_one_trial_out,
-)
+from speller.decoding import baselines
 from speller.engine import decoders as engine
 from speller.errors import SpellerError
 from speller.events import Selection, TrialEpochs
@@ -47,10 +41,10 @@ NO_DESIGN = "llp and mix are skipped where the flashes do not have Hübner's des
 NO_TRAINING = "lda is skipped where fewer than two trials have a target"
 NO_TARGETS = "Selections are listed but not scored where there are no targets"
 
-_UNSUPERVISED: dict[str, Callable[[], ExpectationMaximisation | LabelProportions]] = {
-    "em": ExpectationMaximisation,
-    "llp": LabelProportions,
-    "mix": Mix,
+_UNSUPERVISED: dict[str, Callable[[], baselines.ExpectationMaximisation | baselines.LabelProportions]] = {
+    "em": baselines.ExpectationMaximisation,
+    "llp": baselines.LabelProportions,
+    "mix": baselines.Mix,
 }
 
 
@@ -160,13 +154,13 @@ def _decode(job: _Job) -> Comparison:
                 _row(job, name, selection)(selection.symbol, revised, selection.confidence, selection.probability)
                 for selection, revised in zip(done.selections, done.revised, strict=True)
             ]
-    baselines = [name for name in job.decoders if name not in ENGINE]
-    trials = _features(source, common) if baselines else []
+    others = [name for name in job.decoders if name not in ENGINE]
+    trials = _features(source, common) if others else []
     if not trials and not result.rows:
         raise SpellerError(f"{job.paths[0]} holds no finished trial. Leave it out.")
     decoded = [(selection, epochs) for selection, epochs in trials if epochs]
-    for name in baselines:
-        if name in ("llp", "mix") and not has_hubner_design([epochs.flashed for _, epochs in decoded]):
+    for name in others:
+        if name in ("llp", "mix") and not baselines.has_hubner_design([epochs.flashed for _, epochs in decoded]):
             result.remarks[NO_DESIGN] = [job.name]
         elif name == "lda" and sum(selection.target in selection.symbols for selection, _ in decoded) < 2:
             result.remarks[NO_TRAINING] = [job.name]
@@ -203,7 +197,7 @@ def _baseline(name: str, trials: list[tuple[Selection, TrialEpochs]]) -> Iterato
         selections, epochs = zip(*group, strict=True)
         if name == "lda":
             targets = [s.symbols.index(s.target) if s.target in s.symbols else None for s in selections]
-            choices = leave_one_trial_out([e.data for e in epochs], [e.flashed for e in epochs], targets)
+            choices = baselines.leave_one_trial_out([e.data for e in epochs], [e.flashed for e in epochs], targets)
         else:
             decoder = _UNSUPERVISED[name]()
             choices = [decoder.decode(e.data, e.flashed) for e in epochs]

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import softmax
 
-from speller.analysis.forecast.supply import FlashSupply
+from speller.analysis.forecast.person import FlashSupply
 from speller.analysis.replay import selections_with_epochs
 from speller.arrays import BoolArray, FloatArray
 from speller.decoding import RunningCovariance

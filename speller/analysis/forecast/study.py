@@ -12,8 +12,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from speller.analysis.forecast.calibrated import CALIBRATION_TRIALS, calibrate, calibrated_decoder
-from speller.analysis.forecast.loop import Forecast, RecordedWriter
-from speller.analysis.forecast.supply import FlashSupply
+from speller.analysis.forecast.person import FlashSupply, Forecast, RecordedWriter
 from speller.decoding.joint.memory import RememberedResponse
 from speller.errors import SpellerError
 from speller.limits import MAX_SETTINGS_FILE

@@ -6,42 +6,21 @@ from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
-from typing import Any
+from pathlib import Path
 
-import matplotlib
+import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 INK, MUTED, LINE, BLUE, RED, AMBER = "#1c2433", "#667085", "#e4e7ec", "#2160c4", "#c8401e", "#b7791f"
 WIDE, HALF = 9.0, 4.4  # inches
-
-_STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # users' text stays text
-    "svg.fonttype": "none",  # the browser has fonts for more scripts
-    "svg.hashsalt": "speller",
-    "font.size": 9,
-    "font.sans-serif": ["DejaVu Sans", "Verdana"],
-    "text.color": INK,
-    "axes.edgecolor": "#b8bfcc",
-    "axes.labelcolor": MUTED,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": 10,
-    "axes.titley": 1.0,
-    "axes.axisbelow": True,
-    "grid.color": LINE,
-    "xtick.color": MUTED,
-    "ytick.color": MUTED,
-    "legend.frameon": False,
-}
+_STYLE = Path(__file__).with_name("figures.mplstyle")
 
 
 @contextmanager
 def style() -> Iterator[None]:
     """Draw inside this, whatever the user's own matplotlib settings are."""
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 

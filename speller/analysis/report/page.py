@@ -19,10 +19,10 @@ from speller.engine.decoders import DECODERS, decoder_named
 from speller.engine.timing import JITTER, LATE_COUNT, LATE_SHARE, UNDERRUNS
 from speller.errors import SpellerError
 from speller.files import write_atomically, writing
-from speller.paradigm.direction import isolated, runs_right_to_left
 from speller.paradigm.loading import bundled, override
 from speller.paradigm.presentation import Design, Style
 from speller.paradigm.protocol import Protocol
+from speller.paradigm.scripts import isolated, runs_right_to_left
 from speller.recording.sessions import describe_task
 from speller.storage.folder import SessionFolder
 from speller.tasks import task_for

@@ -11,8 +11,14 @@ from speller.arrays import BoolArray, FloatArray
 from speller.decoding.joint.background import Background, whiten
 from speller.decoding.joint.memory import RememberedResponse, unwhiten
 from speller.decoding.joint.prior import MAIN_SHAPES, SHAPES, PriorMeans, shapes
-from speller.decoding.joint.regression import Regression, regress
-from speller.decoding.joint.stimuli import Stimuli, extended_variances, implied_names, is_one_at_a_time
+from speller.decoding.joint.regression import (
+    Regression,
+    Stimuli,
+    extended_variances,
+    implied_names,
+    is_one_at_a_time,
+    regress,
+)
 from speller.decoding.joint.texts import Particles, ParticleState
 from speller.decoding.joint.tuning import RATE, Tuning, prefilter
 from speller.decoding.joint.window import FEW_PARTICLES, Sums, WhitenedWindow, restart, widened

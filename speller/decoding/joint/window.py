@@ -13,7 +13,7 @@ from scipy.special import entr, logsumexp
 
 from speller.arrays import FloatArray
 from speller.decoding.joint.prior import SHAPES
-from speller.decoding.joint.stimuli import fitted_variances, precision
+from speller.decoding.joint.regression import fitted_variances, precision
 from speller.decoding.joint.texts import Particles, ParticleState, Start, Terms
 from speller.decoding.joint.tuning import Tuning
 

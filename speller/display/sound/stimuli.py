@@ -9,18 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from speller.arrays import FloatArray
-from speller.display.sound.samples import (
-    RATE,
-    Render,
-    amplitude,
-    equally_loud,
-    faded,
-    resampled,
-    scaled_together,
-    spoken_word,
-    to_samples,
-    trimmed,
-)
+from speller.display.sound import samples
+from speller.display.sound.samples import RATE, Render, amplitude, equally_loud, faded, to_samples
 from speller.errors import SpellerError
 from speller.limits import MAX_STIMULI
 from speller.paradigm.grid import Grid
@@ -55,11 +45,12 @@ class Stimuli:
         self._by_cell: list[FloatArray] = []
         self._by_label: dict[str, FloatArray] = {}
         if sound.files:
-            self._by_cell = scaled_together([read_sound(name, self.directions.channels) for name in sound.files])
+            sounds = [read_sound(name, self.directions.channels) for name in sound.files]
+            self._by_cell = samples.scaled_together(sounds)
         elif sound.stimuli == "words":
             labels = sorted({label for page in layout.all_pages for label in trial_grid(protocol, page).labels} - {""})
             names = [layout.prompts.names.get(label, label) for label in labels]
-            words = [spoken_word(render, name, sound.speed, design.soa) for name in names]
+            words = [samples.spoken_word(render, name, sound.speed, design.soa) for name in names]
             self._by_label = dict(zip(labels, equally_loud(words), strict=True))
         else:
             self._by_cell = equally_loud(tones(design.flash))
@@ -134,7 +125,7 @@ def read_sound(name: str, channels: int) -> FloatArray:
         wave = wave.mean(axis=1)
     if np.abs(wave).max() < amplitude(_SILENCE):
         raise _refusal(name, "is silent", "Choose another")
-    return faded(trimmed(resampled(wave, rate), start=_SILENCE, end=_SILENCE), rise=_EDGE, fall=_EDGE)
+    return faded(samples.trimmed(samples.resampled(wave, rate), start=_SILENCE, end=_SILENCE), rise=_EDGE, fall=_EDGE)
 
 
 def _read(name: str) -> tuple[FloatArray, int]:

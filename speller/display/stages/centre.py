@@ -14,8 +14,7 @@ from PIL import Image, ImageDraw
 from speller.arrays import FloatArray
 from speller.display.geometry import Size
 from speller.display.paint import TOP, ink_on, mix, panel
-from speller.display.stages.lettering import PITCH, Room, box, fit
-from speller.display.stages.middle import MiddleStage
+from speller.display.stages.middle import PITCH, MiddleStage, Room, box, fit
 from speller.display.stages.stage import Picture
 from speller.paradigm.grid import Grid
 from speller.paradigm.presentation import Style

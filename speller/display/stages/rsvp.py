@@ -7,8 +7,7 @@ from PIL import Image
 
 from speller.display.geometry import Size
 from speller.display.paint import BOTTOM, SMALLEST, mix, panel
-from speller.display.stages.lettering import Room, box, fit
-from speller.display.stages.middle import MiddleStage
+from speller.display.stages.middle import MiddleStage, Room, box, fit
 from speller.display.stages.stage import Picture
 from speller.paradigm.grid import Grid, Kind
 from speller.paradigm.presentation import Style

@@ -7,11 +7,11 @@ from itertools import compress
 import numpy as np
 
 from speller.arrays import BoolArray, FloatArray
-from speller.eeg.channels import faults
+from speller.eeg.channels import quality
 from speller.eeg.channels.labels import roles
 from speller.eeg.filtering import FilteredEEG
 
-_Seconds = dict[float, faults.SecondStats | None]  # by their start
+_Seconds = dict[float, quality.SecondStats | None]  # by their start
 RECOVERING = "recovering"
 CHOSEN = "by choice"
 BEFORE = 3  # seconds before a trial that decoders read too
@@ -98,7 +98,7 @@ class ChannelJudge:
     def intended(self, judgement: Judgement) -> list[str]:
         """The reasons that are no fault, because the channel is unwanted or not EEG; "" for the others."""
         pairs = zip(judgement.reasons, self.roles, strict=True)
-        return [reason if reason in (role, CHOSEN, faults.COUNTER, faults.STEPS) else "" for reason, role in pairs]
+        return [reason if reason in (role, CHOSEN, quality.COUNTER, quality.STEPS) else "" for reason, role in pairs]
 
     def new_stream(self) -> None:
         """Forget what holds only for one clock and one gain."""
@@ -114,7 +114,7 @@ class ChannelJudge:
         newest = {until - 1: _measure(eeg, until - 1)}
         artefacts = self._artefacts(before, during | newest)
 
-        def clean(seconds: _Seconds) -> list[faults.SecondStats | None]:
+        def clean(seconds: _Seconds) -> list[quality.SecondStats | None]:
             return [second for t, second in seconds.items() if t not in artefacts]
 
         judgement = self._judge(eeg, clean(before), clean(during) + clean(newest), start, until, self._level)
@@ -126,11 +126,11 @@ class ChannelJudge:
         in_trial = np.array([t in during for t in measured])
         if not in_trial.any():
             return ()
-        seconds = faults.stack(list(measured.values()))
+        seconds = quality.stack(list(measured.values()))
         usual = np.median(seconds.amplitude[in_trial], axis=0)
         candidates = (np.array(self.roles) == "") & (usual > 0)
-        swamped = faults.artefacts(seconds, faults.typical_level(usual[candidates]), candidates)
-        return tuple(compress(measured, swamped)) if swamped[in_trial].mean() <= faults.MOST_LOST else ()
+        swamped = quality.artefacts(seconds, quality.typical_level(usual[candidates]), candidates)
+        return tuple(compress(measured, swamped)) if swamped[in_trial].mean() <= quality.MOST_LOST else ()
 
     def glance(self, eeg: FilteredEEG, seconds: int) -> Judgement:
         """The verdicts of the same rules on the newest ``seconds``."""
@@ -165,8 +165,8 @@ class ChannelJudge:
     def _judge(
         self,
         eeg: FilteredEEG,
-        before: list[faults.SecondStats | None],
-        during: list[faults.SecondStats | None],
+        before: list[quality.SecondStats | None],
+        during: list[quality.SecondStats | None],
         start: float,
         until: float,
         known_level: float,
@@ -180,22 +180,22 @@ class ChannelJudge:
 
         level = 0.0
         measured = [second for second in during if second]
-        mark({faults.NO_DATA: faults.lacks_data(*eeg.between(start, until)[:2]) | (not measured)})
+        mark({quality.NO_DATA: quality.lacks_data(*eeg.between(start, until)[:2]) | (not measured)})
         if measured:
-            seconds = faults.stack(measured)
-            mark(faults.shape_faults(seconds, eeg.rate, reasons == ""))
+            seconds = quality.stack(measured)
+            mark(quality.shape_faults(seconds, eeg.rate, reasons == ""))
             if self._good.any() and not (self._good & (reasons == "")).any():
                 # The EEG has gone, and that does not make EEG of the motion sensors.
-                mark({reason: np.array(self.last.reasons) == reason for reason in (faults.WEAK, faults.NOISY)})
-            level = faults.typical_level(np.median(seconds.amplitude, axis=0)[reasons == ""])
+                mark({reason: np.array(self.last.reasons) == reason for reason in (quality.WEAK, quality.NOISY)})
+            level = quality.typical_level(np.median(seconds.amplitude, axis=0)[reasons == ""])
             newest = seconds.amplitude[-1, reasons == ""]
-            lasting = min(level, faults.typical_level(newest)) if len(measured) > 4 else 0.0
-            mark({faults.NOISY: np.full(len(reasons), 0 < SURGE * known_level < lasting)})
-            mark(faults.amplitude_faults(seconds, level))
-            with_before = faults.stack([*filter(None, before), *measured])
-            mark({faults.JUMP: faults.amplitude_faults(with_before, level)[faults.JUMP]})
+            lasting = min(level, quality.typical_level(newest)) if len(measured) > 4 else 0.0
+            mark({quality.NOISY: np.full(len(reasons), 0 < SURGE * known_level < lasting)})
+            mark(quality.amplitude_faults(seconds, level))
+            with_before = quality.stack([*filter(None, before), *measured])
+            mark({quality.JUMP: quality.amplitude_faults(with_before, level)[quality.JUMP]})
             # A loose lead can look sound for one trial.
-            unproven = np.isin(self.last.reasons, (faults.NOISY, faults.JUMP)) & ~self._covariance.any(axis=0)
+            unproven = np.isin(self.last.reasons, (quality.NOISY, quality.JUMP)) & ~self._covariance.any(axis=0)
             mark({RECOVERING: unproven & self._good.any()})
             originals: dict[bytes, int] = {}
             for index in np.flatnonzero(reasons == "").tolist():
@@ -217,6 +217,6 @@ def listing(names: Sequence[str], reasons: Sequence[str]) -> str:
     )
 
 
-def _measure(eeg: FilteredEEG, start: float) -> faults.SecondStats | None:
+def _measure(eeg: FilteredEEG, start: float) -> quality.SecondStats | None:
     _, raw, filtered = eeg.between(start, start + 1)
-    return faults.measure(raw, filtered) if len(raw) > max(4, eeg.rate / 4) else None
+    return quality.measure(raw, filtered) if len(raw) > max(4, eeg.rate / 4) else None

@@ -27,48 +27,8 @@ CODES = {"flash/nontarget": 1, "flash/target": 2, "flash/uncued": 3}
 BOUNDARY, FILLED = "BAD_ACQ_SKIP boundary", "BAD_interpolated"
 EventRow = dict[str, Any]
 
-_FIRST = " Only in the first row of a trial."
-_TEXTS = {
-    "onset": "When the flash or sound began, from the first sample. It includes the latency.",
-    "duration": "How long the protocol asked the flash to last; n/a for a sound, or if another program showed it.",
-    "trial_type": "The kind of event.",
-    "value": "The code of a flash: 1 nontarget, 2 target, 3 uncued.",
-    "sample": "The sample nearest to the onset, counted from 0.",
-    "trial": "The selection that the flash belongs to, counted from 1.",
-    "flashed": "The lit symbols, between spaces; _ is the space key. Symbols and channel names in this table are "
-    'percent-encoded where they hold white space, control characters or any of % " = + - @ / , ;',
-    "stimulus": "Where they come one at a time, what was shown or played. A filler has one, and n/a in flashed.",
-    "target": "The cued symbol.",
-    "used": "1 if the decision used this flash; 0 if it was shown after the trial had been decided.",
-    "selected": "The symbol that the session selected at first; n/a if it declined." + _FIRST,
-    "label": "What the selected key or group showed, if not its symbol; percent-encoded between its spaces." + _FIRST,
-    "question": "The question that the trial answers, encoded like the label." + _FIRST,
-    "symbols": "All that could be selected, between spaces." + _FIRST,
-    "prior": "The language's probability for each of the symbols, in their order; n/a if uniform." + _FIRST,
-    "stakes": "What selecting each of the symbols by mistake costs, in their order; n/a if all cost 1." + _FIRST,
-    "expected": "1 if a sentence was under way, so that the participant was unlikely to be resting." + _FIRST,
-    "reset": "1 if the operator had reset the decoder since the last selection." + _FIRST,
-    "included": "Channels that the operator had put in, whatever their signal." + _FIRST,
-    "excluded": "Channels that the operator had left out, and the photodiode." + _FIRST,
-    "latency": "What was added to the markers' times: the setting, or the photodiode's measurement." + _FIRST,
-}
-_LEVELS = {
-    "flash/nontarget": "A flash or sound without the cued symbol, which may be a filler.",
-    "flash/target": "A flash or sound that stood for the cued symbol.",
-    "flash/uncued": "A flash or sound in a trial with no cue.",
-    BOUNDARY: "The EEG is not continuous here: the stream was lost, or the session was resumed.",
-    FILLED: "Lost samples, replaced by a straight line.",
-}
+COLUMNS = json.loads(Path(__file__).with_name("events.json").read_text(encoding="utf-8"))  # as BIDS describes them
 KEY = "Speller"  # our part of NAME_eeg.json
-
-
-def describe() -> dict[str, Any]:
-    """The columns, for events.json."""
-    columns: dict[str, Any] = {name: {"Description": text} for name, text in _TEXTS.items()}
-    for name in ("onset", "duration", "latency"):
-        columns[name]["Units"] = "s"
-    columns["trial_type"]["Levels"] = _LEVELS
-    return columns
 
 
 def flash_rows(run: Run) -> list[EventRow]:
@@ -113,7 +73,7 @@ def write_table(run: Run) -> str:
         }
         rows += [first, *(row | {"selected": None, "label": None, "question": None} for row in rest)]
     rows.sort(key=lambda row: row["onset"])
-    lines = [list(_TEXTS), *([_cell(column, row.get(column)) for column in _TEXTS] for row in rows)]
+    lines = [list(COLUMNS), *([_cell(column, row.get(column)) for column in COLUMNS] for row in rows)]
     return "".join("\t".join(line) + "\n" for line in lines)
 
 
@@ -139,7 +99,6 @@ def _trial(rows: Sequence[EventRow]) -> RecordedTrial:
         tuple(float(row["onset"]) for row in rows),
         tuple(_decode(row["flashed"]) for row in rows),
         target[0] if target else None,
-        extras={column: text for column, text in first.items() if column and column not in _TEXTS},
         symbols=symbols,
         prior=None if offer == KeyPrior() else offer,
         reset=first["reset"] == "1",

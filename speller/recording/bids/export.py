@@ -92,7 +92,7 @@ def _write(run: Run, place: BIDSPath, task: str, ours: dict[str, Any]) -> None:
     events.write_text(events_table.write_table(run), encoding="utf-8", newline="\n")
     software = {"SoftwareName": "umm-speller", "SoftwareVersion": ours["Versions"]["speller"]}
     shown = {"StimulusPresentation": software} if "Design" in ours else {}
-    _dump(events.with_suffix(".json"), events_table.describe() | shown)
+    _dump(events.with_suffix(".json"), events_table.COLUMNS | shown)
     fields = json.loads(place.fpath.with_suffix(".json").read_text(encoding="utf-8-sig"))
     fields |= {"TaskDescription": task, "Manufacturer": "n/a", "EEGPlacementScheme": "n/a", "HardwareFilters": "n/a"}
     fields["MISCChannelCount"] = fields.pop("MiscChannelCount", fields.get("MISCChannelCount", 0))

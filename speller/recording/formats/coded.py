@@ -9,15 +9,7 @@ import numpy as np
 from speller.arrays import BoolArray, FloatArray
 from speller.errors import SpellerError
 from speller.paradigm import markers
-from speller.paradigm.marker_map import (
-    CodeTranslator,
-    MarkerMap,
-    Stamped,
-    ask_for_map,
-    count_codes,
-    is_ours,
-    list_codes,
-)
+from speller.paradigm.marker_map import CodeCounts, CodeTranslator, MarkerMap, Stamped, is_ours
 from speller.paradigm.trials import Trial, TrialQueue
 from speller.recording import flashes
 from speller.recording.flashes import Integers, RecordedTrials, recorded
@@ -51,15 +43,15 @@ def trials_from_codes(path: Path, sources: Sequence[Sequence[Stamped]], marker_m
     readings = [CodeTranslator(marker_map).read_all(codes) if marker_map else codes for codes in sources]
     if trials := max(map(marked_trials, readings), key=lambda trials: sum(len(t.onsets) for t in trials), default=[]):
         return tuple(trials)
-    counts = count_codes(text for codes in sources for _, text in codes if not is_ours(text))
+    counts = CodeCounts().count(text for codes in sources for _, text in codes if not is_ours(text))
     if not counts:
         return ()
     if marker_map:
         raise SpellerError(
-            f"The marker map finds no trial in {path.name}, whose codes are {list_codes(counts)}. Correct it."
+            f"The marker map finds no trial in {path.name}, whose codes are {counts.listed()}. Correct it."
         )
     raise SpellerError(
-        f"{path.name} has another program's markers. {ask_for_map(counts)} Or name an events table with --events."
+        f"{path.name} has another program's markers. {counts.ask_for_map()} Or name an events table with --events."
     )
 
 

@@ -17,7 +17,7 @@ from speller.limits import MAX_SYMBOLS
 from speller.paradigm.trials import FILLER
 from speller.recording.flashes import mark_of, split, target_only_trials
 from speller.recording.formats.signals import beside
-from speller.recording.formats.table_cells import COLUMNS, MISSING, TableRow, read_rows, seconds
+from speller.recording.formats.table_cells import MISSING, TableRow, read_rows, seconds
 from speller.recording.recording import RecordedTrial
 
 _CLOSEST = 0.55  # SOAs from a filler to its neighbours; an event between two flashes is at most 0.5 from one
@@ -82,17 +82,10 @@ def _trials_from(rows: list[TableRow]) -> tuple[RecordedTrial, ...]:
     are_named = _names_stimuli(shown)
     trials = []
     for listed, flashes in zip(choices, shown, strict=True):
-        stimuli = tuple(_plain_integer(flash.stimulus) for flash in flashes)
-        trials.append(
-            RecordedTrial(
-                tuple(flash.onset for flash in flashes),
-                tuple(flash.symbols for flash in flashes),
-                _target(flashes, set(listed) or symbols),
-                {name: cell for name, cell in flashes[0].row.cells.items() if name not in COLUMNS},
-                symbols=listed,
-                stimuli=stimuli if are_named and any(stimuli) else (),
-            )
-        )
+        stimuli = tuple(_plain_integer(flash.stimulus) for flash in flashes) if are_named else ()
+        onsets, flashed = tuple(flash.onset for flash in flashes), tuple(flash.symbols for flash in flashes)
+        target = _target(flashes, set(listed) or symbols)
+        trials.append(RecordedTrial(onsets, flashed, target, listed, stimuli=stimuli if any(stimuli) else ()))
     return tuple(trials)
 
 

@@ -8,10 +8,10 @@ import pytest
 import soundfile
 
 from speller.app.plan import prepare
-from speller.display.sound.devices import Device, choose
 from speller.display.sound.mixer import Mixer, Segment, StreamClock
 from speller.display.sound.samples import RATE, amplitude, loudness, to_samples
 from speller.display.sound.stimuli import Stimuli
+from speller.display.sound.stream import Device, choose
 from speller.errors import SpellerError
 from speller.output.speech import ESpeak
 from speller.paradigm.loading import load_protocol, override

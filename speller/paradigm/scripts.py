@@ -1,4 +1,4 @@
-"""A text in the letters that a layout has, by the rules of its language."""
+"""How scripts differ: which way a text runs, and a text in the letters that a layout has, by its language's rules."""
 
 import re
 import unicodedata
@@ -11,6 +11,24 @@ _DIAERESIS = "\u0308"
 _SPLIT_DIPHTHONG = re.compile("(?<=[άέόύΆΈΌΎ])[ιΙ]|(?<=[άέόΆΈΌ])[υΥ]")
 _OPTIONAL_MARKS = ("GREEK", "HEBREW", "ARABIC")  # scripts that are also written without their accents or vowel signs
 _INVISIBLE = "\u061c\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u2066\u2067\u2068\u2069\u0640"  # or only stretching
+
+RIGHT_TO_LEFT = ("R", "AL")  # Unicode's classes for the letters of Hebrew, Arabic and their like
+
+
+def has_right_to_left(text: str) -> bool:
+    """Whether any letter runs from right to left."""
+    return not text.isascii() and any(unicodedata.bidirectional(c) in RIGHT_TO_LEFT for c in text)
+
+
+def runs_right_to_left(text: str) -> bool:
+    """Whether the text as a whole does: its first letter, or most of them."""
+    letters = [kind != "L" for kind in map(unicodedata.bidirectional, text) if kind in ("L", *RIGHT_TO_LEFT)]
+    return bool(letters) and (letters[0] or 2 * sum(letters) >= len(letters))
+
+
+def isolated(text: str) -> str:
+    """``text`` for use inside an English line, whose order it must not change."""
+    return f"\u200e\u2068{text}\u2069\u200e" if has_right_to_left(text) else text
 
 
 def has_two_is(language: str, characters: Collection[str]) -> bool:
