@@ -197,10 +197,9 @@ def _compared(anew: Replay, logged: Replay, log: LoggedSession) -> Replay:
     anew = replace(anew, warnings=logged.warnings, logged={s.trial: s.symbol for s in logged.selections})
     differing, count = anew.differing, len(logged.selections)
     if not differing:
-        return replace(anew, remark=f"Decoded anew, {anew.name} selects as its log has it ({count} trials).")
-    remark = (
-        f"Decoded anew, {anew.name} differs from its log in {len(differing)} of {count} trials: {listed(differing)}."
-    )
+        return replace(anew, remark=f'Decoding "{anew.name}" again gave the same {count} selections as its log.')
+    remark = f'Decoded again, "{anew.name}" differs from its log in {len(differing)} of {count} trials: '
+    remark += f"{listed(differing)}."
     name = log.record.protocol.decoder.name
     if log.decoder_versions != {version := decoder_named(name).version}:
         remark += f" It ran with version {min(log.decoder_versions, default=1)} of {name}, which is now at {version}."

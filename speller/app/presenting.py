@@ -56,10 +56,12 @@ def first_scene(plan: Plan) -> Scene:
 
 
 def with_prompt(plan: Plan, order: Order) -> Order:
-    """The message of a pause says how to go on, where Space does that."""
+    """The message of a pause says how to go on, where Space does that, and the last one how to close the window."""
     prompts = plan.protocol.layout.prompts
-    if isinstance(order, Step) and order.scene.message == prompts.paused and not plan.protocol.output.keys:
-        return replace(order, scene=replace(order.scene, prompt=prompts.press_to_resume))
+    by_message = {prompts.paused: "" if plan.protocol.output.keys else prompts.press_to_resume}
+    by_message[prompts.finished] = "" if plan.unattended else prompts.press_to_close
+    if isinstance(order, Step) and (prompt := by_message.get(order.scene.message)):
+        return replace(order, scene=replace(order.scene, prompt=prompt))
     return order
 
 

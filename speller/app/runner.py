@@ -21,6 +21,7 @@ from speller.storage.log import LogWriter, close_unfinished
 from speller.storage.participant import ResponseFile, WordsFile
 
 SAVE_EVERY = 10  # trials between two saves of the response, so that a crash loses little of what was learned
+STAGED = "This demo misleads the decoder on purpose in its first trials. Press Reset once the banner appears."
 UNSEEN = "The simulator cannot see a private session from another computer or account. Run it beside this session."
 
 
@@ -54,6 +55,8 @@ class Runner:
         """Restore a resumed session, and set its block up. ``idle`` may raise to stop."""
         if self._plan.resume:
             self._resume(idle)
+        if self._plan.person and self._plan.person.degenerate_start:
+            self._report(Notice(STAGED, "info"))
         for event in self._block.opening():
             self.feed(event)
 

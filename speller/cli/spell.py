@@ -1,13 +1,15 @@
 """The commands that run a session: demo, run and listen, and the simulated amplifier to rehearse them with."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from speller.cli import options as o
 from speller.errors import SpellerError
+from speller.processes import start_command
 
 if TYPE_CHECKING:
     from speller.app.plan import Plan
@@ -100,7 +102,6 @@ def simulate(
 ) -> None:
     """Be an amplifier with a simulated participant, to rehearse a run. Ctrl-C ends it."""
     import signal
-    import sys
     from contextlib import suppress
     from uuid import uuid4
 
@@ -149,7 +150,5 @@ def _launch(plan: "Plan", session: o.SessionOptions) -> None:
 
     out = plan.out or session.out
     plan = replace(plan, out=out, panel=session.panel, unattended=session.yes, writes_report=session.report)
-    if launch(plan, Printer(json=session.json)):
-        from speller.start.window import open_start_window
-
-        open_start_window()
+    if launch(plan, Printer(json=session.json)):  # Qt cannot start in a process where another thread has touched it
+        raise Exit(start_command([], stdout=sys.stdout.buffer, stderr=sys.stderr.buffer).wait())

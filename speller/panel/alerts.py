@@ -29,7 +29,7 @@ NO_RESPONSE = (
 ERASE = (
     "Erase the remembered response?",
     "Reset makes the decoder forget this participant's response, including what it remembers from earlier sessions. "
-    "The text, the participant's words and the EEG are kept.",
+    "The text, the participant's words and the session folders are kept.",
 )
 
 
@@ -69,7 +69,7 @@ class EraseQuestion(QFrame):
     def __init__(self, window: QWidget, reset: Callable[[], None]) -> None:
         super().__init__(window)
         self.setObjectName("veil")
-        self.keep, self.erase = button("Keep it", self.hide), button("Erase and reset", reset, "urgent")
+        self.keep, self.erase = button("Cancel", self.hide), button("Erase and reset", reset, "urgent")
         self.erase.clicked.connect(self.hide)
         banner = Banner(*ERASE, size=13)
         banner.body.addLayout(row(None, self.keep, self.erase, margins=(0, 8, 0, 4)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
@@ -122,6 +123,7 @@ class Panel(QWidget):
                 self._report_path = path
                 self.report.setText("Open report" if path else "No report")
                 self.report.setEnabled(bool(path))
+                self.detail.show_text(path and f"Saved in {Path(path).parent}")
                 if problem:
                     self.notices.add(Notice(problem, "info"))
 

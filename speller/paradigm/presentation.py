@@ -119,6 +119,7 @@ class Prompts(Settings):
     )
     press_to_start: str = "Press Space to start"
     press_to_resume: str = "Press Space to go on"
+    press_to_close: str = "Press Escape to close"
     confirm: str = "Select “{key}” again to confirm. Any other key cancels."
     asleep: str = "Asleep. Select “{key}” twice in a row to wake."
     waking: str = "Select “{key}” once more to wake."

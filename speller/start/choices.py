@@ -28,6 +28,7 @@ MENUS = {"language": "Language", "present": "Stimuli", "decoder": "Decoder", "de
 LANGUAGES = {"english": "English", "german": "German", "spanish": "Spanish", "french": "French"}  # by --layout
 PRESENTS = {"seen": "Seen", "heard": "Heard", "both": "Seen and heard"}  # by --present
 DECODER_TITLES = {"joint": "joint: can stop early, and revise", "umm": "umm: as in the paper"}
+_WITHOUT_GAZE = ("rsvp", "shapes", "tones", "words")  # designs that a grid could run, but is not meant to
 _FILE_ERRORS = (SpellerError, OSError, ValueError, RuntimeError, KeyError)  # the last two: there is no home folder
 
 
@@ -200,7 +201,7 @@ def _menu(protocol_json: str, part: str) -> Menu:
         "language": LANGUAGES if protocol.layout in _bundled_languages() else {},  # a lab's own is never swapped
         "present": PRESENTS if task_for(protocol).asks else {},
         "decoder": {name: DECODER_TITLES.get(name, name) for name in DECODERS},
-        "design": {name: name for name in bundled("design")},
+        "design": {name: name for name in bundled("design") if protocol.one_at_a_time or name not in _WITHOUT_GAZE},
         "style": {name: name for name in bundled("style") if has_cells},
     }[part]
     offered, own = {}, ""

@@ -59,8 +59,8 @@ def what_is_kept(plan: Plan) -> str:
     saved = f"The EEG and {written} are saved in the recordings folder"
     if not plan.has_participant:
         return f"{saved}, even without an ID. With one, what is learned can be kept for their next session."
-    learned = ["their response"] * plan.remembers + ["the words and phrases that they write"] * task.learns_words
-    later = f" For their next session, this computer also keeps {', and '.join(learned)}." if learned else ""
+    learned = ["their brain's response"] * plan.remembers + ["their words and phrases"] * task.learns_words
+    later = f" With real EEG, this computer also keeps {' and '.join(learned)} for next time." if learned else ""
     return f"{saved}, with this ID.{later}"
 
 

@@ -34,6 +34,8 @@ from speller.tasks import task_for
 WIDTH, HEIGHT = 1280, 690  # pixels
 RESUME = "Go on with an interrupted session, on the chosen stream."
 COVERED = "Full screen would cover the panel, where you ask the questions. Untick it, or connect a second screen."
+HIDDEN = "Full screen will cover the panel: Space starts and Escape ends. Untick it if you need Pause or Reset."
+BESIDE = "A session flashes once you press Start in the panel, or Space in the other window."
 FLASHING = (
     "▲ Flashing can provoke seizures",
     "Ask the participant about photosensitive epilepsy first, and do not go on if it may apply. "
@@ -42,7 +44,7 @@ FLASHING = (
 LOUDNESS = "▲ Listen to the sounds yourself first", "The computer's own volume counts as well as the panel's."
 
 POLL_MS = 50
-LINGER = 2.0  # seconds for which the window stays while a session's own windows open
+LINGER = 10.0  # seconds for which the window stays while a session's own windows open
 RESTART = 5.0  # seconds before a preview that died is started again
 PATIENCE = 15.0  # seconds for a session to close its recording
 REPORT = "report.html"
@@ -126,7 +128,7 @@ class StartWindow(QWidget):
         elif not has_stream:
             _say(self.hint, "Choose an EEG stream, or connect a board, to start or resume a session.")
         elif protocol.is_seen:
-            _say(self.hint, "A session flashes once you press Start in the panel, or Space in the other window.")
+            _say(self.hint, HIDDEN if self.form.covers_panel else BESIDE)
         else:
             _say(self.hint, "Only the panel opens. A session is silent until you press Start in it; the demo is not.")
 
@@ -213,7 +215,7 @@ class SessionProcess:
                 saved = self._plan.out or self._folder / RECORDINGS / summary["recording"]
                 words = f"{describe(summary)}{' (simulated)' * summary['simulated']}.\nSaved in {saved}"
                 return words, True, str(saved / REPORT) if (saved / REPORT).is_file() else ""
-        return "The session ended before its first selection.", True, ""
+        return "The session ended before its first selection. Any EEG up to then is saved in recordings.", True, ""
 
     def stop(self) -> None:
         """End it as Ctrl-C would, so that its recording is closed whole. Blocks until it has gone."""

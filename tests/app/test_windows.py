@@ -88,6 +88,18 @@ def test_closing_leaves_no_process_and_a_whole_recording(windows, quick, tmp_pat
     assert isinstance(list(SessionFolder(tmp_path / "session").read())[-1], Summary)
 
 
+def test_new_session_leads_from_a_finished_demo_to_the_start_window(windows, quick, tmp_path):
+    demo = windows("demo", quick, "--text", "H", "--profile", "strong", "--seed", 1, "--out", tmp_path / "session")
+    panel = demo.window("Speller panel")
+    until((tmp_path / "session/report.html").exists)
+    height = display.Display().create_resource_object("window", int(panel)).get_geometry().height
+    middle_button = map(str, (PANEL_WIDTH // 2, height - 20))
+    subprocess.run(["xdotool", "mousemove", "--window", panel, *middle_button, "click", "1"], check=True)
+    assert any("Its report is" in line for line in demo.process.stderr)  # by then, the session's windows have closed
+    close(demo.window("Speller"))
+    assert demo.finish().returncode == 0
+
+
 def test_run_waits_for_space_and_spells_from_the_simulated_amplifier(windows, quick, tmp_path):
     amplifier = start("simulate", "--profile", "strong", "--name", "rehearsal")
     try:

@@ -34,12 +34,13 @@ def test_space_is_offered_for_the_start_unless_the_session_starts_by_itself():
     assert first_scene(plan(unattended=True)).prompt == first_scene(plan(person="simulated")).prompt == ""
 
 
-def test_space_is_offered_in_a_pause_unless_the_speller_presses_keys():
+def test_a_pause_and_the_end_name_their_key_unless_the_speller_presses_keys():
     def prompt(protocol, message):
         return with_prompt(plan(protocol), Step(Scene(trial_grid(protocol), message=message), 0.0)).scene.prompt
 
     prompts = GERMAN.layout.prompts
     assert prompt(GERMAN, prompts.paused) == "Zum Fortsetzen die Leertaste drücken"
+    assert prompt(GERMAN, prompts.finished) == "Zum Schließen die Esc-Taste drücken"
     assert prompt(GERMAN, prompts.waiting) == prompt(override(GERMAN, {"output": {"keys": True}}), prompts.paused) == ""
 
 

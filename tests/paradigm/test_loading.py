@@ -152,7 +152,7 @@ def test_a_stored_protocol_gets_newer_prompts_in_its_own_language(tmp_path):
     german = override(load_protocol("free"), {"layout": "german"})
     table = german.model_dump(exclude_none=True)
     table["layout"]["prompts"]["paused"] = "Moment"
-    for newer in ("seizure_warning", "press_to_start", "press_to_resume"):
+    for newer in ("seizure_warning", "press_to_start", "press_to_resume", "press_to_close"):
         del table["layout"]["prompts"][newer]
     for stored in (protocol_from(table, "log"), load(tmp_path, tomli_w.dumps(table))):
         assert stored.layout.prompts == german.layout.prompts.model_copy(update={"paused": "Moment"})

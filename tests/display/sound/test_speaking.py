@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from speller.display.sound import speech
+from speller.display.sound import samples
 from speller.display.sound.samples import RATE, SpeechCache, spoken
 from speller.errors import SpellerError
 from speller.language.editor import Editor
@@ -86,7 +86,7 @@ def test_no_engine_is_refused_with_the_fix(monkeypatch, tmp_path):
 def test_the_cache_keeps_what_recurs_within_its_limit(monkeypatch):
     file, asked = ESpeak("en", "").render("yes", 175), []
     cache = SpeechCache(lambda text, speed: asked.append(text) or file, 175)
-    monkeypatch.setattr(speech, "KEPT_BYTES", 2 * cache.request("fixed").result().nbytes)
+    monkeypatch.setattr(samples, "KEPT_BYTES", 2 * cache.request("fixed").result().nbytes)
     for text in ["a", "fixed", "b", "fixed", "c", "fixed", "d", "fixed", "a"]:
         cache.request(text).result()
     assert asked == ["fixed", "a", "b", "c", "d", "a"]
