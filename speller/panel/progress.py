@@ -130,7 +130,7 @@ class ProgressCard(Card):
         self._show_scores(selection.correct, selection.correct_revised, selection.scored)
         name = name_selection(selection, lambda symbol: labels.get(symbol, symbol))
         self.last.show_text(name + " (a guess)" * selection.is_guess)
-        self.speed.show_text(f"{selection.active_characters_per_minute:.1f}")
+        self.speed.show_text(f"{round(selection.active_characters_per_minute, 2):.1f}")  # as the summary rounds it
         self.trial.show_text(str(selection.trial))
         self.time.show_text("{}:{:02}".format(*divmod(round(selection.seconds), 60)))
 
