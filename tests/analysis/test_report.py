@@ -229,7 +229,7 @@ def test_the_report_never_fails_a_session(tmp_path, monkeypatch, interrupted, sa
             ended.wait()
         raise MemoryError
 
-    monkeypatch.setattr("speller.analysis.report.read_history", fail)
+    monkeypatch.setattr("speller.analysis.report.page.read_history", fail)
     plan = demo_plan("demo", {"design": {"repetitions": 2}, "text": "A"})
     launch(replace(plan, out=tmp_path / "s", headless=True, writes_report=True), events.append)
     ended.set()
