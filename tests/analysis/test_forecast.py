@@ -58,6 +58,7 @@ def test_the_calibrated_baseline_types_only_after_its_five_trials_and_pays_for_t
 
 
 @pytest.mark.parametrize("marks_only", [False, True])
+@pytest.mark.long
 def test_wrong_targets_type_about_nothing(marks_only):
     trials = [replace(trial, target=wrong) for trial, wrong in zip(RECORDING.trials, "5678_9Z", strict=True)]
     if marks_only:
@@ -130,6 +131,7 @@ def test_real_people_type_as_fast_as_the_manual_says(recordings):
     assert min(speeds) > 25
 
 
+@pytest.mark.long
 def test_the_table_says_when_no_response_was_found(tmp_path, typed):
     noise = save(simulated("ABCDEFGH", profile="absent", rounds=12, soa=SOA, rate=64.0), tmp_path)
     said = forecast(noise, "--flashes", 60, "--plot", tmp_path / "speeds.png").stdout

@@ -105,6 +105,7 @@ def test_a_session_is_never_overwritten(tmp_path):
     assert "--out" in result.stderr
 
 
+@pytest.mark.long
 def test_with_no_response_nothing_is_typed_and_it_says_so(tmp_path):
     chosen = of(Selection, demo(tmp_path, "free", {"design": {"repetitions": 20}}, profile="absent"))
     assert {selection.symbol for selection in chosen} == {None}

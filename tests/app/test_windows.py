@@ -75,7 +75,9 @@ def test_the_demo_spells_and_its_markers_match_the_pixels(windows, screen, quick
     assert all(lit == shown for lit, shown in caught)
 
 
-@pytest.mark.parametrize("how", ["Speller", "Speller panel", "Ctrl-C"])
+@pytest.mark.parametrize(
+    "how", ["Speller", *(pytest.param(how, marks=pytest.mark.long) for how in ("Speller panel", "Ctrl-C"))]
+)
 def test_closing_leaves_no_process_and_a_whole_recording(windows, quick, tmp_path, how):
     demo = windows("demo", quick, "--text", "HELLO WORLD", "--out", tmp_path / "session", "--json", "--no-report")
     demo.window("Speller panel")
@@ -88,6 +90,7 @@ def test_closing_leaves_no_process_and_a_whole_recording(windows, quick, tmp_pat
     assert isinstance(list(SessionFolder(tmp_path / "session").read())[-1], Summary)
 
 
+@pytest.mark.long
 def test_new_session_leads_from_a_finished_demo_to_the_start_window(windows, quick, tmp_path):
     demo = windows("demo", quick, "--text", "H", "--profile", "strong", "--seed", 1, "--out", tmp_path / "session")
     panel = demo.window("Speller panel")
@@ -100,6 +103,7 @@ def test_new_session_leads_from_a_finished_demo_to_the_start_window(windows, qui
     assert demo.finish().returncode == 0
 
 
+@pytest.mark.long
 def test_run_waits_for_space_and_spells_from_the_simulated_amplifier(windows, quick, tmp_path):
     amplifier = start("simulate", "--profile", "strong", "--name", "rehearsal")
     try:

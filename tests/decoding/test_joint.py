@@ -68,6 +68,7 @@ def test_settled_sums_are_those_of_the_whitened_trial():
     np.testing.assert_allclose(np.einsum("kac,kal->cl", whitener, regression.lag_sums(shares)), direct, atol=1e-3)
 
 
+@pytest.mark.long
 def test_a_long_session_is_decoded_in_flat_memory():
     rng, joint, sizes = np.random.default_rng(0), JointUMM(list("abcd")), []
     for number in range(60):
@@ -88,6 +89,7 @@ def test_a_check_teaches_nothing():
     assert results[:5] == results[5:]
 
 
+@pytest.mark.long
 def test_a_settled_wrong_response_is_dropped():
     rng, joint = np.random.default_rng(0), JointUMM(list("abcd"))
     for number in range(40):

@@ -54,6 +54,7 @@ def running(*command):
             child.kill()
 
 
+@pytest.mark.long
 def test_the_screen_saver_waits_while_the_grid_is_shown_and_works_again_after_a_kill(monkeypatch):
     from Xlib import display
 

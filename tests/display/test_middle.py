@@ -181,6 +181,7 @@ def test_centre_refuses_more_cells_than_shapes_only_if_it_is_seen():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Xvfb")
+@pytest.mark.long
 def test_a_real_window_shows_the_pictures_and_paints_nothing_in_a_flash(screen):
     play = [sys.executable, str(Path(__file__).with_name("middle_play.py"))]
     done = subprocess.run(play, capture_output=True, text=True, timeout=240)

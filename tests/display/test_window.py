@@ -50,6 +50,7 @@ def test_space_starts_and_escape_stops_mid_trial(screen):
             child.kill()
 
 
+@pytest.mark.long
 def test_memory_stays_flat_as_text_and_labels_change(screen):
     megabytes = [marker["megabytes"] for marker in run("changes")]
     growth = sorted(after - before for before, after in pairwise(megabytes[45:]))
@@ -79,6 +80,7 @@ def two_screens():
             server.terminate()
 
 
+@pytest.mark.long
 def test_the_grid_fits_its_own_screen_even_with_no_home(two_screens, tmp_path):
     def box(size, left, top):
         first, *_, last = cell_rects(size, GRID)
@@ -92,6 +94,7 @@ def test_the_grid_fits_its_own_screen_even_with_no_home(two_screens, tmp_path):
     assert "no screen 2. Found: 0 (1366x768), 1 (2560x1440)" in error["message"]
 
 
+@pytest.mark.long
 def test_an_alert_shows_only_where_the_panel_cannot_be_seen(screen, two_screens):
     assert [each["alert"] for each in run("alerts")] == [True, False, True]
     assert [each["alert"] for each in run("alerts", env=os.environ | {"DISPLAY": two_screens})] == [False, False, True]

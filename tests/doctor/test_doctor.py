@@ -15,6 +15,7 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="needs X11")
 
 
 @linux
+@pytest.mark.long
 def test_a_working_machine_with_good_and_poor_streams(screen, tmp_path):
     with ExitStack() as stack:
         stack.enter_context(sending("[bold]good"))

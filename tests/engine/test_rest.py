@@ -38,6 +38,7 @@ def test_attended_trials_are_decoded_as_by_the_plain_decoder():
 @pytest.mark.parametrize(
     ("trials", "gain"), [(45, 1), (3, 6), (25, 6), (3, 0.05), (3, 0)], ids=["rest", "noise", "long noise", "dead", "0"]
 )
+@pytest.mark.long
 def test_the_response_is_found_and_remembered_as_before(trials, gain):
     rng = np.random.default_rng(0)
     decoder, later = trained(rng), trial(rng, 4, strength=STRENGTH)
@@ -59,6 +60,7 @@ def test_a_remembered_response_outlasts_a_rest_at_the_start():
 
 
 @pytest.mark.parametrize(("strength", "gain"), [(-STRENGTH, 1), (STRENGTH, 10)], ids=["upside down", "another gain"])
+@pytest.mark.long
 def test_a_response_that_changes_during_a_rest_is_learned_anew(strength, gain):
     rng = np.random.default_rng(0)
     decoder = trained(rng)

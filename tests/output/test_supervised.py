@@ -51,6 +51,7 @@ def test_the_last_words_are_said(screen, sound, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("fate", ["SIGKILL", "SIGSTOP"])
+@pytest.mark.long
 def test_spelling_outlives_the_output(screen, sound, tmp_path, monkeypatch, fate):
     (notice,), code = run(tmp_path, monkeypatch, getattr(signal, fate))
     assert "Spelling goes on" in notice

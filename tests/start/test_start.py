@@ -239,6 +239,7 @@ def test_a_folder_that_cannot_hold_recordings_is_refused(tmp_path):
 
 
 @linux
+@pytest.mark.long
 def test_from_a_board_s_preview_to_its_session(qt_app, tmp_path):
     pytest.importorskip("brainflow")
     choosing.remember(Choices(folder=str(tmp_path), fullscreen=False, board=BoardSettings("synthetic")))

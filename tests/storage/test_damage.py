@@ -50,6 +50,7 @@ def untouched(content, start, end, stream):
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: path.parent.name)
 @anywhere
 @given(data=st.data())
+@pytest.mark.long
 def test_a_session_keeps_every_selection_and_sample_that_was_not_hit(folder, tmp_path, data):
     whole = (folder / LOG).read_bytes()
     content, start, end = data.draw(damaged(whole))

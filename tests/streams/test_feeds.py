@@ -33,6 +33,7 @@ def wait_for(kind, feed, amplifier=None):
     return until(step, 30)[0]
 
 
+@pytest.mark.long
 def test_a_late_stream_is_found_and_found_again():
     feed = EEGFeed("late", Finder())
     time.sleep(1.5)
