@@ -88,6 +88,7 @@ def test_a_long_rest_is_cut_without_moving_any_flash_against_its_eeg():
     assert (samples.data[np.searchsorted(samples.times, supply.onsets + 1e-3 / rate)] == data[rows]).all()
 
 
+@pytest.mark.long
 def test_the_command_reads_target_marks_and_copy_sessions_and_goes_on_after_a_bad_one(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     short = simulated("ABC", rounds=12, soa=SOA, rate=64.0)

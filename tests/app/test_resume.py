@@ -79,6 +79,7 @@ def test_mending_closes_a_cut_file(unbroken, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses a limit on file size")
+@pytest.mark.long
 def test_a_full_disk_stops_the_session_and_keeps_every_trial_shown(tmp_path):
     import resource
 

@@ -92,6 +92,7 @@ def test_the_window_refuses_what_cannot_run_and_never_guesses_a_stream(qt_app, t
 
 
 @linux
+@pytest.mark.long
 def test_from_preview_to_session_and_back(qt_app, tmp_path):
     choosing.remember(Choices(stream="Amp", folder=str(tmp_path), fullscreen=False, local_only=True))
     starter = Starter(tmp_path)

@@ -50,6 +50,7 @@ def test_a_late_stream_is_found_and_found_again():
         assert wait_for(Samples, feed, amplifier).data.shape[1] == 2
 
 
+@pytest.mark.long
 def test_a_successor_may_open_before_the_old_stream_closes():
     finder, old = Finder(), Amplifier("relay", "same")
     feed = EEGFeed("relay", finder)
@@ -65,6 +66,7 @@ def test_a_successor_may_open_before_the_old_stream_closes():
 
 
 @pytest.mark.parametrize("motion", ["ACC", "EEG"])
+@pytest.mark.long
 def test_after_a_restart_the_eeg_is_taken_and_not_its_programs_other_streams(motion):
     name, finder = f"muse-{motion}", Finder()
     other, eeg = Amplifier(name, name, motion, 3), Amplifier(name, name)
