@@ -92,7 +92,7 @@ def shortcut(
     remove: Annotated[bool, Option("--remove", help="Take it away again.")] = False,
 ) -> None:
     """Put the speller on the desktop and in the menu of programs. It opens with no console."""
-    from speller.app.desktop import add_shortcuts, remove_shortcuts
+    from speller.app.shortcuts import add_shortcuts, remove_shortcuts
 
     if remove:
         lines = [f"Removed {path}" for path in remove_shortcuts()] or ["There is no shortcut."]

@@ -13,7 +13,7 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from speller import __version__
-from speller.app import desktop
+from speller.app import shortcuts
 from speller.cli import launcher
 from speller.cli.commands import app
 from speller.errors import SpellerError
@@ -121,7 +121,7 @@ def test_the_desktop_entry_runs_the_launcher_in_its_folder_and_can_be_removed(sc
 
 
 def test_odd_paths_stay_text_in_a_desktop_entry():
-    lines = desktop.desktop_entry(['/a b/$x"100%\\'], Path("one\nExec=two"), Path("icon")).splitlines()
+    lines = shortcuts.desktop_entry(['/a b/$x"100%\\'], Path("one\nExec=two"), Path("icon")).splitlines()
     assert [line for line in lines if line.startswith(("Exec", "Path"))] == [
         r'Exec="/a b/\\$x\\"100%%\\\\"',
         r"Path=one\nExec=two",
@@ -133,18 +133,18 @@ def test_the_windows_shortcut_starts_pythonw_in_its_folder(tmp_path, monkeypatch
     import pythoncom
     from win32com.shell import shell
 
-    assert [path.parent.is_dir() for path in desktop._places()] == [True, True]
-    monkeypatch.setattr(desktop, "_places", lambda: [tmp_path / "Speller.lnk"])
+    assert [path.parent.is_dir() for path in shortcuts._places()] == [True, True]
+    monkeypatch.setattr(shortcuts, "_places", lambda: [tmp_path / "Speller.lnk"])
     (study := tmp_path / "my étude").mkdir()
-    (path,) = desktop.add_shortcuts(study)
+    (path,) = shortcuts.add_shortcuts(study)
     link = pythoncom.CoCreateInstance(shell.CLSID_ShellLink, None, pythoncom.CLSCTX_INPROC_SERVER, shell.IID_IShellLink)
     link.QueryInterface(pythoncom.IID_IPersistFile).Load(str(path))
     assert Path(link.GetPath(0)[0]).samefile(Path(sys.executable).with_name("pythonw.exe"))
     assert (link.GetArguments(), link.GetWorkingDirectory()) == ("-P -m speller.cli.launcher", str(study))
-    assert desktop.remove_shortcuts() == [path]
+    assert shortcuts.remove_shortcuts() == [path]
 
 
 @pytest.mark.skipif(sys.platform == "darwin", reason="has no shortcuts")
 def test_a_shortcut_needs_a_folder_that_is_there(tmp_path):
     with pytest.raises(SpellerError, match="--folder"):
-        desktop.add_shortcuts(tmp_path / "nonesuch")
+        shortcuts.add_shortcuts(tmp_path / "nonesuch")
