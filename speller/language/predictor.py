@@ -10,6 +10,7 @@ from speller.language.editor import Editor, unseen, word_start
 from speller.language.lexicon import Lexicon
 from speller.language.model import LanguageModel, Prediction
 from speller.language.ngram import load_word_model
+from speller.language.stakes import stakes
 from speller.paradigm.layout import MAIN, Layout
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.steps import is_step, routes
@@ -24,10 +25,6 @@ _TURNING_BACK = 0.001  # nobody turns a page in order to turn back
 # How a wrong selection is taken back: one that added a character, and any other.
 _AFTER_CHARACTER = {"backspace": 0.8, "undo": 0.15, "delete_word": 0.05}
 _AFTER_OTHER = {"undo": 0.85, "backspace": 0.08, "delete_word": 0.07}
-# What selecting a key by mistake costs, where that is more than a letter does. What was said cannot be unsaid.
-_STAKES = {"speak": 10.0, "sleep": 4.0}
-_CONFIRMING = 20.0  # the stake of the second selection that clears, ends or wakes
-_SECOND_STEP = 2.0  # multiplies a key's stake: a wrong group costs one trial to take back, and a wrong key two
 _RECALLED = 64  # predictions that are kept
 _LONGEST_WORD = 12  # letters, for whose starts the offers are recalled
 
@@ -85,8 +82,8 @@ class Predictor:
             self._belief.forget()
         self._shown = editor.shown
         is_under_way = expected or (editor.group is not None and not editor.asleep)
-        prior, stakes = self._routes.for_symbols(_with_floor(prior)), self._stakes(editor, symbols)
-        return KeyPrior(prior, is_under_way, stakes, words=words)
+        prior = self._routes.for_symbols(_with_floor(prior))
+        return KeyPrior(prior, is_under_way, stakes(editor, symbols, self._routes.next), words=words)
 
     def selected(self, trial: int, symbol: str | None) -> None:
         """The trial of the last offer has ended."""
@@ -149,14 +146,6 @@ class Predictor:
             learned = list(dict.fromkeys(map(self._layout.punctuated, learned)))
         own = (phrase for phrase in learned if phrase not in fixed.values())
         return fixed | dict(zip((symbol for symbol in keys if symbol not in fixed), own, strict=False))
-
-    def _stakes(self, editor: Editor, symbols: tuple[str, ...]) -> dict[str, float]:
-        actions = {symbol: self._layout.key(symbol).action for symbol in symbols}
-        stakes = {symbol: _STAKES[action] for symbol, action in actions.items() if action in _STAKES}
-        stakes = {editor.pending: _CONFIRMING} if editor.pending else stakes
-        if self._layout.steps == 1:
-            return stakes
-        return {key: _SECOND_STEP * stakes.get(key, 1.0) for key in symbols if self._routes.next[key] == key}
 
     def _weights(
         self, symbols: tuple[str, ...], editor: Editor, prediction: Prediction, words: dict[str, str]
