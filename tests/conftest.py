@@ -1,4 +1,4 @@
-"""Every test runs with LSL on loopback, a home folder of its own, and, if it asks, a virtual screen."""
+"""Every test runs with LSL on loopback, a home folder of its own (so with no model), and, if it asks, a virtual screen."""
 
 import os
 import shutil
@@ -8,14 +8,17 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
+from speller.language.downloads import installed, models_folder
 from speller.streams.loopback import confine
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
 TESTS = Path(__file__).parent
+TESTED_MODEL = "HuggingFaceTB/SmolLM2-135M"
 # The tests in these files get the marker `windows`, as they have been seen to pass on Windows' Python ...
 ON_WINDOWS = {
     ".": "docs files processes textfiles",
@@ -113,6 +116,35 @@ def screen():
     yield os.environ["DISPLAY"]
     server.terminate()
     server.wait()
+
+
+@pytest.fixture(scope="session")
+def neural_model(tmp_path_factory):
+    """The folder of the real 135M model, for long tests. It lies where the speller does not look for one."""
+    base = tmp_path_factory.getbasetemp()
+    data = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "neural-model"  # one for all workers
+    data.mkdir(exist_ok=True)
+    with FileLock(data / "lock"), pytest.MonkeyPatch.context() as patch:
+        use_data_folder(patch, data)
+        if not installed(TESTED_MODEL):
+            subprocess.run([sys.executable, "-m", "speller", "models", "get", TESTED_MODEL], check=True)
+        return installed(TESTED_MODEL)
+
+
+@pytest.fixture
+def data_folder(tmp_path, monkeypatch):
+    """An empty data folder for this test and its child processes."""
+    use_data_folder(monkeypatch, tmp_path / "data")
+
+
+@pytest.fixture
+def neural_installed(neural_model, data_folder):
+    """The folder of the real 135M model, which this test and its child processes find installed."""
+    return shutil.copytree(neural_model, models_folder() / neural_model.name, copy_function=os.link)
+
+
+def use_data_folder(patch, folder):
+    patch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA" if sys.platform == "win32" else "XDG_DATA_HOME", str(folder))
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from speller import __version__
-from speller.cli import analyse, set_up, spell
+from speller.cli import analyse, models, set_up, spell
 from speller.cli.options import with_groups
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -20,6 +20,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 for heading, commands in COMMANDS.items():
     for command in commands:
         app.command(rich_help_panel=heading)(with_groups(command))
+app.add_typer(models.app, name="models", rich_help_panel="Set up")
 app.command(hidden=True)(spell.play)
 
 

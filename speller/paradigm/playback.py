@@ -72,6 +72,7 @@ class RunTrial:
     groups: tuple[tuple[int, ...], ...]
     details: Payload = field(default_factory=dict)  # added to the trial_start marker
     announcement: tuple[Step, ...] = ()
+    counts_down: bool = False  # whether the window shows how much of the lead is left
 
     @property
     def target(self) -> str | None:
