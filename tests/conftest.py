@@ -1,4 +1,4 @@
-"""Every test runs with LSL on loopback, a home folder of its own (so with no model), and, if it asks, a virtual screen."""
+"""Every test runs with LSL on loopback, a home folder of its own that has no model, and, if it asks, a screen."""
 
 import os
 import shutil

@@ -21,7 +21,7 @@ from speller.files import locked, write_atomically
 
 RECOMMENDED = "HuggingFaceTB/SmolLM2-135M"
 ALIASES = {"neural": RECOMMENDED}
-EXTRA = ("ctranslate2", "huggingface_hub", "tokenizers")  # what the extra `neural` installs
+EXTRA = ("huggingface_hub", "ml_dtypes", "onnx", "onnxruntime", "safetensors", "tokenizers")  # the modules of `neural`
 NEEDS_EXTRA = (
     'The neural language model needs the extra "neural". In the project\'s folder, run pip install ".[neural]", '
     "or add --extra neural to uv run."
