@@ -20,6 +20,7 @@ _TICK = 1 / 60  # stands in for a frame where flips do not block
 _DRAWING = 0.025  # paced by the clock, a scene is drawn this long before it is due
 _DRAWING_AHEAD = 0.04  # the same, where the sound sets the pace
 _IDLE = 0.004
+_ANIMATION = 0.05  # between two drawings of a countdown, where it is not drawn at every refresh
 
 
 class Surface(Protocol):
@@ -77,12 +78,27 @@ def _frames(seconds: float, period: float) -> int:
     return max(1, math.floor(seconds / period + 0.55))
 
 
+class _Animator:
+    """Keeps a countdown moving while a window waits for its next scene."""
+
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock, self._last = clock, -math.inf
+
+    def redraw(self, surface: Surface, scene: Scene | None, free_until: float) -> None:
+        """Show ``scene`` again if it counts down, it is time to, and that will be over by ``free_until``."""
+        if scene and scene.countdown and self._last + _ANIMATION <= self._clock() < free_until - _ANIMATION:
+            self._last = self._clock()
+            surface.draw(scene)
+            surface.flip()
+
+
 class Pacer:
     """Plays steps on a surface, and sends each step's markers stamped at its first flip.
 
     ``poll`` is called at least once a frame, never between a draw and its flip; it may raise to stop.
     A trial_end marker gains ``frames``, the flips since trial_start, and ``late_frames``, those over half a
-    frame late. Paced by the clock, only a change of scene or a marker needs a flip.
+    frame late. Paced by the clock, only a change of scene or a marker needs a flip, and a countdown's own flips
+    are not counted.
     """
 
     def __init__(
@@ -98,6 +114,7 @@ class Pacer:
         self._surface, self._period, self._latency = surface, refresh.period, refresh.latency
         self._poll, self._mark, self._clock, self._sleep = poll, mark, clock, sleep
         self._shown: Scene | None = None
+        self._animator = _Animator(clock)
         self._due = clock()  # of the next flip
         self._last_flash = -math.inf
         self._ahead = 0.0  # time gained on the screen's refresh
@@ -110,17 +127,19 @@ class Pacer:
             if (step := playback.next_step()) is None:
                 return
             if self._period is None:
-                self._by_clock(step)
+                self._by_clock(step, playback)
             else:
-                self._by_frames(step, self._period)
+                self._by_frames(step, playback, self._period)
 
-    def _by_frames(self, step: Step, period: float) -> None:
+    def _by_frames(self, step: Step, playback: Playback, period: float) -> None:
         count = _frames(step.seconds, period)
         if step.scene.lit and self._ahead > period / 2:
             self._sleep(self._ahead)
         for frame in range(count):
             if frame:
                 self._poll()
+                if playback.is_called_off(step.scene):
+                    return
             self._surface.draw(step.scene)
             time = self._flip(period)
             if not frame:
@@ -130,10 +149,10 @@ class Pacer:
             if self._ahead > 1.5 * period:  # flips no longer wait: the window is hidden, or on a faster screen
                 self._period = None
                 self._due = time + self._ahead + (count - frame) * period
-                self._hold()
+                self._hold(step.scene, playback)
                 return
 
-    def _by_clock(self, step: Step) -> None:
+    def _by_clock(self, step: Step, playback: Playback) -> None:
         if step.markers or step.scene != self._shown:
             self._surface.draw(step.scene)
             start = self._due - self._latency
@@ -147,11 +166,15 @@ class Pacer:
         else:
             self._due = max(self._due, self._clock())
         self._due += step.seconds or _TICK
-        self._hold()
+        self._hold(step.scene, playback)
 
-    def _hold(self) -> None:
+    def _hold(self, scene: Scene, playback: Playback) -> None:
         while self._due - _DRAWING - self._clock() > 1e-4:
             self._poll()
+            if playback.is_called_off(scene):
+                self._due = self._clock() + _DRAWING
+                return
+            self._animator.redraw(self._surface, scene, self._due - _DRAWING)
             self._sleep(max(0.0, min(_TICK, self._due - _DRAWING - self._clock())))
 
     def _flip(self, period: float) -> float:
@@ -181,7 +204,9 @@ class Follower:
     def __init__(self, clock: Callable[[], float], sleep: Callable[[float], None]) -> None:
         self._clock, self._sleep = clock, sleep
         self._coming: deque[tuple[Scene, float]] = deque()
-        self._last: Scene | None = None
+        self._last: Scene | None = None  # that was queued
+        self._shown: Scene | None = None
+        self._animator = _Animator(clock)
         self._last_flash = -SHORTEST_SOA
         self._frames = self._late = 0  # of all lit scenes so far
         self._counted = (0, 0)  # the same, at the last trial_start or trial_end
@@ -202,7 +227,9 @@ class Follower:
 
     def advance(self, surface: Surface, refresh: Refresh) -> None:
         """Show the next scene if it is nearly due, or else wait a moment."""
-        if not self._coming or self._coming[0][1] > self._clock() + _DRAWING_AHEAD:
+        free_until = self._coming[0][1] - _DRAWING_AHEAD if self._coming else math.inf
+        if free_until > self._clock():
+            self._animator.redraw(surface, self._shown, free_until)
             self._sleep(_IDLE)
             return
         scene, due = self._coming.popleft()
@@ -215,6 +242,7 @@ class Follower:
     def _flip(self, surface: Surface, refresh: Refresh, scene: Scene, due: float) -> float:
         """At the refresh that is nearest to ``due``."""
         surface.draw(scene)
+        self._shown = scene
         start = due - (refresh.period / 2 if refresh.period else refresh.latency)
         if scene.lit:
             start = max(start, self._last_flash + SHORTEST_SOA)

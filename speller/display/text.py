@@ -24,6 +24,7 @@ from speller.paradigm.scripts import has_right_to_left, runs_right_to_left
 _TAIL = 400  # wrapping looks back one to two times this many characters, however long the text
 _END = 80  # characters: more than the one line of draw_text_end can hold
 _CARET_REACH = 0.25  # of that line's width: how far from its middle the caret goes
+_SAID = 0.55  # the strength of a finished message's ink
 
 _NARROWEST, _SPACING, _MARGIN = 0.68, 0.14, 0.8  # of a column, between two, and beside the row; in sizes of the type
 _SMALLEST_GOAL = 0.65  # of the usual type: a goal shrinks this far to be seen whole, and a longer one scrolls
@@ -33,12 +34,23 @@ _TATWEEL = "\u0640"  # the stroke that joins Arabic letters
 
 
 class Typed(NamedTuple):
-    """The fields of a Scene that say how its text looks. While ``asleep``, it is dimmed and has no caret."""
+    """The fields of a Scene that say how its text looks. While ``asleep``, it is dimmed and has no caret.
+
+    A text that ``is_said`` is finished. It is in muted ink, and has no caret either.
+    """
 
     text: str
     changed: tuple[int, ...] = ()
     fresh: int = 0
     asleep: bool = False
+    is_said: bool = False
+
+    @classmethod
+    def of(cls, scene: Scene) -> Self:
+        """What was said last stays until the next message begins, so that a partner can still read it."""
+        if scene.said and not scene.text:
+            return cls(scene.said, asleep=scene.asleep, is_said=True)
+        return cls(scene.text, scene.changed, scene.fresh, scene.asleep)
 
 
 class _PlainLine:
@@ -158,8 +170,8 @@ def _draw_line(
     for place in typed.changed:
         if place in places:
             marks.revision(*line.span(place - places.start), style.feedback)
-    line.draw(ImageDraw.Draw(image), y, style.text)
-    if places.stop == len(typed.text) and not typed.asleep:
+    line.draw(ImageDraw.Draw(image), y, mix(style.background, style.text, _SAID) if typed.is_said else style.text)
+    if places.stop == len(typed.text) and not (typed.asleep or typed.is_said):
         marks.caret(line.caret)
 
 

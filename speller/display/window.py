@@ -20,6 +20,7 @@ from typing import Any
 
 from PIL import Image
 
+from speller.display.countdown import bar_at, draw_bar
 from speller.display.fonts import check_glyphs, check_style
 from speller.display.geometry import window_rect
 from speller.display.pacing import Follower, Pacer, measure_refresh, real_durations
@@ -56,7 +57,8 @@ def open_window(
     try:
         hides_panel = protocol.screen.fullscreen and len(native.winHandle.display.get_screens()) == 1
         with staying_awake() as nudge:
-            window = Window(native, protocol, clock, on_space, nudge, shows_alerts=hides_panel or not panel_width)
+            shows_alerts = hides_panel or not panel_width
+            window = Window(native, protocol, first, clock, on_space, nudge, shows_alerts=shows_alerts)
             window.draw(first)
             gc.freeze()  # a full collection of PsychoPy's objects takes several frames
             yield window
@@ -83,6 +85,7 @@ class Window:
         self,
         native: Any,
         protocol: Protocol,
+        first: Scene,
         clock: Callable[[], float],
         on_space: Callable[[], None],
         keep_awake: Callable[[], None],
@@ -91,7 +94,8 @@ class Window:
     ) -> None:
         self._native, self._renderer, self._design = native, Renderer(native, protocol), protocol.design
         self._clock, self._on_space, self._keep_awake, self._shows_alerts = clock, on_space, keep_awake, shows_alerts
-        self._scene: Scene  # the last that was drawn
+        self._scene = first  # the last that was drawn
+        self._counting_since: float | None = None  # the first flip of a countdown that is running
         self._flipped = 0.0
         self._stop = self._space = self._exposed = False
         native.winHandle.push_handlers(on_key_press=self._on_key, on_close=self._on_close, on_expose=self._on_expose)
@@ -135,7 +139,10 @@ class Window:
     def draw(self, scene: Scene) -> None:
         """Fill the back buffer."""
         self._scene, self._exposed = scene, False
-        self._renderer.draw(scene if self._shows_alerts else replace(scene, alert=""))
+        if not scene.countdown:
+            self._counting_since = None
+        elapsed = 0.0 if self._counting_since is None else self._clock() - self._counting_since
+        self._renderer.draw(scene if self._shows_alerts else replace(scene, alert=""), elapsed)
         self._native.backend.GL.glFlush()  # start rendering now, not at the flip
 
     def flip(self) -> float:
@@ -167,6 +174,8 @@ class Window:
 
     def _stamp(self) -> None:
         self._flipped = self._clock()
+        if self._counting_since is None and self._scene.countdown:
+            self._counting_since = self._flipped
 
     def _on_key(self, symbol: int, modifiers: int) -> bool:
         from pyglet.window import key
@@ -244,19 +253,29 @@ class Renderer:
         self._still: list[Any] = []
         rect, shades = self._stage.patch, ("black", "white") if has_patch else ()
         self._patch = self._stills.load(Picture(rect, Image.new, ("RGB", rect.size, shade)) for shade in shades)
+        rect = self._stage.countdown()
+        [self._bar] = self._stills.load([Picture(rect, draw_bar, (protocol.style, rect.size))])
+        self._bar_size = tuple(self._bar.size)
 
-    def draw(self, scene: Scene) -> None:
-        """Fill the window's back buffer. The photodiode's patch is white during a flash, and otherwise black."""
+    def draw(self, scene: Scene, elapsed: float = 0.0) -> None:
+        """Fill the window's back buffer, ``elapsed`` seconds into any countdown.
+
+        The photodiode's patch is white during a flash, and otherwise black.
+        """
         if scene.grid != self._grid:
             self._grid, flashes = scene.grid, self._stage.flashes(scene.grid)
             spare = {cell: 0 if scene.grid.kind(cell) == "suggestion" else _SPARE_KEYS for cell in flashes}
             textures = self._flashes.load(picture._replace(spare=spare[cell]) for cell, picture in flashes.items())
             self._lit = dict(zip(flashes, textures, strict=True))
-        if (unlit := replace(scene, lit=())) != self._unlit:
+        if (unlit := replace(scene, lit=(), countdown=0.0)) != self._unlit:
             self._unlit, self._still = unlit, self._stills.load(self._stage.still(unlit))
         lit = [] if scene.message else [self._lit[cell] for cell in scene.lit]
         for texture in (*self._still, *lit):
             texture.draw()
+        if elapsed < scene.countdown:
+            length, self._bar.opacity = bar_at(elapsed, scene.countdown)
+            self._bar.size = length * self._bar_size[0], self._bar_size[1]
+            self._bar.draw()
         if self._patch:
             self._patch[bool(lit)].draw()
 

@@ -8,7 +8,7 @@ from speller.paradigm.grid import Grid
 from speller.paradigm.markers import Payload
 from speller.paradigm.presentation import Utterance
 
-SETTLE = 0.4  # seconds from the end of a cue to the first flash, at most
+SETTLE = 0.4  # seconds from the end of a cue or a countdown to the first flash, at most
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Scene:
     chosen: str = ""  # while a selection is shown, its label
     question: str = ""  # that the trial answers
     prompt: str = ""  # under the message: what the space bar does now
+    said: str = ""  # the message that was just spoken and finished; it shows dimly until there is a new text
+    countdown: float = 0.0  # seconds in which a bar runs out, from when the scene first shows; Playback fills it in
     alert: str = ""  # the operator's warning; Playback fills it in
 
 
@@ -166,6 +168,10 @@ class Playback:
         announced, self._announced = self._announced, []
         return replace(step, markers=(*announced, *step.markers)) if announced else step
 
+    def is_called_off(self, scene: Scene) -> bool:
+        """Whether ``scene`` counts down to flashes that EndTrial has dropped, so that its step may end at once."""
+        return bool(scene.countdown) and not self._groups
+
     def _take_order(self) -> Step | None:
         self._alert = self._next_alert
         match self._orders.popleft() if self._orders else Step(self._scene, 0.0):
@@ -190,8 +196,9 @@ class Playback:
     def _play(self, trial: RunTrial) -> Iterator[Step]:
         grid, plain = trial.scene.grid, replace(trial.scene, cue=None)
         settle = min(SETTLE, trial.lead / 2)  # so that the response to the cue's end does not fall on the first flash
+        countdown = max(0.0, trial.lead - SETTLE) if trial.counts_down else 0.0
         yield from self._speak()
-        yield Step(trial.scene, trial.lead - settle)
+        yield Step(replace(trial.scene, countdown=countdown), trial.lead - settle)
         yield Step(plain, settle)
         for group in self._groups:  # Replan changes this list, and EndTrial empties it
             flash: Payload = {"event": "flash", "symbols": grid.symbols_in(group)}

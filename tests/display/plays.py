@@ -78,6 +78,28 @@ def alerts():
         play(orders, mark, panel_width=panel_width, fullscreen=fullscreen)
 
 
+def countdown():
+    """The columns and rows in which the screen differs from the still grid, at each marker and between them."""
+
+    def look(event):
+        shots.append(np.asarray(ImageGrab.grab(PLACE.box)))
+        rows, columns = (shots[-1] != shots[0]).any(2).nonzero()
+        box = [int(columns.min()), int(rows.min()), int(columns.max()) + 1, int(rows.max()) + 1] if rows.size else None
+        say(event=event, box=box)
+
+    def mark(marker, time):
+        if marker["event"] != "screen":
+            look(marker["event"])
+
+    def receive():
+        if shots:
+            look("between")
+        return orders
+
+    shots, orders = [], iter([RunTrial(Scene(GRID), 2.0, ((),), counts_down=True), Quit()])
+    play([], mark, receive)
+
+
 def endless():
     play([RunTrial(Scene(GRID), 0.1, ((0,), (1,)) * 1000)], fullscreen=True)
 

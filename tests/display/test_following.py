@@ -14,7 +14,7 @@ class Monitor:
     """At 60 Hz, on a clock of its own. Drawing the cell ``slow`` stalls it."""
 
     def __init__(self, slow):
-        self.now, self.lit, self._slow = 0.0, {}, slow
+        self.now, self.lit, self.counting, self._slow = 0.0, {}, [], slow
 
     def sleep(self, seconds):
         self.now += seconds
@@ -26,6 +26,7 @@ class Monitor:
     def flip(self):
         self.now = (self.now // FRAME + 1) * FRAME + 1e-9
         self.lit |= dict.fromkeys(self._scene.lit, self.now)
+        self.counting += [self.now] * bool(self._scene.countdown)
         return self.now
 
 
@@ -45,6 +46,17 @@ def test_each_scene_shows_at_the_refresh_nearest_to_its_sound():
     shown, onsets, end = follow()
     assert list(shown.values()) == pytest.approx(onsets, abs=FRAME / 2)
     assert (end["frames"], end["late_frames"]) == (6, 0)
+
+
+def test_a_countdown_keeps_moving_and_delays_no_flash():
+    monitor = Monitor(None)
+    follower = Follower(lambda: monitor.now, monitor.sleep)
+    follower.show(Scene(GRID, countdown=2.0), 0.1)
+    follower.show(Scene(GRID, lit=(0,)), 2.1)
+    while monitor.now < 3:
+        follower.advance(monitor, Refresh(FRAME))
+    assert len(monitor.counting) > 30
+    assert max(monitor.counting) < monitor.lit[0] == pytest.approx(2.1, abs=FRAME / 2)
 
 
 def test_a_stall_leaves_scenes_out_and_never_flashes_faster():

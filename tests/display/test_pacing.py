@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from speller.display.pacing import Pacer, measure_refresh, real_durations
 from speller.paradigm.grid import Grid
-from speller.paradigm.playback import Alert, EndTrial, Playback, Quit, RunTrial, Scene, Step
+from speller.paradigm.playback import SETTLE, Alert, EndTrial, Playback, Quit, RunTrial, Scene, Step
 from speller.paradigm.presentation import Design
 
 SCENE = Scene(Grid(1, 2, ("A", "B"), ("A", "B")))
@@ -116,6 +116,31 @@ def test_a_trial_ends_early_on_order(rate):
     onsets = monitor.play(trial(40), each_poll=lambda playback: len(monitor.markers) == 4 and playback.obey(EndTrial()))
     assert len(onsets) == 3
     assert monitor.markers[-1][1]["event"] == "trial_end"
+
+
+@pytest.mark.parametrize("rate", [None, 60])
+@pytest.mark.parametrize("lead", [0.3, 0.6, 2.0, 10.0])
+def test_a_countdown_changes_no_marker_and_is_over_before_the_flashes(rate, lead):
+    plain, counting = Monitor(rate), Monitor(rate)
+    onsets = plain.play([RunTrial(SCENE, lead, ((0,), (1,))), Quit()])
+    assert counting.play([RunTrial(SCENE, lead, ((0,), (1,)), counts_down=True), Quit()]) == pytest.approx(onsets)
+    assert [marker for _, marker in counting.markers[:-1]] == [marker for _, marker in plain.markers[:-1]]
+    assert counting.markers[-1][1]["late_frames"] == 0
+    assert not any(scene.countdown for _, scene in plain.flips)
+    start, first = counting.flips[0]
+    assert first.countdown == pytest.approx(max(0, lead - SETTLE))
+    moving = [time for time, scene in counting.flips if scene.countdown]
+    assert not first.countdown or np.diff([*moving, start + first.countdown]).max() < 0.15
+
+
+@pytest.mark.parametrize("rate", [None, 60])
+def test_a_countdown_stops_at_once_when_its_trial_is_ended(rate):
+    monitor, orders = Monitor(rate), [RunTrial(SCENE, 10.0, ((0,),), counts_down=True), Quit()]
+    onsets = monitor.play(orders, each_poll=lambda playback: monitor.now > 3 and playback.obey(EndTrial()))
+    assert len(onsets) == 0
+    assert max(time for time, scene in monitor.flips if scene.countdown) < 3.05
+    assert monitor.markers[-1][0] < 3.1 + SETTLE
+    assert monitor.markers[-1][1]["late_frames"] == 0
 
 
 def test_an_alert_waits_for_the_end_of_the_flashes_and_shows_on_a_still_scene():

@@ -34,6 +34,20 @@ def test_the_pixels_at_each_marker_are_its_symbols(screen):
     assert [marker["frames"] for marker in markers if marker["event"] == "trial_end"] == [9, 6]
 
 
+@pytest.mark.long
+def test_the_countdown_shrinks_above_the_keys_and_is_gone_at_the_first_flash(screen):
+    looks = run("countdown")
+    events = [look["event"] for look in looks]
+    assert [event for event in events if event != "between"] == ["trial_start", "flash", "trial_end"]
+    assert [look["box"] for look in looks[events.index("flash") - 1 :][:2]] == [None, None]
+    bars = [look["box"] for look in looks if look["box"]]
+    lengths = [right - left for left, _, right, _ in bars]
+    shrinking = lengths[lengths.index(max(lengths)) :]  # once it has faded in
+    assert shrinking == sorted(shrinking, reverse=True)
+    assert shrinking[-1] < shrinking[0] / 2
+    assert max(bottom for *_, bottom in bars) < cell_rects((886, 688), GRID)[0].top
+
+
 def test_space_starts_and_escape_stops_mid_trial(screen):
     with subprocess.Popen([*PLAYS, "endless"], stdout=subprocess.PIPE, text=True) as child:
         try:

@@ -227,7 +227,7 @@ class Player:
         """Do the next thing. False if there is none yet."""
         if self._speaking:
             return self._speak(*self._speaking)
-        if self._rest and self._scene and self._deadline == math.inf:
+        if self._rest and self._scene and self._deadline == math.inf and not self._playback.is_called_off(self._scene):
             self._send_rest(Step(self._scene, 0.0), self._rest)
             return True
         step, self._rest = self._playback.next_step(), 0

@@ -23,6 +23,7 @@ _LATTICE = ("#ffd84d", "#4ddcff", "#7dff8a", "#d98cff")  # no saturated red
 _ACROSS, _DOWN = 0.88, 0.88  # the share of a cell that a label may take
 _CAPTION = 0.36  # the share of a cell's height for a word under the picture
 _SPARE_PAGES = 3
+_COUNTDOWN_RISE = 1.6  # from the top of the bar to the board, in heights of the bar
 
 Point = tuple[float, float]
 
@@ -56,6 +57,11 @@ class GridStage(Stage):
     def flashes(self, grid: Grid) -> dict[int, Picture]:
         return dict(enumerate(cell.picture(self.style, "lit") for cell in _cells(self.style, grid, self.size)))
 
+    def countdown(self) -> Rect:
+        """Along the top of the board, under any hint."""
+        board, height = self._areas.board, super().countdown().height
+        return Rect(board.left, board.top - round(_COUNTDOWN_RISE * height), board.width, height)
+
     def still(self, scene: Scene) -> list[Picture]:
         style, board = self.style, self._areas.board
         pixels = round(style.text_size * self.size[1])
@@ -77,8 +83,7 @@ class GridStage(Stage):
         if scene.goal:
             return Picture(rect, draw_copy, (self.style, Copy.of(scene), rect.size, pixels))
         self._right_to_left |= scene.grid.right_to_left
-        typed = Typed(scene.text, scene.changed, scene.fresh, scene.asleep)
-        return Picture(rect, draw_text, (self.style, typed, rect.size, pixels, self._right_to_left))
+        return Picture(rect, draw_text, (self.style, Typed.of(scene), rect.size, pixels, self._right_to_left))
 
     def _hint_and_alert(self, scene: Scene, pixels: int) -> list[Picture]:
         """They have the strip between the text and the grid, or half of it each."""

@@ -24,6 +24,7 @@ _WIDEST = 1.14  # all that is shown
 _TOP = -0.435  # of the text or the question; an alert goes above it
 _ALERT_HEIGHT = 0.058
 _FIXATION = 0.036
+_COUNTDOWN_DROP, _COUNTDOWN_HEIGHT = 0.055, 0.008
 _CHOSEN = 0.17  # its height
 _TEXT_WIDTH, _QUESTION_WIDTH = 0.8, 0.84  # both leave the photodiode's corner free
 _MESSAGE_WIDTH, _MESSAGE_TOP, _MESSAGE_HEIGHT = 0.9, -0.23, 0.56
@@ -181,6 +182,10 @@ class MiddleStage(Stage):
     def flashes(self, grid: Grid) -> dict[int, Picture]:
         return {cell: self.flash(grid, cell) for cell in grid.flashing}
 
+    def countdown(self) -> Rect:
+        """Just under the fixation cross, where it is seen without a move of the eyes."""
+        return self.rect(0, _COUNTDOWN_DROP, self.flash_size[0], _COUNTDOWN_HEIGHT)
+
     def still(self, scene: Scene) -> list[Picture]:
         width = (self.size[0] - 2 * self.patch.width) / self._unit - _GAP
         strip = self.rect(0, _TOP - _ALERT_HEIGHT / 2, width, _ALERT_HEIGHT)
@@ -234,8 +239,7 @@ class MiddleStage(Stage):
         rect = self.rect(0, bottom - height / 2, width, height)
         if scene.goal:
             return [Picture(rect, draw_copy, (self.style, Copy.of(scene), rect.size, self._type))]
-        typed = Typed(scene.text, scene.changed, scene.fresh, scene.asleep)
-        return [Picture(rect, draw_text_end, (self.style, typed, rect.size, self._type))]
+        return [Picture(rect, draw_text_end, (self.style, Typed.of(scene), rect.size, self._type))]
 
 
 def _draw_fixation(style: Style, side: int) -> Image.Image:

@@ -16,6 +16,7 @@ from speller.paradigm.presentation import Style
 Verdict = Literal["selected", "wrong", "neutral"]
 
 _ALERT_TYPE = 0.021  # of the window's shorter side
+_COUNTDOWN = 0.007  # the height of its bar, as a share of the same
 
 
 class Picture(NamedTuple):
@@ -44,6 +45,11 @@ class Stage(ABC):
     @abstractmethod
     def still(self, scene: Scene) -> list[Picture]:
         """All of a scene but its flashes, from back to front."""
+
+    def countdown(self) -> Rect:
+        """Where the bar that runs out before the flashes lies at its longest: by default, along the bottom edge."""
+        height = max(2, round(_COUNTDOWN * min(self.size)))
+        return Rect(0, self.size[1] - 2 * height, self.size[0], height)
 
     def alert(self, text: str, rect: Rect) -> Picture:
         """The operator's warning, in small and muted type that does not draw the participant's eye."""
