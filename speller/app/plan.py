@@ -15,6 +15,7 @@ from speller.engine.decoders import check_sureness, decoder_named
 from speller.errors import SpellerError
 from speller.events import SessionInfo
 from speller.files import write_atomically
+from speller.language.choice import choose_model
 from speller.language.ngram import load_word_model
 from speller.language.vocabulary import check_language
 from speller.limits import MAX_FLASHES, MAX_STIMULI
@@ -211,7 +212,7 @@ def prepare(protocol: Protocol) -> Protocol:
     check_style(protocol.style)
     check_glyphs(protocol.style, [label for page in layout.all_pages for label in layout.grid(page).labels])
     if layout.language and not layout.answers:
-        own_model = protocol.language.model  # loaded here, so that a bad file is refused before a window opens
+        own_model = choose_model(protocol).ngram  # loaded here, so that a bad file is refused before a window opens
         words = load_word_model(layout.language, own_model) if own_model else None
         check_language(layout.language, layout.characters(), words)
     elif protocol.uses_prior and protocol.language.prior:

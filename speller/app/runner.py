@@ -10,7 +10,7 @@ from speller.app.plan import Plan
 from speller.errors import SpellerError
 from speller.events import Input, Notice, Output, Selection, SettledText, Source, WasReset
 from speller.language.lexicon import Lexicon
-from speller.language.predictor import predictor_for
+from speller.language.predictor import session_predictor
 from speller.paradigm.playback import EndTrial, Order, RunTrial
 from speller.recording.sessions import LoggedTrial, SessionRecord
 from speller.session.loop import ClosedLoop
@@ -41,7 +41,8 @@ class Runner:
         self._words = WordsFile(plan.participant, self._warn) if keeps_words else None
         self._response = ResponseFile(plan.participant, self._warn) if plan.remembers else None
         self._lexicon = self._words.load() if self._words else Lexicon()
-        predictor, autopilot = predictor_for(self._block.protocol, self._lexicon), plan.autopilot(self._block)
+        predictor = session_predictor(self._block.protocol, self._lexicon, self._warn, live=not plan.headless)
+        self._predictor, autopilot = predictor, plan.autopilot(self._block)
         self._loop = ClosedLoop(self.session, predictor, autopilot, private=plan.private, unattended=plan.unattended)
         self._simulator = ""  # the source id of `speller simulate`, if that sends the EEG
         self._last_symbol: str | None = None
@@ -55,6 +56,7 @@ class Runner:
         """Restore a resumed session, and set its block up. ``idle`` may raise to stop."""
         if self._plan.resume:
             self._resume(idle)
+        self._predictor.get_ready(self.session.task.editor, idle)
         if self._plan.person and self._plan.person.degenerate_start:
             self._report(Notice(STAGED, "info"))
         for event in self._block.opening():
@@ -82,6 +84,7 @@ class Runner:
                 self._report(self._info)
             if self.finished:
                 self._recorder.close()
+                self._predictor.close()
             for output in outputs:
                 self._publish(output)
 

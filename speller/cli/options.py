@@ -72,7 +72,12 @@ class LanguageOptions:
     layout: str | None = _language(None, help="english, german, spanish, french, classic, or a TOML file.")
     prior: bool | None = _language(None, "--prior/--no-prior", help="Favour likely symbols.")
     suggestions: bool | None = _language(None, "--suggestions/--no-suggestions", help="Offer whole words.")
-    language_model: str | None = _language(None, "--language-model", metavar="FILE", help="An ARPA n-gram, or none.")
+    language_model: str | None = _language(
+        None,
+        "--language-model",
+        metavar="NAME",
+        help="neural, trigram, none, a model's name on the hub, its folder, or an ARPA file.",
+    )
 
     def changes(self) -> dict[str, Any]:
         """As the keys of a protocol."""

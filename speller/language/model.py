@@ -1,84 +1,74 @@
 """What the participant will write next: whole words and single characters.
 
-The intended word comes from a mixture of wordfreq's words, a character n-gram, words common in talk, and the
-participant's own words and pairs. The letters typed so far condition it. Most weights are set by judgement. A few were
-tuned on the messages that the forecast is measured with, so it is somewhat optimistic about other text.
+The intended word comes from a mixture of a neural model, a word n-gram, wordfreq's words, a character n-gram, words
+common in talk, and the participant's own words and pairs. The letters typed so far condition it. Most weights are set
+by judgement, and a few were tuned on a part of the messages that docs/language.md measures with.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from speller.arrays import FloatArray
 from speller.language.lexicon import MAX_WORD_LENGTH, Lexicon, in_word, last_sentence, split_words
 from speller.language.ngram import WordModel
+from speller.language.signs import LETTER, MESSAGE_END, OPENING, Signs, usual_marks
+from speller.language.suggestions import choose_suggestions, saving
+from speller.language.talk import is_profane
 from speller.language.vocabulary import END, Context, load_vocabulary
-from speller.paradigm.layout import CLOSING
 
-_UNKNOWN = 0.05  # the n-gram's share beside wordfreq's
+if TYPE_CHECKING:
+    from speller.language.neural import NeuralModel
+
+OVERLOOKED = 0.15  # how often a participant reads none of the suggestions
+_UNKNOWN = 0.05  # the character n-gram's share beside wordfreq's
 _COMMON, _OPENERS, _AFTER, _JOINED = 0.12, 0.55, 0.4, 0.6  # shares of the lists for talk
 _OWN_WORDS, _OWN_PAIRS = (0.35, 80), (0.6, 2)  # (s, k): after n uses, the share is s n / (n + k)
-_OWN_BESIDE_MODEL = (0.2, 200), (0.5, 5)  # the same, where a word model already knows the usual pairs
-_MODEL = 0.85  # the word model's share of what the participant's own words leave
-_PASSED = 0.03  # how often a participant overlooks the word that they want
-_USUAL_ENDING = 0.12  # the probability that a sentence ends after a word, which the tables below assume
-_ENDING_FACTORS = (0.1, 4.0)  # by which the word model may change that, at least and at most
+_OWN_BESIDE_NGRAM = (0.2, 200), (0.5, 5)  # the same, where a model already knows the usual pairs
+_OWN_BESIDE_NEURAL = (0.08, 200), (0.25, 5)
+_NEURAL = 0.85  # the neural model's share of what the participant's own words leave
+_NGRAM = 0.85  # the word n-gram's share of what is left then
+_USUAL_ENDING, _ENDINGS = 0.12, (0.005, 0.7)  # that a sentence ends after a word: with no model, and the n-gram's range
 _FOLLOWERS = 3  # words that are tried after each suggestion
 _LONGEST_PHRASE = 14  # characters in a suggestion of several words, so that its type stays large
-_LEAST_PHRASE_GAIN = 0.01  # of the best word's, which bounds the search where few words fit
-_CONTEXT = 400  # characters
-_OPENING = "¿¡(«“„$@"
-_ROLES = {"؟": "?", "،": ",", "۔": "."}  # other scripts' punctuation, by the mark that does the same
-
-# Relative weights of what comes next. The first three are shared by all characters of their kind.
-_LETTER, _DIGIT, _OTHER = "letter", "digit", "other"
-_AT_START = {_LETTER: 0.975, _DIGIT: 0.015, _OTHER: 0.002, " ": 0.001, "¿": 0.12, "¡": 0.02}
-_BETWEEN_WORDS = {_LETTER: 0.87, _DIGIT: 0.02, _OTHER: 0.004, " ": 0.002, ".": 0.07, "?": 0.01, ",": 0.015, "!": 0.005}
-_AFTER_WORD = {_DIGIT: 0.002, _OTHER: 0.006, " ": 0.82, ".": 0.11, "?": 0.015, ",": 0.03, "!": 0.01, "-": 0.005}
-_AFTER_DIGIT = {_LETTER: 0.03, _DIGIT: 0.52, _OTHER: 0.02, " ": 0.3, ".": 0.07, "?": 0.01, ",": 0.02, ":": 0.03}
-_AFTER_STOP = {_LETTER: 0.1, _DIGIT: 0.01, _OTHER: 0.01, " ": 0.88}
-_AFTER_SIGN = {_LETTER: 0.7, _DIGIT: 0.15, _OTHER: 0.01, " ": 0.14}
-_INSIDE_NUMBER = {_LETTER: 0.04, _DIGIT: 0.55, _OTHER: 0.01, " ": 0.4}
-
-
-def choose_suggestions(weights: Mapping[str, float], savings: Mapping[str, float], count: int) -> dict[str, float]:
-    """Up to ``count`` suggestions, added greedily, and the weight with which each would be taken.
-
-    ``weights`` are those of the text going on with each candidate, and ``savings`` what taking it saves. A candidate
-    may be the first words of another; a writer then takes the longest that fits.
-    """
-    chosen: list[str] = []
-
-    def saved(offered: Iterable[str]) -> float:
-        return sum(weight * savings[suggestion] for suggestion, weight in _taken(offered, weights).items())
-
-    candidates = [candidate for candidate in savings if savings[candidate] > 0]
-    while candidates and len(chosen) < count:
-        chosen.append(max(candidates, key=lambda candidate: saved([*chosen, candidate])))
-        candidates.remove(chosen[-1])
-    return _taken(chosen, weights)
-
-
-def _taken(offered: Iterable[str], weights: Mapping[str, float]) -> dict[str, float]:
-    taken = {suggestion: weights[suggestion] for suggestion in offered}
-    for suggestion in list(taken):
-        start = suggestion.rpartition(" ")[0]
-        while start and start not in taken:
-            start = start.rpartition(" ")[0]
-        if start:
-            taken[start] -= weights[suggestion]
-    return taken
+_LEAST_SAVING = 0.005  # selections that a suggestion must be expected to save, to be worth reading
+_FURTHER_WORD = 1.0  # selections that a suggestion saves by each word after its first
+_WORTH_A_PASS = 0.08  # the probability of a word or phrase, from which the neural model is asked what follows it
+_CONTEXT = 400  # characters of the message, for all but the neural model
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The probabilities of both tables together sum to 1."""
+    """If the message goes on, the probabilities of both tables together sum to 1."""
 
     words: dict[str, float]  # that each is the longest that fits what is intended; the most useful first
     characters: dict[str, float]  # that each comes next and the intended word is none of ``words``
+    ending: float = 0.0  # the probability that the message ends here instead
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where in the text a word is to be predicted."""
+
+    before: str  # all text before the word
+    sentence: tuple[str, ...]  # the folded words before it in its sentence
+    prefix: str  # its folded letters so far
+    is_question: bool
+
+
+class _Mixture(NamedTuple):
+    """The share of each source of words, and the weights of the words that come from lists."""
+
+    frequencies: float
+    ngram: float
+    neural: float
+    listed: dict[str, float]
 
 
 def _unfinished(text: str) -> str:
@@ -87,15 +77,29 @@ def _unfinished(text: str) -> str:
 
 
 class LanguageModel:
-    """Predicts text in the ``characters`` that a layout types. It follows ``lexicon`` as that learns."""
+    """Predicts text in the ``characters`` that a layout types. It follows ``lexicon`` as that learns.
+
+    ``neural`` is a neural model's folder. A suggestion may end in one of the ``attached`` marks.
+    """
 
     def __init__(
-        self, language: str, characters: Iterable[str], lexicon: Lexicon, model: WordModel | None = None
+        self,
+        language: str,
+        characters: Iterable[str],
+        lexicon: Lexicon,
+        ngram: WordModel | None = None,
+        neural: Path | None = None,
+        attached: str = "",
     ) -> None:
         self._characters = list(dict.fromkeys(characters))
-        self._vocabulary = load_vocabulary(language, frozenset(self._characters), model)
-        self._roles = _ROLES | ({";": "?"} if language == "el" else {})
-        self._context = Context(self._vocabulary, model) if model else None
+        self._vocabulary = load_vocabulary(language, frozenset(self._characters), ngram)
+        self._signs, self._attached = Signs(language, self._characters), set(attached) & set(self._characters)
+        self._context = Context(self._vocabulary, ngram) if ngram else None
+        self.neural: NeuralModel | None = None
+        if neural:
+            from speller.language.neural import NeuralModel as Neural  # which needs the extra
+
+            self.neural = Neural(neural, self._vocabulary)
         self._alphabet, talk = self._vocabulary.alphabet, self._vocabulary.talk
         self._common, self._questions = self._ranked(talk.common), self._ranked(talk.questions)
         self._after = {word: self._ranked(then) for words, then in talk.after.items() for word in self._ranked(words)}
@@ -105,141 +109,187 @@ class LanguageModel:
         self._own_pairs: dict[str, Counter[str]] = {}
 
     def predict(self, text: str, n: int, passed: Collection[str] = ()) -> Prediction:
-        """Up to ``n`` words for the end of ``text``, and the next character.
+        """Up to ``n`` words for the end of ``text``, which has a line for each message, and the next character.
 
-        ``passed`` are words that were offered for this word and not taken, and so are less likely. No word is
-        offered straight after a digit or a closing punctuation mark.
+        ``passed`` has a suggestion for each time that it was offered for this word and not taken, which makes it less
+        likely. No word is offered straight after a digit or a closing punctuation mark.
         """
         self._follow_lexicon()
-        text = text[-_CONTEXT:]
-        typed = _unfinished(text)
-        before = text[: len(text) - len(typed)]
-        sentence = [self._fold(word) for word in split_words(last_sentence(before))]
-        question = "¿" in last_sentence(before) or (bool(sentence) and sentence[0] in self._questions)
+        message = text[-_CONTEXT:].rpartition("\n")[2]
+        typed = _unfinished(message)
+        before = message[: len(message) - len(typed)]
+        sentence = tuple(self._fold(word) for word in split_words(last_sentence(before)))
+        is_question = "¿" in last_sentence(before) or (bool(sentence) and sentence[0] in self._questions)
         prefix = self._alphabet.lower(typed).lstrip("'")
-        if typed[:1] == "'" or before[-1:].isdigit() or not (prefix or before[-1:] in " " + _OPENING):
+        place = _Place(text[: len(text) - len(typed)], sentence, prefix, is_question)
+        if typed[:1] == "'" or before[-1:].isdigit() or not (prefix or before[-1:] in " " + OPENING):
             n = 0
-        skipped = {" ".join(map(self._fold, words.split())) for words in passed}
-        words, letters = self._continue(prefix, sentence, n, skipped)
-        ending = letters.pop(END)
+        words, letters = self._continue(place, n, Counter(map(self._in_parts, passed)))
+        ending, going_on = letters.pop(END), sum(words.values()) + sum(letters.values())
         if prefix:
-            scale, signs = 1.0, self._signs(self._in_context(_AFTER_WORD, [*sentence, prefix]), question)
+            is_likely = ending > _WORTH_A_PASS * (ending + going_on)
+            marks = self._marks(place, [prefix], self.neural.marks(text) if self.neural and is_likely else None)
+            scale, signs = 1.0, self._signs.after_word(marks, spaced=False)
         else:
-            signs, ending = self._signs(self._in_context(_situation(before), sentence), question), 1.0
-            scale = signs.pop(_LETTER) / (sum(words.values()) + sum(letters.values()))
+            if before.endswith(" ") and before.rstrip()[-1:].isalnum():
+                marks = self._marks(place, [], self.neural.marks(text) if self.neural else None)
+                signs = self._signs.after_word(marks, spaced=True)
+            else:
+                signs = self._signs.elsewhere(before)
+            scale, ending = signs.pop(LETTER) / going_on, 1.0
         characters = {character: ending * signs.get(character, 0.0) for character in self._characters}
         for letter, probability in letters.items():
             usual, *others = self._alphabet.forms[letter]
             characters[usual] += scale * probability * (0.8 if others else 1.0)
             for other in others:
                 characters[other] += scale * probability * 0.2 / len(others)
-        total = scale * sum(words.values()) + sum(characters.values())
+        total, ends = scale * sum(words.values()) + sum(characters.values()), ending * signs[MESSAGE_END]
         return Prediction(
             {self._write(word): scale * probability / total for word, probability in words.items()},
             {character: probability / total for character, probability in characters.items()},
+            ends / (ends + total),
         )
 
-    def _continue(
-        self, prefix: str, sentence: list[str], n: int, passed: set[str]
-    ) -> tuple[dict[str, float], dict[str, float]]:
+    def _continue(self, place: _Place, n: int, passed: Counter[str]) -> tuple[dict[str, float], dict[str, float]]:
         """The weights of the words to offer, and of each next letter, or END, in all other words."""
-        vocabulary = self._vocabulary
-        share, modelled, listed = self._mixture(prefix, sentence[-1] if sentence else "")
-
-        # In "l'eau" the head is "l'", and wordfreq knows the rest as a word of its own.
-        head = prefix[: prefix.find("'") + 1]
-        if head and (place := vocabulary.index(head)) is not None:
-            share, modelled = share + modelled, 0.0
-            source, share = vocabulary.after_elision, share * float(vocabulary.probabilities[place])
-            if usual := self._after.get(head):
-                for word, weight in usual.items():
-                    if (head + word).startswith(prefix):
-                        listed[head + word] = listed.get(head + word, 0.0) + share * _JOINED * weight / sum(
-                            usual.values()
-                        )
-                share *= 1 - _JOINED
-        else:
-            source, head = vocabulary.probabilities, ""
+        vocabulary, prefix = self._vocabulary, place.prefix
+        head, weights, listed, unknown = self._word_weights(place)
         stem = prefix[len(head) :]
         span = vocabulary.span(stem)
-        weights = np.zeros(len(source))
-        weights[span] = source[span] * share * (1 - _UNKNOWN)
-        if self._context and modelled:
-            weights[span] += modelled * self._context.probabilities(sentence, span)
+        for length, letter in enumerate(stem[:MAX_WORD_LENGTH]):
+            unknown *= max(vocabulary.next_letter(stem[:length]).get(letter, 0.0), 1e-6)
 
         # Candidates move from the array into ``listed``, so that each word's weight is in one place.
         passed_words = {word for word in passed if " " not in word}
-        gains = weights[span] * _saving(vocabulary.lengths[span] - len(stem))
+        gains = weights[span] * saving(vocabulary.lengths[span] - len(stem))
         count = min(len(gains), 3 * n + len(passed)) if n > 0 else 0
         best = np.argpartition(-gains, count - 1)[:count] + span.start if count else []
-        for word in {*listed, *passed_words, *(head + vocabulary.words[i] for i in best)}:
+        for word in {*listed, *passed_words, *(head + vocabulary.words[i] for i in best), prefix} - {""}:
             if word.startswith(prefix):
                 weight = listed.get(word, 0.0)
-                if (place := vocabulary.index(word[len(head) :])) is not None:
-                    weight, weights[place] = weight + float(weights[place]), 0.0
-                listed[word] = weight * (_PASSED if word in passed else 1.0)
-        gain = {
-            word: weight * _saving(len(word) - len(prefix))
-            for word, weight in listed.items()
-            if self._may_offer(word, head)
-        }
-        words = self._choose(listed, gain, sentence, n, passed)
+                if (index := vocabulary.index(word[len(head) :])) is not None:
+                    weight, weights[index] = weight + float(weights[index]), 0.0
+                listed[word] = weight * OVERLOOKED ** passed[word]
+        listed = dict(sorted(listed.items()))
+        total = unknown + float(weights[span].sum()) + sum(listed.values())
+        offerable = {word: weight / total for word, weight in listed.items() if weight and self._may_offer(word, head)}
+        words = {words: total * share for words, share in self._choose(place, offerable, n, passed).items()}
+        for suggestion, weight in words.items():
+            first = suggestion.partition(" ")[0]
+            listed[first] = max(0.0, listed[first] - weight)
 
-        unknown = share * _UNKNOWN
-        for length, letter in enumerate(stem[:MAX_WORD_LENGTH]):
-            unknown *= max(vocabulary.next_letter(stem[:length]).get(letter, 0.0), 1e-6)
         letters = {letter: unknown * p for letter, p in vocabulary.next_letter(stem).items()}
         for letter in self._alphabet.forms:
             letters[letter] += float(weights[vocabulary.span(stem + letter)].sum())
-        if (place := vocabulary.index(stem)) is not None:
-            letters[END] += float(weights[place])
-        for word, weight in sorted(listed.items()):
+        for word, weight in listed.items():
             letters[(word + END)[len(prefix)]] += weight
         return words, letters
 
-    def _choose(
-        self, weights: dict[str, float], gains: dict[str, float], sentence: list[str], n: int, passed: set[str]
-    ) -> dict[str, float]:
-        """The ``n`` suggestions that save the most selections. Their weight is taken out of ``weights``.
+    def _word_weights(self, place: _Place) -> tuple[str, FloatArray, dict[str, float], float]:
+        """The head of the word, the weights of the vocabulary's words after it and of others, and the unknown ones'.
 
-        One of several words saves a selection for each further word, and takes its weight from its shorter start.
+        In "l'eau" the head is "l'", and wordfreq knows the rest as a word of its own. Most words have no head.
         """
-        likeliest = sorted(gains, key=lambda word: (-gains[word], word))[: max(n, 0)]
-        candidates = {word: weights[word] for word in likeliest}
-        savings = {word: gains[word] / weights[word] for word in likeliest if weights[word]}
-        growing = list(savings) if self._context else []
-        least = min((gains[word] for word in likeliest), default=0.0) if len(likeliest) == n else 0.0
-        least = max(least, _LEAST_PHRASE_GAIN * max(gains.values(), default=0.0))
-        while growing:
-            start = growing.pop()
-            for word, probability in self._followers([*sentence, *start.split()]).items():
-                phrase, weight = f"{start} {word}", candidates[start] * probability
-                weight *= _PASSED if phrase in passed and start not in passed else 1.0
-                if len(phrase) <= _LONGEST_PHRASE and weight * (savings[start] + 1) > least:
-                    candidates[phrase], savings[phrase] = weight, savings[start] + 1
-                    growing.append(phrase)
-        chosen = choose_suggestions(candidates, savings, n)
-        for suggestion, weight in chosen.items():
-            first = suggestion.partition(" ")[0]
-            weights[first] = max(0.0, weights[first] - weight)
-        return chosen
+        vocabulary, prefix = self._vocabulary, place.prefix
+        share, ngram, neural, listed = self._mixture(prefix, place.sentence[-1] if place.sentence else "")
+        found = self.neural.words(place.before, prefix) if self.neural else None
+        for word, probability in found.others.items() if found else ():
+            listed[word] = listed.get(word, 0.0) + neural * probability
 
-    def _followers(self, sentence: list[str]) -> dict[str, float]:
-        """The likeliest words to come next, with their probabilities."""
-        _, modelled, weights = self._mixture("", sentence[-1])
-        for word, probability in self._context.followers(sentence, 2 * _FOLLOWERS).items() if self._context else ():
-            weights[word] = weights.get(word, 0.0) + modelled * probability
-        likeliest = sorted(filter(self._may_offer, weights), key=lambda word: (-weights[word], word))[:_FOLLOWERS]
-        return {word: _BETWEEN_WORDS[_LETTER] * weights[word] for word in likeliest}
+        head = prefix[: prefix.find("'") + 1]
+        if head and (index := vocabulary.index(head)) is not None:
+            share = (share + ngram + neural / 2) * float(vocabulary.probabilities[index])
+            if usual := self._after.get(head):
+                for word, weight in usual.items():
+                    if (head + word).startswith(prefix):
+                        joined = share * _JOINED * weight / sum(usual.values())
+                        listed[head + word] = listed.get(head + word, 0.0) + joined
+                share *= 1 - _JOINED
+            return head, vocabulary.after_elision * share * (1 - _UNKNOWN), listed, share * _UNKNOWN
+        span, weights = vocabulary.span(prefix), vocabulary.probabilities * share * (1 - _UNKNOWN)
+        if self._context:
+            weights[span] += ngram * self._context.probabilities(place.sentence, span)
+        if found:
+            weights[span] += neural * found.listed
+        return "", weights, listed, share * _UNKNOWN
+
+    def _choose(self, place: _Place, words: dict[str, float], n: int, passed: Counter[str]) -> dict[str, float]:
+        """The ``n`` suggestions that save the most selections, from the probabilities of single ``words``.
+
+        One of several words saves more for each further word, and takes its probability from its shorter start.
+        """
+        if n <= 0:
+            return {}
+        savings = {word: saving(len(word) - len(place.prefix)) for word in words}
+        likeliest = sorted(words, key=lambda word: (-words[word] * savings[word], word))[:n]
+        least = words[likeliest[-1]] * savings[likeliest[-1]] if len(likeliest) == n else 0.0
+        least = max(least, _LEAST_SAVING)
+        candidates = {word: words[word] for word in (*likeliest, place.prefix) if word in words}
+        savings = {word: savings[word] for word in candidates}
+        growing = list(candidates) if self._context or self.neural else []
+        while growing := [start for start in growing if candidates[start] * (savings[start] + _FURTHER_WORD) > least]:
+            starts, growing = {start: candidates[start] for start in growing}, []
+            for start, followers in self._followers(place, starts).items():
+                for part, probability in followers.items():
+                    phrase, is_word = f"{start} {part}", in_word(part[0])
+                    weight = candidates[start] * probability * OVERLOOKED ** max(passed[phrase] - passed[start], 0)
+                    saved = savings[start] + (_FURTHER_WORD if is_word else 1.0)
+                    if len(self._write(phrase)) <= _LONGEST_PHRASE and weight * saved > least:
+                        candidates[phrase], savings[phrase] = weight, saved
+                        growing += [phrase] if is_word and len(phrase) < _LONGEST_PHRASE else []
+        return choose_suggestions(candidates, savings, n, _LEAST_SAVING)
+
+    def _followers(self, place: _Place, starts: Mapping[str, float]) -> dict[str, dict[str, float]]:
+        """For each start of a suggestion, the likeliest words and marks to come next, with their probabilities."""
+        asked = [start for start, probability in starts.items() if probability > _WORTH_A_PASS]
+        answers = self.neural.after(place.before, [start.split() for start in asked]) if self.neural else []
+        successors, followers = dict(zip(asked, answers, strict=False)), {}
+        for start in starts:
+            neural_words, neural_marks = successors.get(start, (None, None))
+            sentence = [*place.sentence, *start.split()]
+            _, ngram, neural, weights = self._mixture("", sentence[-1])
+            if neural_words is None:
+                ngram += neural * _NGRAM
+            else:
+                for index in np.argpartition(-neural_words, _FOLLOWERS)[: _FOLLOWERS + 1]:
+                    word = self._vocabulary.words[index]
+                    weights[word] = weights.get(word, 0.0) + neural * float(neural_words[index])
+            for word, probability in self._context.followers(sentence, 2 * _FOLLOWERS).items() if self._context else ():
+                weights[word] = weights.get(word, 0.0) + ngram * probability
+            likeliest = sorted(filter(self._may_offer, weights), key=lambda word: (-weights[word], word))[:_FOLLOWERS]
+            marks = self._marks(place, start.split(), neural_marks)
+            followers[start] = {word: (1 - sum(marks.values())) * weights[word] for word in likeliest}
+            followers[start] |= {mark: marks[mark] for mark in marks if mark in self._attached}
+        return followers
+
+    def _marks(self, place: _Place, words: list[str], neural: Mapping[str, float] | None) -> dict[str, float]:
+        """The probability of each mark, and of the message's end, after ``words`` have been written at ``place``."""
+        sentence = [*place.sentence, *words]
+        ending = float(np.clip(self._context.ending(sentence), *_ENDINGS)) if self._context else _USUAL_ENDING
+        marks = usual_marks(ending, is_question=place.is_question)
+        if neural:
+            marks = {mark: _NEURAL * neural[mark] + (1 - _NEURAL) * usual for mark, usual in marks.items()}
+        return self._signs.as_typed(marks)
 
     def _may_offer(self, word: str, head: str = "") -> bool:
-        return word in self._own_words or word[len(head) :] not in self._vocabulary.barred
+        """The neural model finds words that the vocabulary lacks, and so has not barred."""
+        if word in self._own_words:
+            return True
+        if word[len(head) :] in self._vocabulary.barred or word.endswith("'") or word.startswith("'"):
+            return False
+        return not any(is_profane(part, self._vocabulary.language) for part in (word, word.rpartition("'")[2]))
 
     def _write(self, suggestion: str) -> str:
-        return " ".join(map(self._alphabet.write, suggestion.split()))
+        parts = (f" {self._alphabet.write(part)}" if in_word(part[0]) else part for part in suggestion.split())
+        return "".join(parts).lstrip()
 
-    def _mixture(self, prefix: str, previous: str) -> tuple[float, float, dict[str, float]]:
-        """The shares of the vocabulary and of the word model, and the weights of the lists' words with this prefix."""
+    def _in_parts(self, written: str) -> str:
+        """The opposite of ``_write``."""
+        words, mark = re.fullmatch(r"(.*?)([.?!,]?)", written, re.DOTALL).groups()  # type: ignore[union-attr]
+        return " ".join([*map(self._fold, words.split()), *mark])
+
+    def _mixture(self, prefix: str, previous: str) -> _Mixture:
+        """Of the lists' words, only those with this prefix are given."""
         listed = defaultdict[str, float](float)
 
         def take(counts: Mapping[str, float], share: float) -> float:
@@ -249,43 +299,23 @@ class LanguageModel:
                     listed[word] += share * count / total
             return share if total else 0.0
 
-        own_words, own_pairs = _OWN_BESIDE_MODEL if self._context else (_OWN_WORDS, _OWN_PAIRS)
+        own_words, own_pairs = _OWN_BESIDE_NGRAM if self._context else (_OWN_WORDS, _OWN_PAIRS)
+        own_words, own_pairs = _OWN_BESIDE_NEURAL if self.neural else (own_words, own_pairs)
         pairs, left = self._own_pairs.get(previous, Counter()), 1.0
         left -= take(pairs, _share(pairs, *own_pairs))
         left -= take(self._own_words, left * _share(self._own_words, *own_words))
-        modelled = left * _MODEL if self._context else 0.0
-        left -= modelled
+        neural = left * _NEURAL if self.neural else 0.0
+        ngram = (left - neural) * _NGRAM if self._context else 0.0
+        left -= neural + ngram
         left -= take(self._after.get(previous, {}), left * (_AFTER if previous else _OPENERS))
         left -= take(self._common, left * _COMMON)
-        return left, modelled, dict(listed)
-
-    def _in_context(self, weights: Mapping[str, float], sentence: list[str]) -> Mapping[str, float]:
-        """A table of weights, with punctuation as likely as the word model finds an end here."""
-        if not (self._context and sentence and (weights is _AFTER_WORD or weights is _BETWEEN_WORDS)):
-            return weights
-        factor = float(np.clip(self._context.ending(sentence) / _USUAL_ENDING, *_ENDING_FACTORS))
-        return {kind: weight * factor if kind in CLOSING else weight for kind, weight in weights.items()}
-
-    def _signs(self, weights: Mapping[str, float], question: bool) -> dict[str, float]:
-        """A table of weights as probabilities of the layout's other characters, and of ``_LETTER`` for all letters."""
-        if question and "." in weights:
-            weights = {**weights, ".": weights["?"], "?": weights["."]}
-        kinds = {
-            character: role if role in weights else _DIGIT if character.isdigit() else _OTHER
-            for character, role in ((c, self._roles.get(c, c)) for c in self._characters)
-            if not in_word(character)
-        } | {_LETTER: _LETTER}
-        sizes = Counter(kinds.values())
-        signs = {character: weights.get(kind, 0.0) / sizes[kind] for character, kind in kinds.items()}
-        if weights is _AT_START:
-            signs |= dict.fromkeys(signs.keys() & set(".?!,;:"), 0.0)
-        total = sum(signs.values()) or 1.0
-        return {character: weight / total for character, weight in signs.items()}
+        return _Mixture(left, ngram, neural, dict(listed))
 
     def _follow_lexicon(self) -> None:
         if self._revision == self._lexicon.revision:
             return
         self._revision, self._own_words, self._own_pairs = self._lexicon.revision, Counter(), {}
+        self._signs.follow_habit(self._lexicon.sentences)
         folded = {word: self._fold(word) for word in self._lexicon.words}
         for word, count in self._lexicon.words.items():
             if folded[word]:
@@ -304,26 +334,5 @@ class LanguageModel:
         return {word: 1 / (rank + 2) if rank else 1.0 for rank, word in enumerate(folded)}
 
 
-def _saving(letters_left: Any) -> Any:
-    """Selections saved by offering a word now.
-
-    A suggestion types the letters left and a space, for one selection. The saving grows more slowly than their number,
-    since a long word that is left out now is likely to be offered a letter or two later.
-    """
-    return letters_left**0.4
-
-
 def _share(counts: Counter[str], most: float, half: float) -> float:
     return most * counts.total() / (counts.total() + half)
-
-
-def _situation(before: str) -> Mapping[str, float]:
-    """The weights for what follows ``before`` when no word is under way."""
-    last = before[-1:]
-    if last.isdigit():
-        return _AFTER_DIGIT
-    if last in ("", " ") or last in _OPENING:
-        return _BETWEEN_WORDS if last == " " and before.rstrip()[-1:].isalnum() else _AT_START
-    if before[-2:-1].isdigit() and last in ".,:/-":
-        return _INSIDE_NUMBER
-    return _AFTER_STOP if last in ".?!,;:)%" else _AFTER_SIGN

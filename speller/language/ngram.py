@@ -19,7 +19,7 @@ from speller.errors import SpellerError
 
 NONE = "none"  # as [language] model: no n-gram
 START, END = "<s>", "</s>"
-_BUNDLED = {"en": "en-us/en-us.lm.bin"}
+BUNDLED = {"en": "en-us/en-us.lm.bin"}
 _LEAST_GOING_ON = 0.01  # the probability that a sentence goes on, at least
 _LOG_BASE = 1.0001  # PocketSphinx's
 
@@ -141,13 +141,13 @@ class NGram:
 @lru_cache(maxsize=2)
 def load_word_model(language: str, file: str) -> WordModel | None:
     """The n-gram in an ARPA ``file``; with no file, the one installed for the language, if there is one."""
-    if file == NONE or not (file or language in _BUNDLED):
+    if file == NONE or not (file or language in BUNDLED):
         return None
     import pocketsphinx
 
     pocketsphinx.set_loglevel("FATAL")
     if not file:
-        return NGram(pocketsphinx.NGramModel.readfile(pocketsphinx.get_model_path(_BUNDLED[language])))
+        return NGram(pocketsphinx.NGramModel.readfile(pocketsphinx.get_model_path(BUNDLED[language])))
     with clean_arpa(Path(file)) as (path, words):
         try:
             return NGram(pocketsphinx.NGramModel.readfile(str(path)), words)

@@ -1,16 +1,22 @@
 """What to offer in the next trial: suggestions, phrases, and for every key a prior and the cost of a mistake."""
 
+import copy
 import re
 import typing
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 
+from speller.errors import SpellerError
 from speller.events import KeyPrior
 from speller.language.belief import KeyRoutes, TextBelief
+from speller.language.choice import TRIGRAM, Choice, choose_model, needs_model
 from speller.language.editor import Editor, unseen, word_start
 from speller.language.lexicon import Lexicon
-from speller.language.model import LanguageModel, Prediction
+from speller.language.model import OVERLOOKED, LanguageModel, Prediction
 from speller.language.ngram import load_word_model
+from speller.language.remote import RemoteModel, Request
 from speller.language.stakes import stakes
+from speller.language.suggestions import placed
 from speller.paradigm.layout import MAIN, Layout
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.steps import is_step, routes
@@ -19,14 +25,17 @@ FLOOR = 0.02  # the share of the prior that is spread evenly, so that every key 
 _LEAST = 0.005  # the same for the belief, so that evidence for any key can be kept
 STOPS = (".", "?", "!", "؟", "۔")
 _USUAL = {"backspace": 0.008, "undo": 0.004, "delete_word": 0.002, "speak": 0.003, "page": 0.003}
-_SPEAK_AFTER_STOP = 0.15
+_AFTER_OWN_SPACE = 0.1  # scales the chance of punctuation or Speak after a space that the participant has typed
 _DELETING_ON = {"backspace": 0.4, "delete_word": 0.1}  # after a correction that led to a text never seen before
 _TURNING_BACK = 0.001  # nobody turns a page in order to turn back
 # How a wrong selection is taken back: one that added a character, and any other.
 _AFTER_CHARACTER = {"backspace": 0.8, "undo": 0.15, "delete_word": 0.05}
 _AFTER_OTHER = {"undo": 0.85, "backspace": 0.08, "delete_word": 0.07}
 _RECALLED = 64  # predictions that are kept
-_LONGEST_WORD = 12  # letters, for whose starts the offers are recalled
+_EXPECTED_KEYS, _LEAST_EXPECTED = (
+    10,
+    0.01,
+)  # how many outcomes of a trial a remote model works on, and their least prior
 
 
 class TextModel(typing.Protocol):
@@ -37,12 +46,41 @@ class TextModel(typing.Protocol):
 
 
 def predictor_for(protocol: Protocol, lexicon: Lexicon) -> "Predictor":
-    """A predictor with the protocol's own language model, which is loaded only if the protocol has a use for it."""
-    layout, model = protocol.layout, None
-    if layout.language and (protocol.uses_prior or (protocol.suggests and layout.find("suggestion"))):
-        words = load_word_model(layout.language, protocol.language.model)
-        model = LanguageModel(layout.language, layout.characters(), lexicon, words)
-    return Predictor(layout, lexicon, model, prior=protocol.uses_prior, suggestions=protocol.suggests)
+    """A predictor that waits for its model, and so always gives the same offers. A missing model is an error."""
+    choice = choose_model(protocol)
+    if choice.problem:
+        raise SpellerError(choice.problem)
+    return _predictor(protocol, lexicon, _load(protocol.layout, choice, lexicon) if needs_model(protocol) else None)
+
+
+def session_predictor(
+    protocol: Protocol, lexicon: Lexicon, warn: Callable[[str], object], *, live: bool
+) -> "Predictor":
+    """A predictor that does without a neural model that fails, and tells ``warn``. Close it after use.
+
+    In a ``live`` session, that model runs in a process of its own.
+    """
+    choice, layout = choose_model(protocol), protocol.layout
+    if not (choice.neural or choice.problem):
+        return predictor_for(protocol, lexicon)
+    fallback = _load(layout, Choice(TRIGRAM), lexicon)
+    if choice.neural and live:
+        return _predictor(protocol, lexicon, RemoteModel(partial(_load, layout, choice), lexicon, fallback, warn))
+    try:
+        return predictor_for(protocol, lexicon)
+    except SpellerError as error:
+        warn(f"Spelling goes on without the neural model. {error}")
+        return _predictor(protocol, lexicon, fallback)
+
+
+def _load(layout: Layout, choice: Choice, lexicon: Lexicon) -> LanguageModel:
+    attached = "".join(mark for mark in layout.closing if mark not in layout.space_before)
+    ngram = load_word_model(layout.language, choice.ngram)
+    return LanguageModel(layout.language, layout.characters(), lexicon, ngram, choice.neural, attached)
+
+
+def _predictor(protocol: Protocol, lexicon: Lexicon, model: TextModel | None) -> "Predictor":
+    return Predictor(protocol.layout, lexicon, model, prior=protocol.uses_prior, suggestions=protocol.suggests)
 
 
 class Predictor:
@@ -57,15 +95,27 @@ class Predictor:
         self._stops = (*STOPS, ";") if layout.language == "el" else STOPS
         self._belief, self._routes = TextBelief(), KeyRoutes()
         self._stepped = False  # the last selection was a group, or Back
-        self._predictions: dict[tuple[str, int], Prediction] = {}  # by text and count, the latest last
+        # By text and number of keys, the latest last: the prediction, and the suggestion on each key.
+        self._predictions: dict[tuple[str, int], tuple[Prediction, dict[str, str]]] = {}
+        self._suggested: dict[str, str] = {}  # on each key, when suggestions were last on the screen
         self._shown = ""  # at the last offer
         self._learned = ""
 
+    def get_ready(self, editor: Editor, idle: Callable[[], object]) -> None:
+        """Give a model in another process some time to load, and the text so far. ``idle`` may raise to stop."""
+        if isinstance(self._model, RemoteModel):
+            self._model.wait_until_loaded(idle)
+            self._model.expect([self._request(editor)])
+
+    def close(self) -> None:
+        """End the model's process, if it has one."""
+        if isinstance(self._model, RemoteModel):
+            self._model.close()
+
     def offer(self, editor: Editor) -> KeyPrior:
         """For the trial that follows."""
-        keys = self._layout.find("suggestion", editor.page) if self._suggestions else []
-        prediction = self._predict(editor.shown, len(keys))
-        words = dict(zip(keys, prediction.words, strict=False)) | self._phrases(editor.page)
+        prediction, suggested = self._predict(editor)
+        words = suggested | self._phrases(editor.page)
         symbols = self._layout.grid(editor.page, words).symbols
         resting = editor.asleep or editor.pending or self._layout.key(editor.last).action == "speak"
         expected = not resting and editor.text.rstrip()[-1:] not in ("", *self._stops)
@@ -82,6 +132,7 @@ class Predictor:
             self._belief.forget()
         self._shown = editor.shown
         is_under_way = expected or (editor.group is not None and not editor.asleep)
+        self._work_ahead(editor, prior or dict.fromkeys(suggested, 1.0), words)
         prior = self._routes.for_symbols(_with_floor(prior))
         return KeyPrior(prior, is_under_way, stakes(editor, symbols, self._routes.next), words=words)
 
@@ -123,20 +174,43 @@ class Predictor:
         self._belief.show(editor.page, _with_floor(weights, 0.0), {})
         return self._belief.prior()
 
-    def _predict(self, text: str, count: int) -> Prediction:
-        """Words that were on offer for a shorter text were hardly wanted. A text keeps its suggestions for a while."""
+    def _suggestion_keys(self, editor: Editor) -> list[str]:
+        return self._layout.find("suggestion", editor.page) if self._suggestions else []
+
+    def _predict(self, editor: Editor) -> tuple[Prediction, dict[str, str]]:
+        """A text keeps its suggestions for a while, so that a correction leads back to the same screen."""
         if self._model is None:
-            return Prediction({}, {})
-        if (text, count) not in self._predictions:
-            start = word_start(text)
-            for end in range(start, len(text))[: _LONGEST_WORD if count else 0]:
-                self._predict(text[:end], count)
-            earlier = [(old, offered) for (old, _), offered in self._predictions.items() if text.startswith(old)]
-            passed_texts = (old[: word_start(old)] + words for old, offered in earlier for words in offered.words)
-            passed = {passed[start:] for passed in passed_texts if passed.startswith(text)}
-            self._predictions[text, count] = self._model.predict(text, count, passed)
+            return Prediction({}, {}), {}
+        request, keys = self._request(editor), self._suggestion_keys(editor)
+        if (request.text, request.n) not in self._predictions:
+            prediction = self._model.predict(*request)
+            self._predictions[request.text, request.n] = prediction, placed(prediction.words, keys, self._suggested)
             self._predictions = dict(list(self._predictions.items())[-_RECALLED:])
-        return self._predictions[text, count]
+        prediction, suggested = self._predictions[request.text, request.n]
+        suggested = placed(prediction.words, keys, suggested)  # another page may have other keys
+        self._suggested = suggested if keys else self._suggested
+        return prediction, suggested
+
+    def _request(self, editor: Editor) -> Request:
+        """All messages, and the suggestions that fit but were not taken when the text was shorter."""
+        text = editor.written.removesuffix(editor.text) + editor.shown
+        earlier = [(old, offered) for (old, _), (offered, _) in self._predictions.items() if text.startswith(old)]
+        passed_texts = (old[: word_start(old)] + words for old, offered in earlier for words in offered.words)
+        passed = tuple(passed[word_start(text) :] for passed in passed_texts if passed.startswith(text))
+        return Request(text, len(self._suggestion_keys(editor)), passed)
+
+    def _work_ahead(self, editor: Editor, prior: Mapping[str, float], words: Mapping[str, str]) -> None:
+        """A model in another process is idle during a trial, so it is told the likeliest outcomes."""
+        if not isinstance(self._model, RemoteModel):
+            return
+        requests = []
+        for key in sorted(prior, key=lambda key: -prior[key])[:_EXPECTED_KEYS]:
+            outcome = copy.deepcopy(editor, {id(editor.layout): editor.layout})
+            outcome.press(key, 0, words.get(key, ""))
+            request = self._request(outcome)
+            if prior[key] >= _LEAST_EXPECTED and (request.text, request.n) not in self._predictions:
+                requests.append(request)
+        self._model.expect(requests)
 
     def _phrases(self, page: str) -> dict[str, str]:
         keys = self._layout.find("phrase", page)
@@ -157,18 +231,25 @@ class Predictor:
             return _with_floor(weights)
         doors = {page: layout.way(editor.page, page) for page in layout.all_pages}
         just_turned = layout.key(editor.last).action == "page" and editor.page != MAIN
-        for character, probability in prediction.characters.items():
+        characters, typed = dict(prediction.characters), len(editor.shown) - word_start(editor.shown)
+        for suggestion, probability in prediction.words.items():
+            if (following := f"{suggestion} "[typed : typed + 1]) in characters:
+                characters[following] += OVERLOOKED * probability
+        closes = _AFTER_OWN_SPACE if editor.text.endswith(" ") else 1.0
+        for character, probability in characters.items():
+            weight = probability * (closes if character in layout.closing else 1.0)
             if character in here:
-                weights[here[character]] += probability
+                weights[here[character]] += weight
             elif door := doors[self._characters[character][0]]:
-                weights[door] += probability * (_TURNING_BACK if just_turned else 1)
-        scale = sum(weights.values()) + sum(prediction.words.values())
-        usual = _USUAL | ({"speak": _SPEAK_AFTER_STOP} if editor.text.endswith(self._stops) else {})
+                weights[door] += weight * (_TURNING_BACK if just_turned else 1)
+        scale = sum(weights.values()) + (1 - OVERLOOKED) * sum(prediction.words.values())
         for symbol in symbols:
             action = layout.key(symbol).action
-            weights[symbol] += scale * usual.get(action, 0.0)
+            weights[symbol] += scale * _USUAL.get(action, 0.0)
             if action == "suggestion":
-                weights[symbol] += prediction.words[words[symbol]]
+                weights[symbol] += (1 - OVERLOOKED) * prediction.words[words[symbol]]
+            elif action == "speak" and layout.key(editor.last).action != "speak":
+                weights[symbol] += scale * closes * prediction.ending / (1 - prediction.ending)
         return _with_floor(weights, _LEAST)
 
     def _follow(self, editor: Editor, weights: dict[str, float], words: dict[str, str]) -> None:

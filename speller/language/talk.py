@@ -20,6 +20,8 @@ class Talk:
     elided: str = ""  # they take an apostrophe and join the next word; wordfreq lists them bare
     never_joined: str = ""  # frequent words that start with a vowel but follow none of those
     profanity: str = ""  # regular expressions that match whole words in case-folded form
+    heading: str = ""  # of the list of messages that a neural model reads
+    primer: str = ""  # the first messages in that list, a line each; without them, no neural model is the default
 
 
 def talk_in(language: str) -> Talk:

@@ -119,13 +119,16 @@ class Vocabulary:
 
     def __init__(self, language: str, characters: frozenset[str], model: WordModel | None = None) -> None:
         check_language(language, characters, model)
-        self.alphabet, self.talk = Alphabet(language, characters), talk_in(language)
+        self.language, self.alphabet, self.talk = language, Alphabet(language, characters), talk_in(language)
         elided, frequencies, barred = self.talk.elided.split(), defaultdict[str, float](float), set()
         listed = [(self.alphabet.lower(word), frequency, word) for word, frequency in _listed_words(model)]
         # How the model spells each folded word; of several spellings, the commonest.
         self.spellings = {self.alphabet.fold(word): spelling for word, _, spelling in reversed(listed)}
+        self.unfolded: dict[str, str] = {}  # the usual spelling, where that has letters that the layout lacks
         for word, frequency in chain(_words(language), (entry[:2] for entry in listed)):
             if folded := self.alphabet.fold(word + "'" * (word in elided)):
+                if folded not in frequencies and folded != word and word not in elided:
+                    self.unfolded[folded] = word
                 frequencies[folded] += frequency
                 if word in elided or is_profane(word, language):
                     barred.add(folded)
@@ -188,6 +191,7 @@ class Context:
         self._spelled = self._as_spelled(vocabulary.words)
         self._commonest = np.argsort(-vocabulary.probabilities, kind="stable")[:FOLLOWERS]
         self._cached = lru_cache(maxsize=64)(self._ask_span)
+        self._cached_followers = lru_cache(maxsize=256)(self._ask_followers)
 
     def probabilities(self, sentence: Sequence[str], span: slice) -> FloatArray:
         """That each of a span of the vocabulary's words comes after the ``sentence`` so far."""
@@ -195,13 +199,16 @@ class Context:
 
     def followers(self, sentence: Sequence[str], count: int) -> dict[str, float]:
         """The likeliest of the common words to come next, with their probabilities."""
-        probabilities = self._ask(sentence, self._commonest)
-        best = np.argsort(-probabilities, kind="stable")[:count]
-        return {self._vocabulary.words[self._commonest[place]]: float(probabilities[place]) for place in best}
+        return self._cached_followers(tuple(sentence[-HISTORY:]), count)
 
     def ending(self, sentence: Sequence[str]) -> float:
         """The probability that the sentence ends here."""
         return self._model.ending(self._as_spelled(sentence))
+
+    def _ask_followers(self, sentence: Sequence[str], count: int) -> dict[str, float]:
+        probabilities = self._ask(sentence, self._commonest)
+        best = np.argsort(-probabilities, kind="stable")[:count]
+        return {self._vocabulary.words[self._commonest[place]]: float(probabilities[place]) for place in best}
 
     def _ask_span(self, sentence: Sequence[str], start: int, stop: int) -> FloatArray:
         usual = self._vocabulary.probabilities[start:stop]

@@ -28,6 +28,8 @@ _PARTS: dict[str, type[BaseModel]] = {"layout": Layout, "style": Style, "design"
 _PATH_KEYS = ("base", "image", "font", "model", "files")  # whose values stay as they are written
 _DECIMAL_COMMA = re.compile(r"^(\s*[\w.-]+\s*=\s*[+-]?\d+),(\d+\s*(?:#.*)?)$")
 _BACKSLASH = " Between double quotes a backslash starts an escape: write it twice, or use single quotes."
+_MODEL_NAMES, _ARPA_SUFFIXES = ("", "none", "trigram", "neural"), (".arpa", ".lm", ".gz", ".txt")
+_HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*", re.ASCII)
 _MAX_REPAIRS = 50  # more than a protocol has numbers
 
 
@@ -57,8 +59,17 @@ def load_settings(path: Path, model: type[Model]) -> Model:
 
 
 def model_file(name: str, folder: Path) -> str:
-    """The value of ``[language] model``, with a path made absolute from ``folder``."""
-    return name.strip().lower() if name.strip().lower() in ("", "none") else _absolute(name, folder)
+    """The value of ``[language] model``, with a path made absolute from ``folder``.
+
+    A folder gets a separator at its end, by which a computer that lacks it still knows it from an ARPA file.
+    """
+    if name.strip().lower() in _MODEL_NAMES:
+        return name.strip().lower()
+    path = _absolute(name, folder)
+    if os.path.isdir(path) or name.endswith(("/", "\\")):
+        return path if path.endswith(("/", "\\")) else path + os.sep
+    is_on_hub = _HUB_NAME.fullmatch(name) and not name.lower().endswith(_ARPA_SUFFIXES) and not os.path.exists(path)
+    return name if is_on_hub else path
 
 
 def _absolute(name: str, folder: Path) -> str:

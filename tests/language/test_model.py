@@ -40,9 +40,10 @@ def test_offering_a_word_takes_its_probability_from_its_next_letter():
         assert offered.characters[character] + moved == pytest.approx(probability)
 
 
-def test_a_passed_word_is_not_offered_and_is_less_likely():
-    assert "NEED" not in model().predict("NE", 6, ["NEED"]).words
-    assert model().predict("NE", 0, ["NEED"]).characters["E"] < model().predict("NE", 0).characters["E"]
+def test_a_word_is_less_likely_each_time_that_it_is_passed_over():
+    chances = [model().predict("NE", 0, ["NEED"] * times).characters["E"] for times in range(3)]
+    assert chances[0] > 2 * chances[1] > 2 * chances[2]
+    assert "NEED" not in model().predict("NE", 6, ["NEED"] * 2).words
 
 
 def test_unknown_words_digits_and_punctuation():

@@ -52,7 +52,8 @@ def test_a_labs_own_model_serves_any_language(form, language, tmp_path):
     assert offer.words[max(offer.words, key=offer.prior.get)] == "GRÜEZI"
     editor = Editor(protocol.layout)
     editor.press("WORD1", 1, "GRÜEZI")
-    assert predictor.offer(editor).words["WORD1"] == "MITENAND"
+    offer = predictor.offer(editor)
+    assert offer.words[max(offer.words, key=offer.prior.get)] == "MITENAND"
 
 
 @pytest.mark.parametrize(

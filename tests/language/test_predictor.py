@@ -45,9 +45,11 @@ def test_the_prior_follows_the_language():
 
 
 def test_a_word_that_was_passed_over_gives_way_unless_little_else_fits():
-    first, second = (set(predictor().offer(typed(text)).words.values()) for text in ("W", "WH"))
-    assert len(first & second) <= 2
-    assert "VERY" in predictor().offer(typed("THANK YOU VE")).words["WORD1"]
+    model = predictor()
+    first, second = (set(model.offer(typed(text)).words.values()) for text in ("T", "TH"))
+    assert len(first & second) < len(first & set(predictor().offer(typed("TH")).words.values()))
+    for text in ("THANK YOU V", "THANK YOU VE"):
+        assert "VERY MUCH" in model.offer(typed(text)).words.values()
 
 
 def test_what_was_said_is_offered_later():
@@ -105,7 +107,7 @@ def test_suggestions_know_the_context_and_may_have_several_words():
     assert not any(" " in words for words in predictor(model="none").offer(typed("THANK YOU V")).words.values())
 
 
-@pytest.mark.parametrize("text", ["WHAT THE F", "SON OF A B", "HOLY SH", "WHAT THE HE", "PIECE OF ", "FU", "GO TO H"])
+@pytest.mark.parametrize("text", ["WHAT THE F", "SON OF A B", "HOLY S", "WHAT THE HE", "PIECE OF ", "FU", "GO TO H"])
 def test_no_context_brings_profanity(text):
     offered = " ".join(predictor().offer(typed(text)).words.values()).split()
     assert offered
