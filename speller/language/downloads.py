@@ -23,8 +23,8 @@ RECOMMENDED = "HuggingFaceTB/SmolLM2-135M"
 ALIASES = {"neural": RECOMMENDED}
 EXTRA = ("huggingface_hub", "ml_dtypes", "onnx", "onnxruntime", "safetensors", "tokenizers")  # the modules of `neural`
 NEEDS_EXTRA = (
-    'The neural language model needs the extra "neural". In the project\'s folder, run pip install ".[neural]", '
-    "or add --extra neural to uv run."
+    'The neural language model needs the extra neural, which is not installed. Run pip install ".[neural]" in the '
+    "project's folder, or add --extra neural to uv run."
 )
 RECORD = "download.json"
 UNFINISHED = ".part"  # ends the name of a file until it has passed its checksum
@@ -75,7 +75,8 @@ class Model:
         """How much of it is on this computer."""
         if installed(self.name):
             return "installed"
-        return "unfinished" if recorded(self.name) else "absent"
+        has_begun = any((self.folder / f"{file.name}{end}").exists() for file in self.files for end in ("", UNFINISHED))
+        return "unfinished" if has_begun else "absent"
 
 
 _SMOLLM2_TOKENIZER = File("tokenizer.json", 2_104_556, "f922b1797f0c88e71addc8393787831f2477a4bd")
@@ -136,15 +137,11 @@ def installed(name: str) -> Path | None:
     return None
 
 
-def recorded(name: str) -> Model | None:
-    """The revision of this model whose download has begun here, or has ended."""
-    return _read_record(_folder_of(name))[0]
-
-
 def known(name: str) -> Model | None:
     """The revision that is fixed for this name, by the catalogue or else by an earlier download."""
     wanted = hub_name(name).lower()
-    return next((model for model in CATALOGUE if model.name.lower() == wanted), None) or recorded(name)
+    listed = next((model for model in CATALOGUE if model.name.lower() == wanted), None)
+    return listed or _read_record(_folder_of(name))[0]
 
 
 def all_models() -> list[Model]:

@@ -32,7 +32,7 @@ Progress = Callable[[int], object]  # takes the number of bytes that are on the 
 
 
 def look_up(name: str) -> Model:
-    """What would be downloaded for this name. Only a model that is new to this computer needs the network."""
+    """What would be downloaded for this name. It asks the hub only if no revision is fixed for the name yet."""
     name = downloads.hub_name(name)
     if not downloads.has_extra():
         raise SpellerError(downloads.NEEDS_EXTRA)
@@ -52,6 +52,8 @@ def download(model: Model, progress: Progress) -> Path:
 
     Once ``progress`` has been given the model's whole size, only the preparation is left.
     """
+    from speller.language.conversion import prepare  # which needs the extra
+
     with _using_hub(model.name), downloads.changing_models():
         model.folder.mkdir(exist_ok=True)
         missing = [file for file in model.files if not _is_intact(model.folder / file.name, file)]
@@ -64,13 +66,9 @@ def download(model: Model, progress: Progress) -> Path:
                 progress(done + size)
             done += file.size
         progress(model.size)
-        _prepare(model.folder)
+        prepare(model.folder)
         downloads.write_record(model, is_complete=True)
     return model.folder
-
-
-def _prepare(folder: Path) -> None:
-    pass
 
 
 @contextmanager
@@ -105,11 +103,11 @@ def _using_hub(name: str) -> Iterator[None]:
 
 def _ask_hub(name: str) -> Model:
     """The newest revision of a model that is not in the catalogue."""
-    from huggingface_hub import constants, get_hf_file_metadata, hf_hub_url, model_info
+    from huggingface_hub import HfApi, constants, get_hf_file_metadata, hf_hub_url
 
     unclear = f"The hub's description of {name} cannot be read. If this network has a sign-in page, sign in first."
     try:
-        info = model_info(name, timeout=constants.HF_HUB_DOWNLOAD_TIMEOUT)
+        info = HfApi().model_info(name, timeout=constants.HF_HUB_DOWNLOAD_TIMEOUT)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise SpellerError(unclear) from error
     names = [sibling.rfilename for sibling in info.siblings or ()]
@@ -143,17 +141,18 @@ def _fetch(model: Model, file: File) -> Iterator[int]:
     """Download one file, going on from any part that is there. Yields its size on the disk as it grows."""
     from httpx2 import TransportError
 
-    part, failures = _unfinished(model, file), 0
-    while (before := _size(part)) < file.size:
-        yield before
+    part = _unfinished(model, file)
+    furthest, failures = _size(part), 0
+    yield furthest
+    while _size(part) < file.size:
         try:
             yield from _append_rest(model, file, part)
-        except TransportError:
-            if _size(part) <= before and failures + 1 == ATTEMPTS:
-                raise
-        else:
             break
-        failures = 0 if _size(part) > before else failures + 1
+        except TransportError:
+            failures = 0 if _size(part) > furthest else failures + 1
+            furthest = max(furthest, _size(part))
+            if failures == ATTEMPTS:
+                raise
     if not _is_intact(part, file):
         part.unlink()
         raise SpellerError(
