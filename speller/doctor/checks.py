@@ -14,6 +14,7 @@ from speller.app.system import has_screen, install_command, missing_libraries
 from speller.doctor.findings import CheckStatus, Finding, Probe
 from speller.errors import SpellerError
 from speller.files import check_writable
+from speller.language import downloads
 from speller.output.speech import INSTALL, list_voices, open_engine
 from speller.processes import ChildError
 from speller.streams.boards.catalogue import BoardSettings, check
@@ -44,6 +45,7 @@ def examine(*, local_only: bool, stream: str, audio_device: str, board: BoardSet
                 yield finding
         yield from SPEECH.run(environment=stand_in)
         yield from AUDIO.run(audio_device, environment=stand_in)
+    yield language_model()
     yield disk(_RECORDINGS)
     if board:
         yield examine_board(board)
@@ -72,6 +74,15 @@ def home() -> Finding:
     if problem := _unwritable(Path(folder)):
         return Finding("home", "warning", f"{folder}: {problem}.", f"Set {_HOME} to a folder that you can write to.")
     return Finding("home", "ok", f"{folder} can be written to.")
+
+
+def language_model() -> Finding:
+    """Which model free spelling uses in English, unless its protocol names one. Either will do."""
+    if not downloads.has_extra():
+        return Finding("language", "ok", f"Free spelling uses the trigram. {downloads.NEEDS_EXTRA}")
+    if not downloads.installed("neural"):
+        return Finding("language", "ok", "Free spelling uses the trigram. For a better one: speller models get neural")
+    return Finding("language", "ok", f"Free spelling uses {downloads.RECOMMENDED}.")
 
 
 def disk(recordings: Path) -> Finding:

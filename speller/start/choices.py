@@ -13,6 +13,7 @@ from speller.app.plan import Plan, demo_plan, prepare, resumed_plan
 from speller.engine.decoders import DECODERS
 from speller.errors import SpellerError
 from speller.files import PRIVATE_FOLDER, check_writable, write_atomically
+from speller.language.choice import model_name
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.layout import Layout
 from speller.paradigm.loading import bundled, load_protocol, override
@@ -74,6 +75,7 @@ class Review:
     default_text: str | None = None  # None if the protocol copies no text
     may_copy: bool = False  # there is a choice between free and copy spelling
     remembered: str = ""  # the day of the participant's remembered response, if there is one
+    language_model: str = ""  # that free spelling will use; empty if the protocol cannot run
     problem: str = ""  # why a new session cannot start
 
 
@@ -114,6 +116,7 @@ def review(choices: Choices) -> Review:
         plan, task = session_plan(choices), task_for(own)
         default = (own.text if task.copies else "") if task_for(plan.protocol).copies else None
         found = replace(found, plan=plan, menus=_menus(own, choices), default_text=default, may_copy=task.composes)
+        found = replace(found, language_model=model_name(plan.protocol if task.composes else load_protocol("free")))
         if default == "" and not choices.text.strip():
             raise SpellerError("Copy spelling needs a text. Type one.")
         prepare(plan.protocol)

@@ -25,7 +25,8 @@ from speller.paradigm.protocol import Protocol
 from speller.processes import Child, ChildError, last_lines, spawn, start_command, stop
 from speller.session.summary import describe
 from speller.start.choices import Choices, demo, recall, remember, review, session_plan, working_folder
-from speller.start.forms import ProtocolForm, SessionForm
+from speller.start.forms import FORM_WIDTH, ProtocolForm, SessionForm
+from speller.start.model_card import ModelCard
 from speller.start.preview import StreamRequest, StreamUpdate, preview
 from speller.start.streams_pane import StreamsPane
 from speller.storage.folder import RECORDINGS
@@ -62,6 +63,7 @@ class StartWindow(QWidget):
         theme.apply(self)
         self.streams = StreamsPane(choices.stream, choices.channels, choices.board)
         self.protocol, self.form = ProtocolForm(choices), SessionForm(choices)
+        self.model = ModelCard()
         self.flashing, self.translated, self.loudness = (Banner(*words, size=12) for words in (FLASHING, (), LOUDNESS))
         self.hint = Label(size=12, wrap=True)
         self.outcome = Label("Spelling by EEG, with no calibration", 12, theme.MUTED, wrap=True)
@@ -72,6 +74,7 @@ class StartWindow(QWidget):
         self._lay_out()
         for part in (self.streams, self.protocol, self.form):
             part.changed.connect(self._check)
+        self.model.reported.connect(self._show_news)
         self._check()
         self.resize(WIDTH, HEIGHT)
         self.setFocus()
@@ -85,13 +88,14 @@ class StartWindow(QWidget):
         """Take no input until the next outcome."""
         self.show_outcome("The session is starting. This window returns when it ends.", True)
         self.setEnabled(False)
+        self.model.hold()
 
     def show_outcome(self, text: str, good: bool, report: str = "") -> None:
         """Say how a session ended, or why it could not start, and offer its ``report`` if there is one."""
         self.setEnabled(True)
         self.form.fresh.setChecked(False)
-        self._check()  # the session may have left a response to remember
-        _say(self.outcome, text, theme.TEXT if good else theme.RED, "" if good else "✖ ")
+        self._show_news(text, good)
+        self.model.go_on()
         self._report_path = report
         self.report.setVisible(bool(report))
 
@@ -109,7 +113,12 @@ class StartWindow(QWidget):
             self.session_wanted.emit(plan)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.model.hold()
         self.closed.emit()
+
+    def _show_news(self, text: str, good: bool) -> None:
+        self._check()  # a session may have left a response to remember, or a download a model
+        _say(self.outcome, text, theme.TEXT if good else theme.RED, "" if good else "✖ ")
 
     def _check(self) -> None:
         found, has_stream = review(self.choices()), self.streams.current is not None
@@ -117,6 +126,8 @@ class StartWindow(QWidget):
         self.protocol.folder = self.form.folder
         self.protocol.show_review(found)
         self.form.show_review(found)
+        self.model.show_choice(found.language_model)
+        self.model.setHidden(protocol is not None and task_for(protocol).asks)
         self._show_warnings(protocol)
         self.demo.setText("Try its demo" if protocol and protocol.one_at_a_time else "Try the demo")
         self.start.setEnabled(has_stream and not found.problem)
@@ -172,7 +183,9 @@ class StartWindow(QWidget):
         for banner in (self.flashing, self.translated, self.loudness):
             banner.setMaximumHeight(90)
         heading = row(Label("Speller", 20, bold=True), self.outcome, self.report, stretch=self.outcome, spacing=14)
-        forms = row(self.streams, self.protocol, self.form, stretch=self.streams, spacing=8)
+        self.model.setFixedWidth(FORM_WIDTH)
+        session = column(self.form, self.model, stretch=self.form, spacing=8)
+        forms = row(self.streams, self.protocol, session, stretch=self.streams, spacing=8)
         warnings = row(self.flashing, self.translated, self.loudness, spacing=8)
         buttons = row(self.hint, self.demo, self.resume, self.start, stretch=self.hint, spacing=7)
         self.setLayout(column(heading, forms, warnings, buttons, stretch=forms, spacing=8, margins=(14, 8, 14, 10)))

@@ -29,7 +29,7 @@ def test_a_working_machine_with_good_and_poor_streams(screen, tmp_path):
     assert lines(result.stdout, "summary")[0]["ready"]
     assert {found[name]["status"] for name in ("libraries", "display", "home", "Qt", "liblsl", "[bold]good")} == {"ok"}
     assert {found[name]["status"] for name in ("screen 0", "silent", "slow", "faulty")} == {"warning"}
-    assert {"OpenGL", "speech", "audio", "disk"} <= found.keys()
+    assert {"OpenGL", "speech", "audio", "language", "disk"} <= found.keys()
     assert all(check["fix"] for check in checks if check["status"] != "ok")
     assert "silent:" in found["silent"]["detail"]
     assert found["slow"]["facts"]["rate"] == pytest.approx(250, rel=0.03)
