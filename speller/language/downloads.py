@@ -21,7 +21,8 @@ from speller.files import locked, write_atomically
 
 RECOMMENDED = "HuggingFaceTB/SmolLM2-135M"
 ALIASES = {"neural": RECOMMENDED}
-EXTRA = ("huggingface_hub", "ml_dtypes", "onnx", "onnxruntime", "safetensors", "tokenizers")  # the modules of `neural`
+# The modules of the extra `neural`
+EXTRA = ("httpx2", "huggingface_hub", "ml_dtypes", "onnx", "onnxruntime", "safetensors", "tokenizers")
 NEEDS_EXTRA = (
     'The neural language model needs the extra neural, which is not installed. Run pip install ".[neural]" in the '
     "project's folder, or add --extra neural to uv run."

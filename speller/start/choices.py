@@ -116,7 +116,8 @@ def review(choices: Choices) -> Review:
         plan, task = session_plan(choices), task_for(own)
         default = (own.text if task.copies else "") if task_for(plan.protocol).copies else None
         found = replace(found, plan=plan, menus=_menus(own, choices), default_text=default, may_copy=task.composes)
-        found = replace(found, language_model=model_name(plan.protocol if task.composes else load_protocol("free")))
+        free = plan.protocol if task_for(plan.protocol).composes else load_protocol("free")
+        found = replace(found, language_model=model_name(free))
         if default == "" and not choices.text.strip():
             raise SpellerError("Copy spelling needs a text. Type one.")
         prepare(plan.protocol)

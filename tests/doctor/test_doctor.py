@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from speller.doctor.checks import OPENGL, QT, disk, judge_screen, judge_space
+from speller.doctor.checks import OPENGL, QT, disk, judge_screen, judge_space, language_model
 from tests.helpers import lines, speller
 from tests.start_streams import sending
 
@@ -88,3 +88,10 @@ def test_a_driver_without_opengl_is_named(screen):
     (finding,) = OPENGL.run(environment=no_driver)
     assert "GL" in finding.detail, finding.detail
     assert "Monitor" not in finding.detail
+
+
+@pytest.mark.long
+def test_it_names_the_language_model_that_serves(request):
+    assert "speller models get neural" in language_model().detail
+    request.getfixturevalue("neural_installed")
+    assert language_model().detail == "Free spelling uses HuggingFaceTB/SmolLM2-135M."

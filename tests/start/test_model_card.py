@@ -39,6 +39,8 @@ def until(condition):
 def test_it_names_the_model_in_use_and_downloads_nothing_unasked(window, hub, monkeypatch):
     card = window.model
     until(lambda: card.in_use.text() == "Free spelling uses the built-in trigram.")
+    window.protocol.task.setCurrentIndex(1)  # copying, which needs no model
+    assert "trigram" in card.in_use.text()
     assert (card.facts.text(), card.button.isVisible(), card.bar.isVisible()) == ("0 MB, licence mit", True, False)
     window.show_busy()
     window.show_outcome("The session has ended.", True)
