@@ -19,7 +19,7 @@ from speller.language.downloads import UNFINISHED, File, Model, megabytes
 
 MAX_SIZE = 4_000_000_000  # bytes to download
 FAMILY = "llama"  # the model_type of SmolLM2
-PREPARED_SHARE = 0.75  # the room that the prepared model takes on the disk, as a share of the download
+PREPARED_SHARE = 0.6  # the room that the prepared model takes on the disk, as a share of the download
 ATTEMPTS = 3  # in a row that bring no new bytes, before a download gives up
 
 _SMALL_FILES = ("config.json", "tokenizer.json")
