@@ -153,6 +153,10 @@ def test_the_window_follows_spoken_words(server, screen):
             engine = Engine(plan, ours)
             engine.link.send(trial(1, scene=Scene(trial_grid(protocol))))
             end = engine.await_marker("trial_end")
+        engine.link.send(RunTrial(Scene(trial_grid(protocol)), 3600.0, ((0,),), counts_down=True))
+        engine.await_marker("trial_start")
+        engine.link.send(EndTrial())
+        assert engine.await_marker("trial_end")["frames"] == 0  # the countdown was cut short
     finally:
         stop([child], patience=60)
     assert child.exitcode == 0
