@@ -3,7 +3,7 @@
     python benchmarks/language.py MESSAGES [--model NAME] [--layout NAME] [--learn] [--overlooks SHARE]
 
 MESSAGES has one a line. Each starts from nothing, unless --learn makes them one conversation, in which each is spoken
-and teaches its words. The selection of Speak is not counted. Times are processor time on one core.
+and teaches its words. Only then is Speak among the selections. Times are processor time on one core.
 """
 
 import argparse
@@ -30,17 +30,19 @@ def selections(
     for message in messages:
         editor, writer, goal = Editor(layout), Writer(layout, message), attainable(layout, message)
         editor.start_from(written)
-        while editor.text.rstrip() != goal:
+        while editor.text.rstrip() != goal or learn:
             began = time.process_time()
             offer = predictor.offer(editor)
             seconds = time.process_time() - began
+            if editor.text.rstrip() == goal:
+                yield offer.prior, layout.find("speak")[0], seconds
+                predictor.learn(goal, finished=True)
+                written += goal + "\n"
+                break
             labels = {} if rng.random() < overlooks else offer.words
             key = writer.choose({"text": editor.shown, "page": editor.page, "labels": labels})
             yield offer.prior, key, seconds
             editor.press(key, 0, offer.words.get(key, ""))
-        if learn:
-            predictor.learn(goal, finished=True)
-            written += goal + "\n"
 
 
 def main() -> None:

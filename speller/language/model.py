@@ -5,9 +5,8 @@ common in talk, and the participant's own words and pairs. The letters typed so 
 by judgement, and a few were tuned on a part of the messages that docs/language.md measures with.
 """
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -20,26 +19,28 @@ from speller.language.lexicon import MAX_WORD_LENGTH, Lexicon, in_word, last_sen
 from speller.language.ngram import WordModel
 from speller.language.signs import LETTER, MESSAGE_END, OPENING, Signs, usual_marks
 from speller.language.suggestions import choose_suggestions, saving
-from speller.language.talk import is_profane
+from speller.language.talk import is_profane, sentences_in
 from speller.language.vocabulary import END, Context, load_vocabulary
 
 if TYPE_CHECKING:
     from speller.language.neural import NeuralModel
 
-OVERLOOKED = 0.15  # how often a participant reads none of the suggestions
 _UNKNOWN = 0.05  # the character n-gram's share beside wordfreq's
 _COMMON, _OPENERS, _AFTER, _JOINED = 0.12, 0.55, 0.4, 0.6  # shares of the lists for talk
 _OWN_WORDS, _OWN_PAIRS = (0.35, 80), (0.6, 2)  # (s, k): after n uses, the share is s n / (n + k)
-_OWN_BESIDE_NGRAM = (0.2, 200), (0.5, 5)  # the same, where a model already knows the usual pairs
-_OWN_BESIDE_NEURAL = (0.08, 200), (0.25, 5)
-_NEURAL = 0.85  # the neural model's share of what the participant's own words leave
-_NGRAM = 0.85  # the word n-gram's share of what is left then
-_USUAL_ENDING, _ENDINGS = 0.12, (0.005, 0.7)  # that a sentence ends after a word: with no model, and the n-gram's range
+_OWN_BESIDE_NGRAM = (0.1, 200), (0.3, 5)  # the same, where a model already knows the usual pairs
+_OWN_BESIDE_NEURAL = (0.05, 200), (0.2, 6)
+_TALK_PAIRS, _TALK_TRIPLES = (0.35, 14), (0.4, 7)  # the same for the sentences of everyday talk
+_NEURAL = 0.88  # the neural model's share of what the participant's own words leave
+_NGRAM = 0.9  # the word n-gram's share of what is left then
+_USUAL_ENDING, _ENDINGS = 0.07, (0.003, 0.8)  # that a sentence ends after a word: with no model, and the n-gram's range
+_SHORTER = 2.2  # multiplies the odds of that, since messages are shorter than the sentences of other text
 _FOLLOWERS = 3  # words that are tried after each suggestion
 _LONGEST_PHRASE = 14  # characters in a suggestion of several words, so that its type stays large
-_LEAST_SAVING = 0.005  # selections that a suggestion must be expected to save, to be worth reading
-_FURTHER_WORD = 1.0  # selections that a suggestion saves by each word after its first
+_LEAST_SAVING = 0.015  # selections that a suggestion must be expected to save, to be worth reading
+_FURTHER_WORD = 1.5  # selections that a suggestion saves by each word after its first
 _WORTH_A_PASS = 0.08  # the probability of a word or phrase, from which the neural model is asked what follows it
+_SHORTEST_ROOT = 5  # letters; shorter profanity begins too many harmless words
 _CONTEXT = 400  # characters of the message, for all but the neural model
 
 
@@ -104,15 +105,21 @@ class LanguageModel:
         self._common, self._questions = self._ranked(talk.common), self._ranked(talk.questions)
         self._after = {word: self._ranked(then) for words, then in talk.after.items() for word in self._ranked(words)}
         self._after[""] = self._ranked(talk.openers)
+        self._in_talk = defaultdict[tuple[str, ...], Counter[str]](Counter)  # the words after one word, or two
+        for sentence in sentences_in(language):
+            words = ["", "", *map(self._fold, split_words(sentence))]
+            for first, second, word in zip(words, words[1:], words[2:], strict=False):
+                for history in ((second,), (first, second)) if word else ():
+                    self._in_talk[history][word] += 1
         self._lexicon, self._revision = lexicon, -1
         self._own_words: Counter[str] = Counter()
         self._own_pairs: dict[str, Counter[str]] = {}
 
-    def predict(self, text: str, n: int, passed: Collection[str] = ()) -> Prediction:
+    def predict(self, text: str, n: int, passed: Mapping[str, float] | None = None) -> Prediction:
         """Up to ``n`` words for the end of ``text``, which has a line for each message, and the next character.
 
-        ``passed`` has a suggestion for each time that it was offered for this word and not taken, which makes it less
-        likely. No word is offered straight after a digit or a closing punctuation mark.
+        ``passed`` has the suggestions that were offered for this word and not taken, each with the factor by which
+        that makes it less likely. No word is offered straight after a digit or a closing punctuation mark.
         """
         self._follow_lexicon()
         message = text[-_CONTEXT:].rpartition("\n")[2]
@@ -124,7 +131,8 @@ class LanguageModel:
         place = _Place(text[: len(text) - len(typed)], sentence, prefix, is_question)
         if typed[:1] == "'" or before[-1:].isdigit() or not (prefix or before[-1:] in " " + OPENING):
             n = 0
-        words, letters = self._continue(place, n, Counter(map(self._in_parts, passed)))
+        factors = {self._in_parts(suggestion): factor for suggestion, factor in (passed or {}).items()}
+        words, letters = self._continue(place, n, factors)
         ending, going_on = letters.pop(END), sum(words.values()) + sum(letters.values())
         if prefix:
             is_likely = ending > _WORTH_A_PASS * (ending + going_on)
@@ -150,7 +158,7 @@ class LanguageModel:
             ends / (ends + total),
         )
 
-    def _continue(self, place: _Place, n: int, passed: Counter[str]) -> tuple[dict[str, float], dict[str, float]]:
+    def _continue(self, place: _Place, n: int, passed: dict[str, float]) -> tuple[dict[str, float], dict[str, float]]:
         """The weights of the words to offer, and of each next letter, or END, in all other words."""
         vocabulary, prefix = self._vocabulary, place.prefix
         head, weights, listed, unknown = self._word_weights(place)
@@ -169,7 +177,7 @@ class LanguageModel:
                 weight = listed.get(word, 0.0)
                 if (index := vocabulary.index(word[len(head) :])) is not None:
                     weight, weights[index] = weight + float(weights[index]), 0.0
-                listed[word] = weight * OVERLOOKED ** passed[word]
+                listed[word] = weight * passed.get(word, 1.0)
         listed = dict(sorted(listed.items()))
         total = unknown + float(weights[span].sum()) + sum(listed.values())
         offerable = {word: weight / total for word, weight in listed.items() if weight and self._may_offer(word, head)}
@@ -191,7 +199,7 @@ class LanguageModel:
         In "l'eau" the head is "l'", and wordfreq knows the rest as a word of its own. Most words have no head.
         """
         vocabulary, prefix = self._vocabulary, place.prefix
-        share, ngram, neural, listed = self._mixture(prefix, place.sentence[-1] if place.sentence else "")
+        share, ngram, neural, listed = self._mixture(prefix, place.sentence, with_neural=bool(self.neural))
         found = self.neural.words(place.before, prefix) if self.neural else None
         for word, probability in found.others.items() if found else ():
             listed[word] = listed.get(word, 0.0) + neural * probability
@@ -213,7 +221,7 @@ class LanguageModel:
             weights[span] += neural * found.listed
         return "", weights, listed, share * _UNKNOWN
 
-    def _choose(self, place: _Place, words: dict[str, float], n: int, passed: Counter[str]) -> dict[str, float]:
+    def _choose(self, place: _Place, words: dict[str, float], n: int, passed: dict[str, float]) -> dict[str, float]:
         """The ``n`` suggestions that save the most selections, from the probabilities of single ``words``.
 
         One of several words saves more for each further word, and takes its probability from its shorter start.
@@ -232,7 +240,9 @@ class LanguageModel:
             for start, followers in self._followers(place, starts).items():
                 for part, probability in followers.items():
                     phrase, is_word = f"{start} {part}", in_word(part[0])
-                    weight = candidates[start] * probability * OVERLOOKED ** max(passed[phrase] - passed[start], 0)
+                    weight = (
+                        candidates[start] * probability * min(passed.get(phrase, 1.0) / passed.get(start, 1.0), 1.0)
+                    )
                     saved = savings[start] + (_FURTHER_WORD if is_word else 1.0)
                     if len(self._write(phrase)) <= _LONGEST_PHRASE and weight * saved > least:
                         candidates[phrase], savings[phrase] = weight, saved
@@ -247,10 +257,8 @@ class LanguageModel:
         for start in starts:
             neural_words, neural_marks = successors.get(start, (None, None))
             sentence = [*place.sentence, *start.split()]
-            _, ngram, neural, weights = self._mixture("", sentence[-1])
-            if neural_words is None:
-                ngram += neural * _NGRAM
-            else:
+            _, ngram, neural, weights = self._mixture("", sentence, with_neural=neural_words is not None)
+            if neural_words is not None:
                 for index in np.argpartition(-neural_words, _FOLLOWERS)[: _FOLLOWERS + 1]:
                     word = self._vocabulary.words[index]
                     weights[word] = weights.get(word, 0.0) + neural * float(neural_words[index])
@@ -265,19 +273,22 @@ class LanguageModel:
     def _marks(self, place: _Place, words: list[str], neural: Mapping[str, float] | None) -> dict[str, float]:
         """The probability of each mark, and of the message's end, after ``words`` have been written at ``place``."""
         sentence = [*place.sentence, *words]
-        ending = float(np.clip(self._context.ending(sentence), *_ENDINGS)) if self._context else _USUAL_ENDING
+        ending = self._context.ending(sentence) if self._context else _USUAL_ENDING
+        ending = float(np.clip(_SHORTER * ending / (_SHORTER * ending + 1 - ending), *_ENDINGS))
         marks = usual_marks(ending, is_question=place.is_question)
         if neural:
             marks = {mark: _NEURAL * neural[mark] + (1 - _NEURAL) * usual for mark, usual in marks.items()}
         return self._signs.as_typed(marks)
 
     def _may_offer(self, word: str, head: str = "") -> bool:
-        """The neural model finds words that the vocabulary lacks, and so has not barred."""
+        """A word that only the neural model knows is also barred if it is made from a profane one."""
+        vocabulary, stem = self._vocabulary, word[len(head) :]
         if word in self._own_words:
             return True
-        if word[len(head) :] in self._vocabulary.barred or word.endswith("'") or word.startswith("'"):
-            return False
-        return not any(is_profane(part, self._vocabulary.language) for part in (word, word.rpartition("'")[2]))
+        if vocabulary.index(stem) is not None:
+            return stem not in vocabulary.barred
+        starts = (part[:end] for part in word.split("'") for end in (len(part), *range(_SHORTEST_ROOT, len(part))))
+        return word == word.strip("'") and not any(is_profane(start, vocabulary.language) for start in starts)
 
     def _write(self, suggestion: str) -> str:
         parts = (f" {self._alphabet.write(part)}" if in_word(part[0]) else part for part in suggestion.split())
@@ -285,12 +296,12 @@ class LanguageModel:
 
     def _in_parts(self, written: str) -> str:
         """The opposite of ``_write``."""
-        words, mark = re.fullmatch(r"(.*?)([.?!,]?)", written, re.DOTALL).groups()  # type: ignore[union-attr]
-        return " ".join([*map(self._fold, words.split()), *mark])
+        words = written.rstrip("".join(self._attached))
+        return " ".join([*map(self._fold, words.split()), *written[len(words) :]])
 
-    def _mixture(self, prefix: str, previous: str) -> _Mixture:
+    def _mixture(self, prefix: str, sentence: Sequence[str], *, with_neural: bool) -> _Mixture:
         """Of the lists' words, only those with this prefix are given."""
-        listed = defaultdict[str, float](float)
+        listed, (earlier, previous) = defaultdict[str, float](float), ("", "", *sentence)[-2:]
 
         def take(counts: Mapping[str, float], share: float) -> float:
             total = sum(counts.values())
@@ -300,13 +311,17 @@ class LanguageModel:
             return share if total else 0.0
 
         own_words, own_pairs = _OWN_BESIDE_NGRAM if self._context else (_OWN_WORDS, _OWN_PAIRS)
-        own_words, own_pairs = _OWN_BESIDE_NEURAL if self.neural else (own_words, own_pairs)
+        own_words, own_pairs = _OWN_BESIDE_NEURAL if with_neural else (own_words, own_pairs)
         pairs, left = self._own_pairs.get(previous, Counter()), 1.0
         left -= take(pairs, _share(pairs, *own_pairs))
         left -= take(self._own_words, left * _share(self._own_words, *own_words))
-        neural = left * _NEURAL if self.neural else 0.0
-        ngram = (left - neural) * _NGRAM if self._context else 0.0
-        left -= neural + ngram
+        neural = left * _NEURAL if with_neural else 0.0
+        left -= neural
+        for history, trust in (((earlier, previous), _TALK_TRIPLES), ((previous,), _TALK_PAIRS)):
+            if counts := self._in_talk.get(history):
+                left -= take(counts, left * _share(counts, *trust))
+        ngram = left * _NGRAM if self._context else 0.0
+        left -= ngram
         left -= take(self._after.get(previous, {}), left * (_AFTER if previous else _OPENERS))
         left -= take(self._common, left * _COMMON)
         return _Mixture(left, ngram, neural, dict(listed))

@@ -24,7 +24,8 @@ from speller.language.vocabulary import Vocabulary
 _NEW_MESSAGE = "\n- "  # the model reads the messages as a list
 # Once the text is _KEPT + _STRIDE characters long, its start is dropped in strides, so that it is seldom read anew.
 _KEPT, _STRIDE = 100, 400
-_MOST_TOKENS = 400  # of the text, which only another script reaches
+_MOST_TOKENS = 400  # of the primer, and of the text, so that both fit into the cache
+_SURELY_FITS = 50  # characters, in any script
 _RECALLED_SPELLINGS = 2000
 
 _MOST_PASSES, _BRANCHES_IN_A_PASS = 4, 4
@@ -66,8 +67,7 @@ class NeuralModel:
         self._spellings = Spellings(vocabulary, self._transformer.tokenizer, self._transformer.size)
         self._chosen: dict[tuple[int, int, str], list[int]] = {}  # by the two tokens before a word, and the word
         primer = _NEW_MESSAGE.join([vocabulary.talk.heading, *vocabulary.talk.primer.strip().splitlines()])
-        opening = self._transformer.tokenizer.encode(primer or "\n").ids
-        self._primer = self._transformer.root.followed_by(opening)
+        self._primer = self._transformer.beginning.followed_by(self._spellings.encode(primer)[:_MOST_TOKENS])
         self._transformer.next_tokens([self._primer])
 
     def words(self, before: str, prefix: str) -> Words:
@@ -154,7 +154,7 @@ class NeuralModel:
             else:
                 node = node.followed_by(self._spellings.encode(piece))
             if node.length > self._primer.length + _MOST_TOKENS:
-                return self._read(text[-_MOST_TOKENS // 8 :])
+                return self._read(text[-_SURELY_FITS:])
         return node
 
     def _tokens(self, node: Node, word: str) -> list[int]:

@@ -3,7 +3,7 @@
 import copy
 import re
 import typing
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from speller.errors import SpellerError
@@ -12,11 +12,11 @@ from speller.language.belief import KeyRoutes, TextBelief
 from speller.language.choice import TRIGRAM, Choice, choose_model, needs_model
 from speller.language.editor import Editor, unseen, word_start
 from speller.language.lexicon import Lexicon
-from speller.language.model import OVERLOOKED, LanguageModel, Prediction
+from speller.language.model import LanguageModel, Prediction
 from speller.language.ngram import load_word_model
 from speller.language.remote import RemoteModel, Request
 from speller.language.stakes import stakes
-from speller.language.suggestions import placed
+from speller.language.suggestions import ReadingHabit, placed
 from speller.paradigm.layout import MAIN, Layout
 from speller.paradigm.protocol import Protocol
 from speller.paradigm.steps import is_step, routes
@@ -27,7 +27,7 @@ STOPS = (".", "?", "!", "؟", "۔")
 _USUAL = {"backspace": 0.008, "undo": 0.004, "delete_word": 0.002, "speak": 0.003, "page": 0.003}
 _AFTER_OWN_SPACE = 0.1  # scales the chance of punctuation or Speak after a space that the participant has typed
 _DELETING_ON = {"backspace": 0.4, "delete_word": 0.1}  # after a correction that led to a text never seen before
-_TURNING_BACK = 0.001  # nobody turns a page in order to turn back
+_TURNING_BACK = 0.001  # nobody turns a page in order to turn back, or for a key that the first page has too
 # How a wrong selection is taken back: one that added a character, and any other.
 _AFTER_CHARACTER = {"backspace": 0.8, "undo": 0.15, "delete_word": 0.05}
 _AFTER_OTHER = {"undo": 0.85, "backspace": 0.08, "delete_word": 0.07}
@@ -41,7 +41,7 @@ _EXPECTED_KEYS, _LEAST_EXPECTED = (
 class TextModel(typing.Protocol):
     """All that the predictor asks of a language model, which may answer from another process."""
 
-    def predict(self, text: str, n: int, passed: Collection[str] = ()) -> Prediction:
+    def predict(self, text: str, n: int, passed: Mapping[str, float]) -> Prediction:
         """Up to ``n`` words for the end of the whole ``text``, and the next character. ``passed`` were not taken."""
 
 
@@ -98,6 +98,7 @@ class Predictor:
         # By text and number of keys, the latest last: the prediction, and the suggestion on each key.
         self._predictions: dict[tuple[str, int], tuple[Prediction, dict[str, str]]] = {}
         self._suggested: dict[str, str] = {}  # on each key, when suggestions were last on the screen
+        self._reading = ReadingHabit()
         self._shown = ""  # at the last offer
         self._learned = ""
 
@@ -183,6 +184,7 @@ class Predictor:
             return Prediction({}, {}), {}
         request, keys = self._request(editor), self._suggestion_keys(editor)
         if (request.text, request.n) not in self._predictions:
+            self._note_reading(editor, request.text)
             prediction = self._model.predict(*request)
             self._predictions[request.text, request.n] = prediction, placed(prediction.words, keys, self._suggested)
             self._predictions = dict(list(self._predictions.items())[-_RECALLED:])
@@ -194,10 +196,26 @@ class Predictor:
     def _request(self, editor: Editor) -> Request:
         """All messages, and the suggestions that fit but were not taken when the text was shorter."""
         text = editor.written.removesuffix(editor.text) + editor.shown
-        earlier = [(old, offered) for (old, _), (offered, _) in self._predictions.items() if text.startswith(old)]
-        passed_texts = (old[: word_start(old)] + words for old, offered in earlier for words in offered.words)
-        passed = tuple(passed[word_start(text) :] for passed in passed_texts if passed.startswith(text))
+        passed, start = dict[str, float](), word_start(text)
+        for offer in self._offers_on_way_to(text):
+            for suggestion in (whole[start:] for whole in offer if whole.startswith(text)):
+                passed[suggestion] = passed.get(suggestion, 1.0) * self._reading.overlooks
         return Request(text, len(self._suggestion_keys(editor)), passed)
+
+    def _offers_on_way_to(self, text: str, since: int = 0) -> Iterator[list[str]]:
+        """For each offer at a start of ``text`` that is ``since`` long or longer, the texts that it would have made."""
+        for (old, _), (prediction, _) in self._predictions.items():
+            if len(old) >= since and text.startswith(old):
+                yield [old[: word_start(old)] + suggestion for suggestion in prediction.words]
+
+    def _note_reading(self, editor: Editor, text: str) -> None:
+        """Once a word is finished, count the offers that had it."""
+        action = self._layout.key(editor.last).action
+        if action == "suggestion" or (action == "type" and text.endswith(" ") and not self._shown.endswith(" ")):
+            start = len(text) - len(editor.shown) + word_start(self._shown)
+            offers = self._offers_on_way_to(text, since=start)
+            chances = sum(any(text.startswith(f"{whole} ") for whole in offer) for offer in offers)
+            self._reading.note(chances, was_taken=action == "suggestion")
 
     def _work_ahead(self, editor: Editor, prior: Mapping[str, float], words: Mapping[str, str]) -> None:
         """A model in another process is idle during a trial, so it is told the likeliest outcomes."""
@@ -234,20 +252,21 @@ class Predictor:
         characters, typed = dict(prediction.characters), len(editor.shown) - word_start(editor.shown)
         for suggestion, probability in prediction.words.items():
             if (following := f"{suggestion} "[typed : typed + 1]) in characters:
-                characters[following] += OVERLOOKED * probability
+                characters[following] += self._reading.overlooks * probability
         closes = _AFTER_OWN_SPACE if editor.text.endswith(" ") else 1.0
         for character, probability in characters.items():
             weight = probability * (closes if character in layout.closing else 1.0)
             if character in here:
-                weights[here[character]] += weight
+                was_in_reach = just_turned and self._characters[character][0] == MAIN
+                weights[here[character]] += weight * (_TURNING_BACK if was_in_reach else 1)
             elif door := doors[self._characters[character][0]]:
                 weights[door] += weight * (_TURNING_BACK if just_turned else 1)
-        scale = sum(weights.values()) + (1 - OVERLOOKED) * sum(prediction.words.values())
+        scale = sum(weights.values()) + (1 - self._reading.overlooks) * sum(prediction.words.values())
         for symbol in symbols:
             action = layout.key(symbol).action
             weights[symbol] += scale * _USUAL.get(action, 0.0)
             if action == "suggestion":
-                weights[symbol] += (1 - OVERLOOKED) * prediction.words[words[symbol]]
+                weights[symbol] += (1 - self._reading.overlooks) * prediction.words[words[symbol]]
             elif action == "speak" and layout.key(editor.last).action != "speak":
                 weights[symbol] += scale * closes * prediction.ending / (1 - prediction.ending)
         return _with_floor(weights, _LEAST)

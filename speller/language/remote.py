@@ -4,7 +4,7 @@ import copy
 import os
 import sys
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class Request(NamedTuple):
 
     text: str
     n: int
-    passed: tuple[str, ...]
+    passed: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,10 @@ class RemoteModel:
             self._receive(0.1)
             idle()
 
-    def predict(self, text: str, n: int, passed: Collection[str] = ()) -> Prediction:
+    def predict(self, text: str, n: int, passed: Mapping[str, float]) -> Prediction:
         """Blocks for PATIENCE seconds at most."""
         self._asked, asked_at = self._asked + 1, time.monotonic()
-        self._send(_Question(self._asked, Request(text, n, tuple(passed)), asked_at))
+        self._send(_Question(self._asked, Request(text, n, passed), asked_at))
         while self._child and (left := asked_at + PATIENCE - time.monotonic()) > 0:
             if answer := self._receive(left).get(self._asked):
                 return answer

@@ -22,8 +22,8 @@ _INSIDE_NUMBER = {LETTER: 0.04, _DIGIT: 0.55, _OTHER: 0.01, " ": 0.4}
 
 _STATEMENT, _QUESTION = {".": 0.82, "?": 0.11, "!": 0.07}, {".": 0.11, "?": 0.85, "!": 0.04}  # how each ends
 _COMMA, _SUREST_ENDING = 0.03, 0.95  # the probability of a comma after a word, and that of an end at most
-_ENDS_AFTER_STOP, _ENDS_AFTER_OTHER = 0.65, 0.03  # the probability that the message ends there
-_USUALLY_PUNCTUATED, _HABIT_WEIGHT, _RECENT_SENTENCES = 0.6, 1.5, 30
+_ENDS_AFTER_STOP, _ENDS_AFTER_OTHER = 0.8, 0.03  # the probability that the message ends there
+_USUALLY_PUNCTUATED, _HABIT_WEIGHT, _RECENT_SENTENCES = 0.5, 1.5, 30
 
 
 def usual_marks(ending: float, *, is_question: bool) -> dict[str, float]:

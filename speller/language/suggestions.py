@@ -6,7 +6,28 @@ A suggestion is a word, or several, and may end in a punctuation mark. Here its 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-SAVING_POWER = 0.4
+_SAVING_POWER = 0.35
+_USUALLY_OVERLOOKED, _HABIT_WEIGHT = 0.12, 25  # what is assumed at first, and as how many offers it counts
+_LEAST_OVERLOOKED = 0.02
+_FADING = 0.995  # of the counts, with each word
+
+
+class ReadingHabit:
+    """Learns how often the participant overlooks the suggestion that they want."""
+
+    def __init__(self) -> None:
+        self._chances, self._missed = float(_HABIT_WEIGHT), _USUALLY_OVERLOOKED * _HABIT_WEIGHT
+
+    @property
+    def overlooks(self) -> float:
+        """The probability that it happens in a selection."""
+        return min(max(self._missed / self._chances, _LEAST_OVERLOOKED), 1 - _LEAST_OVERLOOKED)
+
+    def note(self, chances: int, *, was_taken: bool) -> None:
+        """A word was written that had been on offer in so many selections, and in the last it ``was_taken`` or not."""
+        if chances:
+            self._chances = _FADING * self._chances + chances
+            self._missed = _FADING * self._missed + chances - was_taken
 
 
 def saving(letters_left: Any) -> Any:
@@ -15,7 +36,7 @@ def saving(letters_left: Any) -> Any:
     A suggestion types the letters left and a space, for one selection. The saving grows more slowly than their number,
     since a long word that is left out now is likely to be offered a letter or two later.
     """
-    return letters_left**SAVING_POWER
+    return letters_left**_SAVING_POWER
 
 
 def choose_suggestions(

@@ -29,6 +29,13 @@ def talk_in(language: str) -> Talk:
     return Talk(**_LISTS["languages"].get(language, {}))
 
 
+def sentences_in(language: str) -> list[str]:
+    """Model-written sentences of everyday talk, if the language has a file of them."""
+    files = {path.stem: path for path in Path(__file__).parent.glob("talk-*.txt")}
+    path = files.get(f"talk-{language}")
+    return path.read_text(encoding="utf-8").splitlines() if path else []
+
+
 def is_profane(word: str, language: str) -> bool:
     """Whether the whole of ``word`` is a swear word or a slur."""
     return _profanity(language).fullmatch(word.casefold().removesuffix("'s")) is not None

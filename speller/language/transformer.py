@@ -1,5 +1,6 @@
 """Runs a converted model on a tree of tokens. Texts that begin alike share the work on their beginning."""
 
+import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -53,13 +54,14 @@ class Transformer:
         try:
             self.tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json")).compile()
             self._session = _session(graph)
-        except Exception as error:  # neither library has a base class for its errors
+            first_token = int(json.loads((folder / "config.json").read_bytes()).get("bos_token_id") or 0)
+        except Exception as error:  # neither library has one base class for its errors
             raise SpellerError(
                 f"The model in {folder} cannot be loaded. Delete {graph.parent}, or fetch the model again."
             ) from error
-        self.root = Node()
+        self.beginning = Node().followed_by([first_token])  # of every text
         self.size: int = self._session.get_outputs()[0].shape[-1]  # of the vocabulary
-        if self.tokenizer.get_vocab_size() > self.size:
+        if max(self.tokenizer.get_vocab_size(), first_token + 1) > self.size:
             raise SpellerError(f"The tokenizer in {folder} belongs to another model. Fetch the model again.")
         self._cache = {
             entry.name: np.zeros((1, SLOTS, entry.shape[-1]), np.float32)

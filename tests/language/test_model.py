@@ -22,13 +22,14 @@ def model(name="english", said=""):
 
 
 @pytest.mark.parametrize("name", ["english", "french", "classic"])
-@given(text=st.text("LJTHEA' .1?", max_size=8) | st.text(), n=st.integers(0, 8))
+@given(text=st.text("LJTHEA' .1?\n", max_size=8) | st.text(), n=st.integers(0, 8))
 def test_any_text_gives_a_distribution(name, text, n):
-    prediction = model(name, "L'EAU THEA").predict(text, n, ["THE", "é☃"])
+    prediction = model(name, "L'EAU THEA").predict(text, n, {"THE": 0.1, "é☃": 0.1})
     probabilities = [*prediction.words.values(), *prediction.characters.values()]
     assert sum(probabilities) == pytest.approx(1)
     assert min(probabilities) >= 0
     assert len(prediction.words) <= n
+    assert 0 <= prediction.ending < 1
     assert prediction.characters.keys() == layout(name).characters().keys()
 
 
@@ -40,10 +41,25 @@ def test_offering_a_word_takes_its_probability_from_its_next_letter():
         assert offered.characters[character] + moved == pytest.approx(probability)
 
 
-def test_a_word_is_less_likely_each_time_that_it_is_passed_over():
-    chances = [model().predict("NE", 0, ["NEED"] * times).characters["E"] for times in range(3)]
-    assert chances[0] > 2 * chances[1] > 2 * chances[2]
-    assert "NEED" not in model().predict("NE", 6, ["NEED"] * 2).words
+def test_a_passed_word_is_less_likely():
+    assert model().predict("NE", 0, {"NEED": 0.15}).characters["E"] < model().predict("NE", 0).characters["E"] / 2
+    assert "NEED" not in model().predict("NE", 6, {"NEED": 0.02}).words
+
+
+def test_a_message_ends_as_the_participant_usually_ends_one():
+    def stop_and_end(said):
+        lexicon = Lexicon()
+        for message in said:
+            lexicon.learn(message)
+        prediction = LanguageModel("en", layout("english").characters(), lexicon).predict("GO AWAY ", 0)
+        return prediction.characters["."], prediction.ending
+
+    stop, end = stop_and_end(f"{word}." for word in ascii_uppercase)
+    assert stop > 10 * end
+    stop, end = stop_and_end(ascii_uppercase)
+    assert end > 10 * stop
+    assert model().predict("GO AWAY. ", 0).ending > 0.5
+    assert model().predict("GO AWAY.\n", 0).ending == 0
 
 
 def test_unknown_words_digits_and_punctuation():

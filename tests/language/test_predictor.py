@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +9,7 @@ from speller.language.lexicon import Lexicon
 from speller.language.predictor import FLOOR, predictor_for
 from speller.language.talk import is_profane
 from speller.paradigm.loading import load_protocol, override
+from speller.simulation.participant import Writer
 
 LAYOUT = load_protocol("free").layout
 
@@ -112,3 +115,61 @@ def test_no_context_brings_profanity(text):
     offered = " ".join(predictor().offer(typed(text)).words.values()).split()
     assert offered
     assert not [word for word in offered if is_profane(word, "en")]
+
+
+def write(model, text, reads=True):
+    """Yields each offer, with the editor, as a writer who selects no wrong key writes ``text``."""
+    editor, writer = Editor(LAYOUT), Writer(LAYOUT, text)
+    while editor.text.rstrip() != text:
+        offer = model.offer(editor)
+        yield offer, editor
+        key = writer.choose({"text": editor.shown, "page": editor.page, "labels": offer.words if reads else {}})
+        editor.press(key, 0, offer.words.get(key, ""))
+
+
+def test_a_suggestion_keeps_its_key_while_it_stays_on_offer():
+    offers = [offer.words for offer, _ in write(predictor(), "THANK YOU FOR THE BEAUTIFUL FLOWERS", reads=False)]
+    kept = [(old, new, key) for old, new in pairwise(offers) for key in old if old[key] in new.values()]
+    assert len({key for _, _, key in kept}) > 2
+    assert all(new[key] == old[key] for old, new, key in kept)
+
+
+def test_a_correction_leads_back_to_the_same_suggestions():
+    model, editor = predictor(), typed("I WANT TO ")
+    before = model.offer(editor).words
+    for key in ("G", "⌫"):
+        editor.press(key, 0)
+        after = model.offer(editor).words
+    assert after == before
+
+
+def test_unlikely_suggestions_leave_their_keys_blank():
+    assert 0 < len(predictor().offer(typed("A BEAUTIF")).words) < 4
+
+
+def test_the_prior_learns_whether_the_participant_reads_the_suggestions():
+    def share_of_suggestions(reads):
+        model = predictor()
+        list(write(model, "I WANT TO GO HOME AND I NEED YOU TO HELP ME WITH THAT RIGHT NOW", reads))
+        offer = model.offer(typed("THANK Y"))
+        return sum(offer.prior[key] for key in offer.words), offer.prior["O"]
+
+    (words_if_read, letter_if_read), (words_if_not, letter_if_not) = map(share_of_suggestions, (True, False))
+    assert words_if_read > 0.8 > 0.6 > words_if_not
+    assert letter_if_not > 3 * letter_if_read > 0.1
+
+
+def test_speak_is_likely_where_a_message_may_end():
+    def chance(words):
+        editor = Editor(LAYOUT)
+        editor.press("WORD1", 0, words)
+        return predictor().offer(editor).prior["SPEAK"]
+
+    assert chance("I AM TIRED.") > 0.5 > chance("I AM TIRED") > 0.06 > 0.02 > chance("I AM THE")
+
+
+def test_nobody_turns_the_page_for_a_key_of_the_first():
+    editor = typed("I")
+    editor.press("DIGITS", 0)
+    prior = predictor().offer(editor).prior
+    assert prior["'"] > 0.5 > 0.01 > prior["_"]
