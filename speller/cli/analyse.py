@@ -2,7 +2,7 @@
 
 from itertools import zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
@@ -96,6 +96,9 @@ def forecast(
     recordings: Annotated[list[Path], Argument(help="Recordings with targets, or folders that hold them.")],
     text_file: Annotated[Path | None, Option(metavar="FILE", help="The messages to type, one a line.")] = None,
     protocol: Annotated[str, Option(metavar="NAME", help="A protocol for free spelling, or a TOML file.")] = "free",
+    writer: Annotated[
+        Literal["everyday", "ideal"], Option(help="The everyday one needs time to find a key, and overlooks words.")
+    ] = "everyday",
     seed: Annotated[int, Option(min=0, help="Of the messages' order and the keys' flashes.")] = 0,
     jobs: o.Jobs = None,
     baselines: Annotated[bool, Option("--baselines", help="Also the paper's UMM, and a calibrated LDA.")] = False,
@@ -110,7 +113,7 @@ def forecast(
     flashes: o.Flashes = None,
 ) -> None:
     """Tell how fast each recorded person would type freely, from their EEG as it was recorded."""
-    from speller.analysis.forecast.study import ForecastSettings, forecast_all, read_messages
+    from speller.analysis.forecast.study import WRITERS, ForecastSettings, forecast_all, read_messages
     from speller.app.plan import prepare
     from speller.cli.printing.forecasts import print_forecast, print_forecasts, save_plot
     from speller.paradigm.loading import load_protocol, override
@@ -121,16 +124,16 @@ def forecast(
     if not task_for(chosen).composes:
         raise SpellerError(f'A forecast is of free spelling, and "{protocol}" is not. Choose free, or a file like it.')
     messages, remembered = read_messages(text_file, prepare(chosen).layout), _recall(after, chosen.decoder.name)
-    settings = ForecastSettings(chosen, messages, seed, baselines, remembered)
+    settings = ForecastSettings(chosen, messages, seed, baselines, remembered, WRITERS[writer])
     if plot and (plot.suffix.lower() != ".png" or not plot.absolute().parent.is_dir()):
         raise SpellerError(f"The plot cannot be saved as {plot}. Give --plot a name ending in .png, in a folder.")
     (people, are_all_found), results = _runs_by_session(recordings, join=join), []
     with progress_bar() as progress:
         for person in progress.track(forecast_all(people, settings, jobs or -1), len(people), description="Typing"):
-            print_forecast(person, json=json)
+            print_forecast(person, settings, json=json)
             results += [] if person.error else [person]
     if results and not json:
-        print_forecasts(results, without_gaze=chosen.one_at_a_time)
+        print_forecasts(results, settings)
     if results and (plot or not json):
         save_plot(results, plot)
     if not are_all_found or len(results) < len(people):

@@ -16,6 +16,15 @@ class _Draft:
     shown: str = ""
     spaced: bool = False  # it ends in a space that the editor put there
     cleared: str = ""  # earlier messages, a line each
+    said: str = ""  # the message that was spoken, until anything else is written
+
+    @property
+    def text(self) -> str:
+        return self.shown[:-1] if self.spaced else self.shown
+
+    @property
+    def written(self) -> str:
+        return self.cleared + self.text
 
 
 class Editor:
@@ -44,12 +53,17 @@ class Editor:
     @property
     def text(self) -> str:
         """The message, without a last space that the participant did not type."""
-        return self.shown[:-1] if self._draft.spaced else self.shown
+        return self._draft.text
+
+    @property
+    def said(self) -> str:
+        """The message that was just spoken, if nothing has been written since. It may have left the screen."""
+        return self._draft.said
 
     @property
     def written(self) -> str:
         """All messages, with a line for each that was cleared."""
-        return self._draft.cleared + self.text
+        return self._draft.written
 
     @property
     def settled(self) -> str:
@@ -83,10 +97,11 @@ class Editor:
             self._open[trial] = len(self.shown)
         elif not self._literal:
             self.settle()
+        speech = self._speak() if action == "speak" else ""
         self._act(symbol, action, word)
-        if self._draft != before and action != "undo":
+        if (self.shown, self.written) != (before.shown, before.written) and action != "undo":
             self._undo.append(before)
-        return self._speak() if action == "speak" else ""
+        return speech
 
     def revise(self, choices: Mapping[int, str]) -> tuple[int, ...]:
         """Put in the symbols now chosen for some trials, where the text is not settled. Returns the places changed."""
@@ -151,7 +166,11 @@ class Editor:
             case "undo" if self._undo:
                 self._draft = self._undo.pop()
             case "clear" if shown:
-                self._draft, self._spoken = _Draft(cleared=f"{self._draft.cleared}{self.text}\n"), ""
+                self._draft, self._spoken = _Draft(cleared=f"{self.written}\n"), ""
+            case "speak" if shown and key.finishes:
+                self._draft, self._spoken = _Draft(cleared=f"{self.written}\n", said=self.text), ""
+            case "speak" if shown:
+                self._draft = replace(self._draft, said=self.text)
             case "sleep":
                 self.asleep = not self.asleep
             case "end":
@@ -170,7 +189,7 @@ class Editor:
             self._write((self.text if text == " " else self.shown) + text)
 
     def _write(self, shown: str, *, spaced: bool = False) -> None:
-        self._draft = replace(self._draft, shown=shown, spaced=spaced)
+        self._draft = replace(self._draft, shown=shown, spaced=spaced, said="")
 
     def _speak(self) -> str:
         """What is new since the last time; or, with nothing new, the same again."""

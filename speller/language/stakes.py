@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from speller.language.editor import Editor
 
-STAKES = {"speak": 10.0, "sleep": 4.0}  # what was said cannot be unsaid
-CONFIRMING = 20.0  # the stake of the second selection that clears, ends or wakes
+STAKES = {"speak": 4.0, "sleep": 2.0}  # what was said cannot be unsaid
+CONFIRMING = 7.0  # the stake of the second selection that clears, ends or wakes
 SECOND_STEP = 2.0  # multiplies a key's stake: a wrong group costs one trial to take back, and a wrong key two
 
 

@@ -67,6 +67,7 @@ class Key(Settings):
     text: str = Field("", max_length=500)
     page: str = ""  # for page
     stay: bool = False  # keep to its page afterwards, as digits and deleting keys do anyway
+    finishes: bool = False  # for speak: the next message begins, with no need to clear this one
 
 
 _PLAIN = Key()
@@ -148,6 +149,10 @@ class Layout(Settings):
     def find(self, action: Action, page: str = MAIN) -> list[str]:
         """The symbols on a page that do ``action``."""
         return [cell for row in self.all_pages[page] for cell in row if cell and self.key(cell).action == action]
+
+    def has(self, action: Action) -> bool:
+        """Whether any page has a key that does ``action``."""
+        return any(self.find(action, page) for page in self.all_pages)
 
     def way(self, page: str, other: str) -> str | None:
         """The key on ``page`` that starts the shortest way to the page ``other``."""

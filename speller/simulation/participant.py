@@ -20,6 +20,28 @@ TIRING = 1800.0  # after which about two thirds of the fatigue have set in
 TIRED_SIZE, TIRED_LAPSES = 0.75, 2.5  # of the response, and of the rate of lapses, beside a fresh person's
 
 
+@dataclass(frozen=True)
+class Habits:
+    """How a writer goes about each selection. The time to find a key is log-normal."""
+
+    search: float  # its median in seconds, from when the keys appear
+    spread: float = 0.0  # the standard deviation of its logarithm
+    overlooks: float = 0.0  # the share of selections in which no suggestion is read
+    speaks: bool = False  # each message, and then starts the next, with the keys that this takes
+
+    def search_seconds(self, rng: np.random.Generator) -> float:
+        """The time that one search takes."""
+        return self.search * rng.lognormal(0, self.spread)
+
+    def reading(self, screen: Payload, rng: np.random.Generator) -> Payload:
+        """What is taken in of the screen that a trial_start marker describes."""
+        return {**screen, "labels": {}} if rng.random() < self.overlooks else screen
+
+
+# The search times are assumptions. People used 78 to 94 % of the savings on offer in Trnka et al. 2009.
+EVERYDAY_HABITS = Habits(search=2.0, spread=0.5, overlooks=0.15, speaks=True)
+
+
 def attainable(layout: Layout, text: str) -> str:
     """``text`` as free spelling can write it: where there are suggestions, punctuation sets its own space."""
     written = layout.written(text, pages=True)
@@ -27,17 +49,24 @@ def attainable(layout: Layout, text: str) -> str:
 
 
 class Writer:
-    """Takes the longest suggestion that fits, and corrects every mistake before going on."""
+    """Takes the longest suggestion that fits, and corrects every mistake before going on.
 
-    def __init__(self, layout: Layout, text: str) -> None:
+    One who ``speaks`` then selects Speak, and Clear if the message is still on the screen.
+    """
+
+    def __init__(self, layout: Layout, text: str, *, speaks: bool = False) -> None:
         self._layout, self._wanted = layout, attainable(layout, text)
         self._characters = layout.characters()
         self._text = self._before = ""  # on the screen now, and before it last changed
         self._undone = False
+        self._speaks = speaks and layout.has("speak")
+        self.has_spoken = False  # the whole message
 
     def see_selected(self, symbol: str) -> None:
         """Note which key was selected."""
-        self._undone = self._layout.key(symbol).action == "undo"
+        action = self._layout.key(symbol).action
+        self._undone = action == "undo"
+        self.has_spoken |= self._speaks and action == "speak" and self._text.rstrip(" ") == self._wanted
 
     def choose(self, screen: Payload) -> str | None:
         """The symbol to attend in the trial that this trial_start marker describes; None to rest."""
@@ -58,7 +87,10 @@ class Writer:
             return None
         if screen.get("asleep"):
             return self._key("sleep", page)
-        if pending := screen.get("pending"):
+        pending = screen.get("pending")
+        if self.has_spoken and (not pending or self._layout.key(pending).action == "clear"):
+            return self._towards("clear", page) if text else None
+        if pending:
             return self._way_to(MAIN, page) or next(
                 key for key in self._layout.grid(page, {}).symbols if key != pending
             )
@@ -99,7 +131,7 @@ class Writer:
             return max(fitting, key=lambda symbol: len(labels[symbol]))
         typed = len(self._text) - (not self._wanted.startswith(self._text))
         if typed >= len(self._wanted):
-            return None
+            return self._towards("speak", page) if self._speaks else None
         character, following = self._wanted[typed], self._wanted[typed + 1 : typed + 2]
         if character == " " and self._closes(self._text, following):
             character = following
@@ -108,6 +140,11 @@ class Writer:
 
     def _key(self, action: Action, page: str) -> str | None:
         return next(iter(self._layout.find(action, page)), None)
+
+    def _towards(self, action: Action, page: str) -> str | None:
+        """The key with that action, or the one that leads to its page."""
+        ways = (self._way_to(other, page) for other in self._layout.all_pages if self._key(action, other))
+        return self._key(action, page) or next(ways, None)
 
     def _way_to(self, other: str, page: str) -> str | None:
         return self._layout.way(page, other)
@@ -143,6 +180,7 @@ class Person:
     degenerate_start: bool = False
     channels: int = 8
     rate: float = 250.0
+    habits: Habits = EVERYDAY_HABITS  # in free spelling; a cued key or an answer is found at once
 
 
 class Participant:
@@ -150,7 +188,10 @@ class Participant:
 
     def __init__(self, person: Person, layout: Layout, *, start: float = 0.0) -> None:
         self.brain = Brain(person.profile, seed=person.seed, start=start, rate=person.rate, channels=person.channels)
-        self._person, self._writer = person, Writer(layout, person.text)
+        self._person, self._writer = person, Writer(layout, person.text, speaks=person.habits.speaks)
+        self._rng = np.random.default_rng([person.seed, 2])
+        self._keys_appeared: float | None = None  # with the last selection
+        self._found = -math.inf  # the time from which the key is attended
         self._layout, self._attention = layout, Attention(np.random.default_rng([person.seed, 1]))
         self._neighbours: dict[str, float] = {}  # of the attended key
         self._cue: str | None = None
@@ -165,12 +206,14 @@ class Participant:
             case "cue":
                 self._cue = marker.get("symbol")
             case "trial_start":
-                self._attended, self._cue = self._cue or self._writer.choose(marker), None
+                self._attended, self._cue = self._cue or self._search(time, marker), None
                 self._neighbours = self._neighbours_on(marker.get("page", MAIN))
                 self._present, self._stimuli = marker.get("present"), marker.get("stimuli", {})
                 self._trials += 1
-            case "selection" if marker.get("symbol"):
-                self._writer.see_selected(marker["symbol"])
+            case "selection":
+                self._keys_appeared = time
+                if marker.get("symbol"):
+                    self._writer.see_selected(marker["symbol"])
             case "flash":
                 self._respond(time, marker)
 
@@ -179,16 +222,26 @@ class Participant:
         times, data = self.brain.read(until)
         return times, data.astype(np.float32)
 
+    def _search(self, time: float, screen: Payload) -> str | None:
+        """The symbol to attend where none is cued. Finding it takes time."""
+        if self._layout.answers:
+            return self._writer.choose(screen)
+        habits = self._person.habits
+        self._found = (self._keys_appeared or time) + habits.search_seconds(self._rng)
+        return self._writer.choose(habits.reading(screen, self._rng))
+
     def _respond(self, time: float, flash: Payload) -> None:
         misleading = self._person.degenerate_start and self._trials <= MISLEADING_TRIALS
         gain = self._attention.at(time) * (MISLEADING_GAIN if misleading else 1.0)
         stimulus = flash.get("stimulus", "")
         symbols = [self._stimuli[stimulus]] if stimulus in self._stimuli else flash["symbols"]
+        has_found = time >= self._found
+        is_attended = has_found and self._attended in symbols
         if self._present:
-            self.brain.stimulus(time, stimulus, self._attended in symbols, gain, heard=self._present == "heard")
+            self.brain.stimulus(time, stimulus, is_attended, gain, heard=self._present == "heard")
         else:
-            neighbours = sum(self._neighbours.get(symbol, 0.0) for symbol in symbols)
-            self.brain.flash(time, self._attended in symbols, gain, neighbours)
+            neighbours = sum(self._neighbours.get(symbol, 0.0) for symbol in symbols) if has_found else 0.0
+            self.brain.flash(time, is_attended, gain, neighbours)
 
     def _neighbours_on(self, page: object) -> dict[str, float]:
         grid = self._layout.grid(page if isinstance(page, str) and page in self._layout.all_pages else MAIN)

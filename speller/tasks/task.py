@@ -99,4 +99,4 @@ class Task:
 
     def results(self) -> dict[str, Any]:
         """The task's own fields of the summary line."""
-        return {"text": self.editor.written.rstrip("\n"), "message": self.editor.text}
+        return {"text": self.editor.written.rstrip("\n"), "message": self.editor.text or self.editor.said}

@@ -13,11 +13,12 @@ from speller.cli.commands import app
 from speller.errors import SpellerError
 from speller.paradigm.loading import load_protocol
 from speller.recording.readers import read
+from speller.simulation.participant import Habits
 from tests.helpers import lines, logged, save, simulated
 
 SOA, PAUSES = 0.2, 1.5
 RECORDING = simulated("ABCDEFG", rounds=12, soa=SOA, rate=64.0)
-SETTINGS = ForecastSettings(load_protocol("free"), ("i would like some water", "how are you"))
+SETTINGS = ForecastSettings(load_protocol("free"), ("thank you", "how are you"))
 
 
 def forecast(*arguments):
@@ -44,9 +45,9 @@ def test_no_flash_and_no_eeg_is_used_twice_and_all_is_paid_for(typed, decoder):
         last = supply.onsets[first.first_flash + first.selection.flashes - 1]
         assert supply.onsets[second.first_flash] >= max(first.selection.eeg.until, last + 0.6)
     for trial in trials:
-        least = PAUSES + SOA * trial.selection.flashes
+        least = trial.pause + SOA * (trial.selection.flashes + (decoder == "joint" and trial is not trials[-1]))
         assert least - 1e-6 <= trial.seconds <= least + 0.8
-        assert trial.seconds >= PAUSES + 0.7 or trial.selection.flashes < 4
+        assert trial.seconds >= trial.pause + 0.7 or trial.selection.flashes < 4
     assert typed[decoder].summary()["seconds"] == pytest.approx(sum(trial.seconds for trial in trials), abs=1e-3)
 
 
@@ -55,6 +56,35 @@ def test_the_calibrated_baseline_types_only_after_its_five_trials_and_pays_for_t
     assert typed["lda"].trials[0].first_flash == 5 * 72
     assert summary["calibration_seconds"] == pytest.approx(5 * (72 * SOA + PAUSES))
     assert 0 < summary["characters_per_minute_with_calibration"] < summary["characters_per_minute"] / 2
+
+
+def test_the_everyday_writer_speaks_each_message_and_its_search_shows_only_in_the_eeg(typed, monkeypatch):
+    trials = typed["joint"].trials
+    assert sum(trial.selection.symbol == "SPEAK" for trial in trials) >= typed["joint"].text.count("\n") > 0
+    assert len({trial.search for trial in trials}) == len(trials)
+    asked, patterns = [], FlashSupply.patterns
+    monkeypatch.setattr(FlashSupply, "patterns", lambda *given: asked.append(given[1:5]) or patterns(*given))
+    short = replace(RECORDING, trials=RECORDING.trials[:1])
+    trial = forecast_recording(short, replace(SETTINGS, habits=Habits(search=2.0)))["joint"].trials[0]
+    assert (trial.search, trial.pause) == (2.0, PAUSES)
+    assert asked[1][:2] + asked[1][3:] == (0, 3, None)  # three flashes begin in the last half second of the search
+
+
+def test_the_everyday_writer_has_the_habits_that_the_manual_gives():
+    rng, habits = np.random.default_rng(0), SETTINGS.habits
+    logarithms = np.log([habits.search_seconds(rng) for _ in range(4000)])
+    overlooked = [not habits.reading({"labels": {"WORD1": "I"}}, rng)["labels"] for _ in range(4000)]
+    assert (np.median(logarithms), logarithms.std()) == pytest.approx((np.log(2), 0.5), abs=0.03)
+    assert np.mean(overlooked) == pytest.approx(0.15, abs=0.02)
+
+
+def test_the_ideal_writer_is_never_late_and_pays_only_for_the_flashes_that_are_read():
+    short = replace(RECORDING, trials=RECORDING.trials[:3])
+    typed = forecast_recording(short, replace(SETTINGS, messages=("i",), habits=None))["joint"]
+    assert typed.text.count("\n") > 1
+    for trial in typed.trials[:-1]:
+        assert (trial.search, trial.wanted == "SPEAK") == (PAUSES, False)
+    assert any(trial.seconds == pytest.approx(trial.pause + SOA * trial.selection.flashes) for trial in typed.trials)
 
 
 @pytest.mark.parametrize("marks_only", [False, True])
@@ -126,10 +156,17 @@ def test_bad_input_is_named(text, options, said, tmp_path):
 
 
 @pytest.mark.long
+@pytest.mark.timeout(1200)
 def test_real_people_type_as_fast_as_the_manual_says(recordings):
-    files = [recordings / name for name in ("bigp3bci/j01_eeg.fif", "guger/p08_eeg.fif")]
-    speeds = [line["characters_per_minute"] for line in lines(forecast(*files, "--json").stdout, "summary")]
-    assert min(speeds) > 25
+    """One seed, so with some room under the manual's means of three."""
+    folders = [recordings / name for name in ("akimpech", "guger", "bci2000", "bigp3bci", "competition")]
+    said = forecast(*folders, "--jobs", 2, "--json").stdout
+    speeds = [line["characters_per_minute"] for line in lines(said, "summary")]
+    right = [line["symbol"] == line["target"] for line in lines(said) if line["symbol"]]
+    assert len(speeds) == 19
+    assert np.median(speeds) > 13
+    assert np.percentile(speeds, 25) > 10.5
+    assert np.mean(right) > 0.89
 
 
 @pytest.mark.long

@@ -5,16 +5,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speller.language.editor import Editor
+from speller.paradigm.layout import Key
 from speller.paradigm.loading import load_protocol
 from speller.simulation.participant import Writer
 
 LAYOUT = load_protocol("free").layout
 WORDS = {"WORD1": "HELLO", "WORD2": "THERE", "PHRASE1": "YES."}
+KEEPING = LAYOUT.model_copy(update={"keys": LAYOUT.keys | {"SPEAK": Key(action="speak")}})  # Speak finishes nothing
 
 
-def pressed(keys):
-    editor = Editor(LAYOUT)
-    editor.said = [editor.press(None if k == "-" else k, t, WORDS.get(k, "")) for t, k in enumerate(keys.split(), 1)]
+def pressed(keys, layout=LAYOUT):
+    editor = Editor(layout)
+    editor.heard = [editor.press(None if k == "-" else k, t, WORDS.get(k, "")) for t, k in enumerate(keys.split(), 1)]
     return editor
 
 
@@ -50,9 +52,27 @@ def test_pages_confirmation_and_sleep_show_on_the_screen():
     assert "once more" in pressed("MORE SLEEP SLEEP").hint
 
 
-def test_speak_says_what_is_new_or_else_repeats():
-    said = pressed("WORD1 . SPEAK WORD2 SPEAK SPEAK").said
-    assert list(filter(None, said)) == ["HELLO.", "THERE", "THERE"]
+@pytest.mark.parametrize(("layout", "written"), [(LAYOUT, "HELLO.\nTHERE\n"), (KEEPING, "HELLO. THERE")])
+def test_speak_says_what_is_new_or_else_repeats(layout, written):
+    editor = pressed("WORD1 . SPEAK WORD2 SPEAK SPEAK", layout)
+    assert (list(filter(None, editor.heard)), editor.written) == (["HELLO.", "THERE", "THERE"], written)
+
+
+def test_a_spoken_message_stays_in_view_until_the_next_begins_and_undo_brings_it_back():
+    states = [pressed(f"WORD1 SPEAK {keys}") for keys in ("", "SPEAK", "A", "UNDO", "SPEAK UNDO WORD2")]
+    assert [editor.said for editor in states] == ["HELLO", "HELLO", "", "", ""]
+    assert [editor.written for editor in states] == ["HELLO\n", "HELLO\n", "HELLO\nA", "HELLO", "HELLO THERE"]
+
+
+@pytest.mark.parametrize(("layout", "ending"), [(LAYOUT, "SPEAK"), (KEEPING, "SPEAK MORE CLEAR CLEAR")])
+def test_the_everyday_writer_speaks_its_message_and_makes_room_for_the_next(layout, ending):
+    editor, writer, keys = Editor(layout), Writer(layout, "HELLO", speaks=True), []
+    while key := writer.choose({"text": editor.shown, "page": editor.page, "pending": editor.pending, "labels": WORDS}):
+        keys.append(key)
+        writer.see_selected(key)
+        editor.press(key, len(keys), WORDS.get(key, ""))
+        assert len(keys) < 9
+    assert (" ".join(keys), editor.written) == (f"WORD1 {ending}", "HELLO\n")
 
 
 def test_only_settled_text_leaves_and_cleared_text_is_kept():

@@ -83,7 +83,7 @@ def test_sleep_takes_two_whole_keys_to_end_and_speak_says_the_text():
     assert said[:2] == ["Speak", "A"]
     assert any(text.startswith("Asleep") for text in desk.select("GROUP1", "."))
     desk.select("GROUP5", "SLEEP")
-    assert (desk.editor.asleep, desk.editor.text) == (True, "A")
+    assert (desk.editor.asleep, desk.editor.written) == (True, "A\n")
     desk.select("GROUP5", "SLEEP")
     assert not desk.editor.asleep
 

@@ -21,7 +21,7 @@ from speller.paradigm.trials import FILLER
 from speller.recording.recording import Recording
 from speller.session.loop import ClosedLoop
 from speller.session.session import Session
-from speller.simulation.participant import Writer, attainable
+from speller.simulation.participant import Habits, Writer, attainable
 
 _JUST_BEFORE = 1e-4  # seconds from a trial_start marker to its first flash
 
@@ -88,6 +88,11 @@ class FlashSupply:
             lit[np.ix_(rows, columns[: len(chosen)])] = recorded[:, chosen]
         return lit if wanted is None else np.insert(lit, wanted, self.attended[flashes], axis=1)
 
+    def before(self, seconds: float, first: int, count: int) -> int:
+        """How many of ``count`` flashes from number ``first`` on begin within so many ``seconds`` of the first."""
+        durations = self.durations[first : first + count]
+        return int(np.count_nonzero(np.cumsum(durations) - durations < seconds - _JUST_BEFORE))
+
     def seconds(self, first: int, count: int, until: float, response: float) -> float:
         """What ``count`` flashes from number ``first`` on cost, if the EEG is read up to the time ``until``.
 
@@ -129,7 +134,9 @@ class ForecastTrial:
     selection: Selection
     wanted: str | None  # the key that the writer attended
     first_flash: int  # of the recording's, from 0
-    seconds: float  # its flashes, and the protocol's pauses
+    seconds: float  # its flashes, and the pause before them
+    search: float  # seconds that the writer took to find its key
+    pause: float  # seconds from the keys' appearance to the first flash
 
 
 @dataclass(frozen=True)
@@ -173,25 +180,36 @@ class Forecast:
 
 
 class RecordedWriter:
-    """Stands in for the display, the amplifier and the operator. Only the flash patterns depend on the wanted key."""
+    """Stands in for the display, the amplifier and the operator.
+
+    Only the flash patterns depend on the wanted key, and on when it is found. With no ``habits`` the writer is ideal:
+    it finds its key within the protocol's own pauses, reads all suggestions, and pays nothing to finish a message or
+    for the flash that is under way when a trial stops.
+    """
 
     def __init__(
         self,
         session: Session,
         supply: FlashSupply,
         messages: Sequence[str],
+        habits: Habits | None,
         rng: np.random.Generator,
         first_flash: int = 0,
     ) -> None:
         self._session, self._protocol, self._supply, self._rng = session, session.protocol, supply, rng
+        self._is_ideal = habits is None
+        self._habits = habits or Habits(self._protocol.pauses.feedback + self._protocol.pauses.search)
+        (self._habits_rng,) = rng.spawn(1)
         self._loop = ClosedLoop(session, predictor_for(self._protocol, Lexicon()), self._operate)
         self._goals = cycle(attainable(self._protocol.layout, message) for message in messages)
-        self._goal, self._characters = next(self._goals), 0
-        self._writer = Writer(self._protocol.layout, self._goal)
+        self._characters = 0
+        self._take_message()
         self._next = first_flash
         self._orders: deque[RunTrial] = deque()
         self._wanted: str | None = None
         self._speaking = 0.0  # seconds that a listener has been spoken to since the last selection
+        self._search = self._pause = 0.0  # seconds, of the trial under way
+        self._planned = 0  # its flashes, if it does not stop early
         self._trials: list[ForecastTrial] = []
 
     def write(self) -> Forecast:
@@ -201,21 +219,38 @@ class RecordedWriter:
         self._feed(Command("start"))
         while self._next < len(self._supply):
             self._run(self._orders.popleft())
-        return Forecast(self._trials, self._characters + shared_length(editor.text, self._goal), editor.written)
+        last = len(self._goal) if self._writer.has_spoken else shared_length(editor.text, self._goal)
+        return Forecast(self._trials, self._characters + last, editor.written)
+
+    def _take_message(self) -> None:
+        self._goal = next(self._goals)
+        self._writer = Writer(self._protocol.layout, self._goal, speaks=self._habits.speaks)
 
     def _operate(self, session: Session) -> NextMessage | None:
-        """Go on to the next message once one is finished. Nothing but the recording's end stops a forecast."""
-        if session.task.editor.text.rstrip(" ") != self._goal or self._next >= len(self._supply):
+        """Go on to the next message once one is finished. What the writer has no key for is done at no cost."""
+        layout, text = self._protocol.layout, session.task.editor.text
+        if self._habits.speaks and layout.has("speak"):
+            is_finished = self._writer.has_spoken and not (text and layout.has("clear"))
+        else:
+            is_finished = text.rstrip(" ") == self._goal
+        if not is_finished or self._next >= len(self._supply):
             return None
-        self._characters, self._goal = self._characters + len(self._goal), next(self._goals)
-        self._writer = Writer(self._protocol.layout, self._goal)
-        return NextMessage()
+        self._characters += len(self._goal)
+        self._take_message()
+        return NextMessage() if text else None
+
+    def _find_key(self, screen: Payload) -> tuple[str | None, float]:
+        """The key that the writer wants, and the seconds that it takes to find."""
+        habits, rng = self._habits, self._habits_rng
+        return self._writer.choose(habits.reading(screen, rng)), habits.search_seconds(rng)
 
     def _run(self, order: RunTrial) -> None:
         """Give a trial's markers and EEG, until a selection ends it."""
         supply, first = self._supply, self._next
-        self._wanted = self._writer.choose(order.opening_markers()[-1])
+        self._wanted, self._search = self._find_key(order.opening_markers()[-1])
+        self._pause, self._speaking = self._protocol.pauses.feedback + self._speaking + order.lead, 0.0
         onsets = supply.onsets[first : first + len(order.groups)]
+        self._planned = len(onsets)
         if self._feed_until_selected(self._flashes(order, onsets)):
             self._feed(_marker(onsets[self._trials[-1].selection.flashes - 1], {"event": "trial_end"}))
             return
@@ -245,13 +280,13 @@ class RecordedWriter:
     def _account_for(self, selection: Selection) -> None:
         """Note what a selection took, and move past all the EEG that it read, so that none serves twice."""
         assert selection.eeg is not None
-        supply, decoder, pauses = self._supply, self._session.decoder_kind, self._protocol.pauses
+        supply, decoder = self._supply, self._session.decoder_kind
         first, last = self._next, self._next + selection.flashes - 1
         read_until = max(selection.eeg.until, supply.onsets[last] + decoder.afterwards)
         self._next = max(last + 1, int(np.searchsorted(supply.onsets, read_until)))
-        flashing = supply.seconds(first, selection.flashes, selection.eeg.until, float(decoder.lags[-1]))
-        between, self._speaking = pauses.feedback + pauses.search + self._speaking, 0.0
-        self._trials.append(ForecastTrial(selection, self._wanted, first, flashing + between))
+        paid = selection.flashes if self._is_ideal else min(selection.flashes + 1, self._planned)
+        seconds = self._pause + supply.seconds(first, paid, selection.eeg.until, float(decoder.lags[-1]))
+        self._trials.append(ForecastTrial(selection, self._wanted, first, seconds, self._search, self._pause))
         if selection.symbol:
             self._writer.see_selected(selection.symbol)
 
@@ -259,6 +294,8 @@ class RecordedWriter:
         supply, keys, first, count = self._supply, order.scene.grid.symbols, self._next, len(onsets)
         wanted = keys.index(self._wanted) if self._wanted in keys else None
         patterns = supply.patterns(first, count, len(keys), wanted, self._rng)
+        if searching := supply.before(self._search - self._pause, first, count):
+            patterns[:searching] = supply.patterns(first, searching, len(keys), None, self._rng)
         yield from supply.eeg_until(onsets[0])  # which ends the trial before, as the pause would
         yield _marker(onsets[0] - _JUST_BEFORE, order.opening_markers()[-1])
         stimuli = supply.stimuli[first : first + count] if self._protocol.one_at_a_time else [""] * count

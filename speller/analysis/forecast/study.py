@@ -15,19 +15,24 @@ from speller.analysis.forecast.calibrated import CALIBRATION_TRIALS, calibrate, 
 from speller.analysis.forecast.person import FlashSupply, Forecast, RecordedWriter
 from speller.decoding.joint.memory import RememberedResponse
 from speller.errors import SpellerError
+from speller.language.choice import model_name
 from speller.limits import MAX_SETTINGS_FILE
 from speller.paradigm.layout import Layout
 from speller.paradigm.loading import override
 from speller.paradigm.protocol import Protocol
 from speller.recording.readers import read
 from speller.recording.recording import Recording, join
+from speller.session.conductor import SHORTEST_LEAD
 from speller.session.session import Session
+from speller.simulation.participant import EVERYDAY_HABITS, Habits
 from speller.storage.folder import SessionFolder
 from speller.textfiles import read_text
 
 UMM, LDA = "umm", "lda"  # the baselines
+BEST_PAUSES = {UMM: 1.0, LDA: 3.0}  # seconds, for the everyday writer on a grid: benchmarks/baseline_pauses.py
 UMM_FLASHES = 120  # a trial, as it cannot stop early
 
+WRITERS = {"everyday": EVERYDAY_HABITS, "ideal": None}
 EVERYDAY = Path(__file__).with_name("everyday.txt")  # in English, and model-written
 
 
@@ -55,6 +60,11 @@ class ForecastSettings:
     seed: int = 0
     baselines: bool = False
     remembered: RememberedResponse | None = None
+    habits: Habits | None = EVERYDAY_HABITS  # None for the ideal writer
+
+    def about(self) -> dict[str, str]:
+        """The fields that every summary line has."""
+        return {"writer": "everyday" if self.habits else "ideal", "language_model": model_name(self.protocol)}
 
 
 @dataclass
@@ -80,28 +90,39 @@ def forecast_all(people: Sequence[Sequence[Path]], settings: ForecastSettings, j
 
 def forecast_recording(recording: Recording, settings: ForecastSettings) -> dict[str, Forecast]:
     """By decoder. Each gets the same messages, in an order that depends on the seed and the recording's name."""
-    protocol = settings.protocol
+    session = Session(settings.protocol, lenient=True, remembered=settings.remembered)
+    forecasts = {settings.protocol.decoder.name: _write(recording, settings, session)}
+    for name in BEST_PAUSES if settings.baselines else ():
+        pause = BEST_PAUSES[name] if settings.habits and not settings.protocol.one_at_a_time else None
+        if name not in forecasts and (typed := forecast_baseline(name, recording, settings, pause)):
+            forecasts[name] = typed
+    return forecasts
 
-    def write(session: Session, first_flash: int = 0) -> Forecast:
-        rng = np.random.default_rng([settings.seed, zlib.crc32(recording.name.encode(errors="replace"))])
-        messages = [settings.messages[place] for place in rng.permutation(len(settings.messages))]
-        return RecordedWriter(session, FlashSupply(recording), messages, rng, first_flash).write()
 
-    forecasts = {protocol.decoder.name: write(Session(protocol, lenient=True, remembered=settings.remembered))}
-    if not settings.baselines:
-        return forecasts
-    if UMM not in forecasts:
+def forecast_baseline(
+    name: str, recording: Recording, settings: ForecastSettings, pause: float | None
+) -> Forecast | None:
+    """UMM or LDA, with ``pause`` seconds to find each key, or else the protocol's. None if calibration takes all."""
+    pauses = settings.protocol.pauses
+    search = pauses.search if pause is None else max(pause - pauses.feedback, SHORTEST_LEAD)
+    protocol = override(settings.protocol, {"pauses": {"search": search}})
+    if name == UMM:
         paper = override(protocol, {"decoder": {"name": UMM, "flashes": UMM_FLASHES, "abstain": False}})
-        forecasts[UMM] = write(Session(paper, lenient=True))
+        return _write(recording, settings, Session(paper, lenient=True))
     supply = FlashSupply(recording)
     calibration = supply.trial < CALIBRATION_TRIALS
-    if not calibration.all():
-        decoder = calibrated_decoder(calibrate(supply))
-        unrevised = override(protocol, {"decoder": {"revise": False}})
-        typed = write(Session(unrevised, lenient=True, decoder=decoder), int(calibration.sum()))
-        pauses = CALIBRATION_TRIALS * (protocol.pauses.feedback + protocol.pauses.search)
-        forecasts[LDA] = replace(typed, calibration=float(supply.durations[calibration].sum()) + pauses)
-    return forecasts
+    if calibration.all():
+        return None
+    unrevised, decoder = override(protocol, {"decoder": {"revise": False}}), calibrated_decoder(calibrate(supply))
+    typed = _write(recording, settings, Session(unrevised, lenient=True, decoder=decoder), int(calibration.sum()))
+    cues = CALIBRATION_TRIALS * (pauses.feedback + pauses.search)
+    return replace(typed, calibration=float(supply.durations[calibration].sum()) + cues)
+
+
+def _write(recording: Recording, settings: ForecastSettings, session: Session, first_flash: int = 0) -> Forecast:
+    rng = np.random.default_rng([settings.seed, zlib.crc32(recording.name.encode(errors="replace"))])
+    messages = [settings.messages[place] for place in rng.permutation(len(settings.messages))]
+    return RecordedWriter(session, FlashSupply(recording), messages, settings.habits, rng, first_flash).write()
 
 
 def _person(paths: Sequence[Path], settings: ForecastSettings) -> PersonForecast:

@@ -7,32 +7,37 @@ import numpy as np
 from rich import box
 from rich.table import Table
 
-from speller.analysis.forecast.study import LDA, UMM, PersonForecast
+from speller.analysis.forecast.study import LDA, UMM, ForecastSettings, PersonForecast
 from speller.cli.printing.lines import selection_line
 from speller.cli.printing.terminal import RESULTS, plain, print_json, print_remark
 from speller.files import write_atomically, writing
 
-LIMITS = (
-    "A forecast keeps each recording's own flash rate. It cannot show the effect of another flash design, "
-    "of the time to read suggestions, or of a tiring person."
-)
+WRITERS = {
+    "everyday": "The writer takes about 2 s to find each key, overlooks some suggestions, and speaks each message.",
+    "ideal": "The writer is ideal: it reads all suggestions and finds its key within the pause, every time.",
+}
+LIMITS = "A forecast keeps each recording's own flash rate. It cannot show another flash design, or a tiring person."
 WITHOUT_GAZE = "Unless these people kept their eyes still, this is an upper estimate."
 
 
-def print_forecast(person: PersonForecast, *, json: bool) -> None:
+def print_forecast(person: PersonForecast, settings: ForecastSettings, *, json: bool) -> None:
     """What is said of a person as soon as their forecast is made."""
     for remark in filter(None, (*person.warnings, person.error)):
         print_remark(remark)
     for decoder, forecast in person.forecasts.items() if json else ():
         for trial in forecast.trials:
             own = {"target": trial.wanted, "first_flash": trial.first_flash, "seconds": round(trial.seconds, 3)}
+            own |= {"search_seconds": round(trial.search, 3), "pause_seconds": round(trial.pause, 3)}
             print_json(selection_line(trial.selection, person.name) | own | {"decoder": decoder})
-        print_json({"event": "summary", "recording": person.name, **person.summary(decoder)})
+        print_json({"event": "summary", "recording": person.name, **person.summary(decoder), **settings.about()})
 
 
-def print_forecasts(people: list[PersonForecast], *, without_gaze: bool) -> None:
-    """The table of all people, and what it cannot show."""
-    RESULTS.print(_table(people), plain(f"{LIMITS} {WITHOUT_GAZE}" if without_gaze else LIMITS, "dim"), sep="\n")
+def print_forecasts(people: list[PersonForecast], settings: ForecastSettings) -> None:
+    """The table of all people, what it assumes, and what it cannot show."""
+    about = settings.about()
+    remarks = [WRITERS[about["writer"]], f"Language model: {about['language_model']}.", LIMITS]
+    remarks += [WITHOUT_GAZE] if settings.protocol.one_at_a_time else []
+    RESULTS.print(_table(people), plain(" ".join(remarks), "dim"), sep="\n")
 
 
 def speeds(people: list[PersonForecast]) -> dict[str, list[float]]:
