@@ -18,8 +18,10 @@ from speller.engine.preprocessing import ChannelNotices, Preprocessor, last_samp
 from speller.events import Evidence, Notice, Response, Source, UsedEEG
 from speller.paradigm.trials import Trial, TrialQueue
 
-CHECK_EVERY = 0.2  # seconds at least between two checks of the stopping rule
-CHECK_SHARE = 0.05  # and this share of the trial so far, where stimuli come one at a time and a trial may last minutes
+# Between two checks of the stopping rule: so many seconds at least, and this share of the trial so far
+CHECK_EVERY = 0.2, 0.0
+CHECK_SINGLE = 0.2, 0.05  # where stimuli come one at a time, and a trial may last minutes
+CHECK_SEARCH = 0.1, 0.03  # where a key must be found on the grid: trials are short there, and most checks quick
 _RESPONSE = 0.5  # seconds after a flash that an artefact may not touch
 _SCALE_TIMES = np.linspace(0, 5, 160)  # seconds before a trial's end at which the EEG's unit is judged
 
@@ -168,7 +170,7 @@ class Engine:
         flashed = trial.flashed(count)
         flashed[judgement.is_left_out(onsets, _RESPONSE)] = False  # they count for no symbol
         known = trial.prior, trial.expected, trial.stakes, trial.named_stimuli(count), self._diagnosis.presence
-        return Observation(repaired, onsets, flashed, until, *known), judgement
+        return Observation(repaired, onsets, flashed, until, *known, trial.pause), judgement
 
     def _reason_to_reject(self, observation: Observation, judgement: Judgement, early: bool) -> str:
         eeg, channels = self.signal.eeg, self.signal.channels
@@ -194,5 +196,5 @@ class Engine:
         if not trial.checked:
             return self._settings.least_flashes
         last = trial.onsets[min(trial.checked, len(trial.onsets) - 1)]
-        share = CHECK_SHARE * (last - trial.onsets[0]) if trial.stimuli[0] else 0.0
-        return bisect_left(trial.onsets, last + max(CHECK_EVERY, share))
+        seconds, share = CHECK_SINGLE if trial.stimuli[0] else CHECK_EVERY if trial.pause is None else CHECK_SEARCH
+        return bisect_left(trial.onsets, last + max(seconds, share * (last - trial.onsets[0])))

@@ -42,6 +42,7 @@ class Pauses(Settings):
 
     feedback: float = Field(0.7, ge=0.1, le=60)  # the selection is shown
     search: float = Field(1.3, ge=0.1, le=60)  # to find the next symbol, which copy spelling cues
+    adapt: bool = False  # in free spelling, ``search`` only holds until the decoder has learned the participant's pace
 
 
 class ChannelChoices(Settings):

@@ -28,6 +28,7 @@ class Trial:
     prior: FloatArray | None = None  # for each symbol
     expected: bool = False  # the participant is unlikely to be resting
     stakes: FloatArray | None = None  # for each symbol, what selecting it by mistake costs
+    pause: float | None = None  # seconds from the keys' appearance to the first flash, where a key must be found first
     after_pause: bool = False  # a pause marker came since the trial before
     longest_lead: float = LONGEST_SOA  # seconds from its start to its first flash
     checked: int = 0  # flashes that the stopping rule has weighed
@@ -66,6 +67,7 @@ class Expectation:
     expected: bool = False  # a sentence is under way, so the participant is unlikely to be resting
     stakes: dict[str, float] = field(default_factory=dict)  # what selecting a key by mistake costs, if not 1 letter's
     meanings: dict[str, str] = field(default_factory=dict)  # the symbol of each numbered stimulus that has one
+    pause: float | None = None  # seconds from the keys' appearance to the first flash, where a key must be found first
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,7 @@ class TrialQueue:
         trial.prior, trial.stakes = trial.for_each_symbol(known.prior, 0.0), trial.for_each_symbol(known.stakes, 1.0)
         if marker.get("present") in ("heard", "both"):
             trial.longest_lead = LONGEST_ANNOUNCEMENT
-        self._flashing, trial.expected = trial, known.expected
+        self._flashing, trial.expected, trial.pause = trial, known.expected, known.pause
         self._paused, self._next = False, None
         self.waiting.append(self._flashing)
         return MarkerEffect(started=self._flashing, remark=remark)

@@ -304,7 +304,7 @@ def _recorded(outcome: Outcome, onsets: FloatArray) -> RecordedTrial:
         {} if values is None else dict(zip(trial.symbols, values.tolist(), strict=True))
         for values in (trial.prior, trial.stakes)
     )
-    offer = KeyPrior(prior, expected=trial.expected, stakes=stakes)
+    offer = KeyPrior(prior, expected=trial.expected, stakes=stakes, pause=trial.pause)
     return replace(
         recorded(trial, outcome.selection.target).only(kept.tolist(), onsets[kept]),
         prior=None if offer == KeyPrior() else offer,

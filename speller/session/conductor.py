@@ -25,6 +25,7 @@ from speller.tasks import Task, task_for
 
 WARNING_SECONDS = 4.0  # for which the seizure warning stays after Start
 FINISHED_SECONDS = 1.0
+SHORTEST_LEAD = 0.3  # seconds from the end of the feedback to the first flash
 ALERT_SELECTIONS = 2  # after which a notice leaves the participant's window
 NO_EEG = "Waiting for the EEG stream."
 
@@ -59,7 +60,7 @@ class Conductor:
         self._outage = NO_EEG  # why there is no EEG, if there is none; no other alert hides that
         self._notices: list[str] = []  # the alert to show after each of the next selections
 
-    def next_trial(self, number: int) -> Iterator[KeyPrior | NextGrid | Order]:
+    def next_trial(self, number: int, suitable_pause: float | None = None) -> Iterator[KeyPrior | NextGrid | Order]:
         """Trial ``number``, unless one is already ordered. Its prior comes first, for the session."""
         if self._phase is Phase.ORDERED or self._pauses_due:
             return
@@ -67,7 +68,11 @@ class Conductor:
             yield from self._rest()
             return
         protocol, editor, self._phase = self._protocol, self._editor, Phase.ORDERED
-        offer = self._predictor.offer(editor)
+        offer, lead = self._predictor.offer(editor), protocol.pauses.search
+        if self._task.composes and not protocol.is_heard:  # a listener finds the key while its name is read out
+            if protocol.pauses.adapt and suitable_pause:
+                lead = max(suitable_pause - protocol.pauses.feedback, SHORTEST_LEAD)
+            offer = replace(offer, pause=protocol.pauses.feedback + lead)
         grid = trial_grid(protocol, editor.page, editor.group, offer.words)
         scene = self._scene = replace(self._with_text(), grid=grid)
         yield from self._show_feedback()
@@ -85,7 +90,9 @@ class Conductor:
         announcement = self._narrator.announcement(scene, editor, offer.words)
         if not self._task.copies or protocol.layout.steps == 2:
             yield NextGrid(grid, scene.question)
-        yield RunTrial(scene, protocol.pauses.search, tuple(self._flashing.groups), details, announcement)
+        yield RunTrial(
+            scene, lead, tuple(self._flashing.groups), details, announcement, counts_down=offer.pause is not None
+        )
 
     def react(self, event: Input | Output, trial: Trial | None) -> Iterator[RevisedPrior | Learned | Order]:
         """What follows from one of the session's inputs or outputs. ``trial`` is the one that awaits a decision."""
@@ -98,6 +105,8 @@ class Conductor:
             case events.Evidence() if self._flashing and trial:
                 yield from self._flashing.adapt(event, trial)
             case Selection():
+                if self._editor.said:  # which may have left the screen, and must not be learned twice
+                    yield from self._learn(self._scene.text.rstrip(" "), finished=True)
                 self._feedback, self._phase = self._confirm(event), Phase.BETWEEN_TRIALS
                 self._has_response = not event.no_response
                 self._predictor.selected(event.trial, event.symbol)
@@ -111,7 +120,6 @@ class Conductor:
                     yield RevisedPrior(prior)
             case events.Speak(text):
                 self._feedback += self._narrator.say(self._scene, text if self._protocol.output.speech else "")
-                yield from self._learn(self._editor.text, finished=True)
             case events.NextMessage():
                 yield from self._learn(self._scene.text, finished=True)
             case events.SetVolume(level):
@@ -201,7 +209,8 @@ class Conductor:
             yield replace(step, scene=replace(scene, selected=cell if stays else None))
 
     def _with_text(self) -> Scene:
-        return replace(self._scene, text=self._editor.shown, hint=self._editor.hint, asleep=self._editor.asleep)
+        editor = self._editor
+        return replace(self._scene, text=editor.shown, said=editor.said, hint=editor.hint, asleep=editor.asleep)
 
     def _learn(self, text: str, *, finished: bool) -> Iterator[Learned]:
         if self._flashing and self._task.learns_words and (new := self._predictor.learn(text, finished=finished)):

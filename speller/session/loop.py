@@ -39,14 +39,15 @@ class Autopilot:
 
     block: Block
     asks: bool = False
-    final_text: str | None = None  # at which a simulated participant stops writing
+    final_text: str | None = None  # at which a simulated participant stops, once it is spoken if it can be
     patience: int | None = None  # trials without one selection, after which they give up
 
     def __call__(self, session: Session) -> Input | None:
         """What to do now, if anything."""
         task = session.task
         has_given_up = session.trial_count == self.patience and not task.keys_selected
-        if session.is_full or task.is_done or has_given_up or task.editor.text.rstrip(" ") == self.final_text:
+        message = task.editor.said if task.protocol.layout.has("speak") else task.editor.text
+        if session.is_full or task.is_done or has_given_up or message.rstrip(" ") == self.final_text:
             return Command("stop")
         if self.asks and session.state == "running" and not task.question:
             questions = self.block.protocol.offered_questions
@@ -105,7 +106,7 @@ class ClosedLoop:
 
     def _next_trial(self) -> Iterator[LoopEvent]:
         if self.session.rejected < MOST_REJECTED:
-            yield from self._pass_on(self._conductor.next_trial(self.session.trial_count + 1))
+            yield from self._pass_on(self._conductor.next_trial(self.session.trial_count + 1, self.session.pause()))
         elif self._is_unattended:
             raise SpellerError(UNDECODABLE)
         else:

@@ -86,6 +86,10 @@ class Session:
         """Whether it has had all the trials that it may."""
         return self._most_trials is not None and self.trial_count >= self._most_trials
 
+    def pause(self) -> float | None:
+        """The seconds from the keys' appearance to the first flash that suit the participant, if that is known."""
+        return self.engine.decoder.pause() if self.engine else None
+
     def remember(self) -> RememberedResponse | None:
         """What the decoder has learned, for a later session."""
         return self.engine.remember() if self.engine else None

@@ -131,7 +131,7 @@ class Transcript:
     def amend(self, hindsight: list[FloatArray]) -> Iterator[Likelihoods]:
         """What the probabilities of the latest trials say once their priors are divided out."""
         likelihoods = {
-            entry.trial: dict(zip(entry.symbols, (p / np.maximum(entry.prior, TINY)).tolist(), strict=True))
+            entry.trial: dict(zip(entry.symbols, _likelihoods(p, entry.prior).tolist(), strict=True))
             for entry, p in self._with_latest(hindsight)
             if entry.prior is not None
         }
@@ -284,3 +284,8 @@ class Transcript:
         right_keys = self._correct - self._right_steps
         count = right_keys if self._scored else len(self.editor.written.replace("\n", ""))
         return 60 * count / seconds if seconds > 0 else 0.0
+
+
+def _likelihoods(probabilities: FloatArray, prior: FloatArray) -> FloatArray:
+    """Someone who wants any key may not have attended it yet, so a trial with no response says nothing of them."""
+    return probabilities / np.maximum(prior, TINY) + max(0.0, 1 - probabilities.sum())

@@ -18,6 +18,7 @@ from platformdirs import user_data_path
 from pydantic import BaseModel, Field, model_validator
 
 from speller.decoding.joint.memory import RememberedResponse
+from speller.decoding.joint.pace import MEDIANS, SPREADS, SearchTime
 from speller.decoding.joint.tuning import LAGS, Tuning
 from speller.errors import SpellerError
 from speller.files import PRIVATE_FOLDER, locked, new_file, write_atomically
@@ -138,6 +139,11 @@ class WordsFile(ParticipantFile):
         return lexicon
 
 
+class _SearchContent(BaseModel):
+    median: float = Field(ge=MEDIANS.min() / 2, le=2 * MEDIANS.max())
+    spread: float = Field(ge=SPREADS.min() / 2, le=2 * SPREADS.max())
+
+
 class _ResponseContent(BaseModel):
     format_version: Literal[1]
     saved: date
@@ -145,6 +151,7 @@ class _ResponseContent(BaseModel):
     response: list[list[_Number]] = Field(min_length=len(LAGS), max_length=len(LAGS))
     covariances: list[list[list[_Number]]] = Field(min_length=Tuning.order + 1, max_length=Tuning.order + 1)
     length: float = Field(ge=0, lt=1e3)
+    search: _SearchContent | None = None
     crc: int  # of the numbers, since one that is changed could make the covariances impossible
 
     @model_validator(mode="after")
@@ -168,7 +175,8 @@ def read_response(path: Path) -> StoredResponse:
     with path.open("rb") as file:
         stored = _ResponseContent.model_validate_json(file.read(_MAX_RESPONSE_BYTES))
     arrays = np.array(stored.response), np.array(stored.covariances)
-    response = RememberedResponse(tuple(stored.channels), *arrays, stored.length)
+    search = SearchTime(stored.search.median, stored.search.spread) if stored.search else None
+    response = RememberedResponse(tuple(stored.channels), *arrays, stored.length, search)
     if _checksum(response) != stored.crc:
         raise ValueError("its checksum is wrong")
     return StoredResponse(response, stored.saved)
@@ -188,9 +196,10 @@ def write_response(path: Path, stored: StoredResponse) -> None:
         response=response.response.tolist(),
         covariances=response.covariances.tolist(),
         length=response.length,
+        search=_SearchContent(**vars(response.search)) if response.search else None,
         crc=_checksum(response),
     )
-    write_atomically(path, content.model_dump_json())
+    write_atomically(path, content.model_dump_json(exclude_none=True))
 
 
 class ResponseFile(ParticipantFile):

@@ -15,9 +15,11 @@ from speller.app.runner import Runner
 from speller.cli.commands import app
 from speller.decoding.joint.background import Background, whiten
 from speller.decoding.joint.memory import unwhiten
+from speller.decoding.joint.pace import SearchTime
 from speller.decoding.joint.tuning import Tuning
-from speller.events import Command, Notice, Selection
+from speller.events import Command, Notice, Selection, Source
 from speller.paradigm.loading import listening, override
+from speller.session.session import Session
 from speller.storage.folder import SessionFolder
 from speller.storage.participant import ResponseFile
 from tests.helpers import lines, plan_of, save, simulated
@@ -82,6 +84,17 @@ def test_a_wrong_memory_costs_little(remembered, wrong):
         "other channels": {"channels": tuple("abcdefgh")},
     }
     assert sum(flashes(TODAY, replace(remembered, **changes[wrong]))) <= 1.3 * sum(flashes(TODAY))
+
+
+def test_the_pace_is_kept_with_the_response_and_sets_the_first_pause(remembered):
+    file = ResponseFile(uuid.uuid4().hex, print)
+    file.save(replace(remembered, search=SearchTime(4.0, 0.3)))
+    pauses = []
+    for response in (file.load().response, remembered):
+        session = Session(listening(), remembered=response)
+        session.feed(Source("amp", remembered.channels, 64.0))
+        pauses.append(session.pause())
+    assert pauses == [pytest.approx(3.3, abs=0.4), None]
 
 
 def test_after_never_sees_targets(earlier, remembered, tmp_path):

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal
 from speller.decoding import JointUMM
 from speller.decoding.joint.background import Background, whiten
 from speller.decoding.joint.prior import shapes
-from speller.decoding.joint.regression import regress
+from speller.decoding.joint.regression import Stretch, regress
 from speller.decoding.joint.texts import Particles, ParticleState, Start, Terms
 from speller.decoding.joint.tuning import Tuning
 
@@ -63,8 +63,9 @@ def test_a_whitener_from_one_trial_holds_on_the_next(seed):
 def test_settled_sums_are_those_of_the_whitened_trial():
     rng = np.random.default_rng(0)
     whitener, shares = rng.normal(size=(9, 4, 3)), rng.dirichlet(np.ones(7))
-    regression = regress(*trial(rng), rng.random((48, 2)), whitener, shapes(Tuning()), Tuning())
-    direct = np.tensordot(shares, regression.sums(whiten(regression.eeg, whitener)), 1)
+    stretch = Stretch.of(*trial(rng), whitener, shapes(Tuning()), Tuning())
+    regression = regress(stretch, rng.random((48, 2)), shapes(Tuning()), rng.random((48, 6)))
+    direct = np.tensordot(shares, regression.sums(whiten(stretch.eeg, whitener)), 1)
     np.testing.assert_allclose(np.einsum("kac,kal->cl", whitener, regression.lag_sums(shares)), direct, atol=1e-3)
 
 

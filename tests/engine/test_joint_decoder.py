@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from speller.events import Evidence, Selection
+from speller.events import Evidence, KeyPrior, Selection
 from speller.paradigm.grid import Grid
 from tests.helpers import outputs, selections, simulated
 
@@ -54,6 +54,20 @@ def test_an_idle_trial_types_nothing():
     chosen = selections(simulated("ABCDEFG", gains=(1, 1, 1, 0, 0)).inputs(), abstain=True, stop=0.99)
     assert [selection.symbol for selection in chosen[1:]] == [*"BC", None, None, *"FG"]
     assert not any(selection.degenerate for selection in chosen)
+
+
+@pytest.mark.long
+def test_after_a_pause_for_thought_a_selection_needs_more_evidence_of_attention():
+    def flashes_and_symbols(gains):
+        given = [KeyPrior(dict.fromkeys("ABCDEFGH", 1 / 8), expected=True, pause=1.5)]
+        for event in simulated("ABCDEFGH", gains=gains, rate=64).inputs():
+            given += [event, given[0]] if "trial_start" in getattr(event, "text", "") else [event]
+        chosen = selections(given, abstain=True, stop=0.5, least_flashes=4)
+        return sum(selection.flashes for selection in chosen[-3:]), [selection.symbol for selection in chosen]
+
+    (fluent, _), (thinker, symbols) = flashes_and_symbols((1,) * 8), flashes_and_symbols((1, 1, 1, 0))
+    assert symbols[3:] == [None, *"EFGH"]
+    assert thinker > fluent
 
 
 def test_a_bad_start_raises_the_alarm_and_heals_with_no_reset():

@@ -2,10 +2,15 @@ import pytest
 
 from speller.app.plan import prepare
 from speller.app.runner import Runner
-from speller.events import Command, Selection, Source
+from speller.events import Command, KeyPrior, Selection, Source
+from speller.language.lexicon import Lexicon
+from speller.language.predictor import predictor_for
 from speller.paradigm.loading import load_protocol, override
+from speller.paradigm.playback import Order, RunTrial
 from speller.paradigm.presentation import Prompts
-from speller.simulation.participant import Participant, Person
+from speller.session.loop import ClosedLoop
+from speller.session.session import Session
+from speller.simulation.participant import Habits, Participant, Person
 from speller.simulation.virtual_display import VirtualDisplay
 from speller.storage.folder import SessionFolder
 from speller.storage.participant import WordsFile
@@ -61,3 +66,33 @@ def test_without_an_id_nothing_is_stored_or_offered_to_the_next(tmp_path):
     assert not any("XYLOPHONE" in scene.grid.labels for scene in scenes)
     assert WordsFile("", print).path.read_bytes() == before
     WordsFile("", print).erase()
+
+
+def written(name, habits, **changes):
+    """The orders and the outputs of a simulated participant's first trials of free spelling."""
+    protocol = override(load_protocol(name), {"seed": 1, "language": {"model": "none"}, **changes})
+    participant = Participant(Person("strong", text="SO WE MEET", rate=64, habits=habits), protocol.layout)
+    display, session, events = VirtualDisplay(protocol, participant), Session(protocol), []
+    loop = ClosedLoop(session, predictor_for(protocol, Lexicon()), lambda _: None)
+
+    def feed(given):
+        for event in loop.feed(given):
+            events.append(event)
+            if isinstance(event, Order):
+                display.obey(event)
+
+    feed(Source("amp", participant.brain.channels, 64))
+    feed(Command("start"))
+    while session.trial_count < 5:
+        display.play_step(feed)
+    return [[event for event in events if isinstance(event, kind)] for kind in (RunTrial, KeyPrior, Selection)]
+
+
+@pytest.mark.parametrize("adapt", [True, pytest.param(False, marks=pytest.mark.long)])
+def test_a_slow_reader_gets_no_wrong_key_and_a_longer_pause_unless_that_is_fixed(adapt):
+    orders, offers, chosen = written("free", Habits(search=5.0), pauses={"adapt": adapt})
+    assert "SO WE MEET".startswith(chosen[-1].text)
+    assert all(selection.symbol for selection in chosen)
+    assert (orders[0].lead, orders[-1].lead > 1.7) == (1.2, adapt)
+    assert [offer.pause for offer in offers] == pytest.approx([0.3 + order.lead for order in orders])
+    assert all(order.counts_down for order in orders)

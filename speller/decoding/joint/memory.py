@@ -8,6 +8,7 @@ from scipy.linalg import eigvalsh
 
 from speller.arrays import FloatArray
 from speller.decoding.joint.background import Background
+from speller.decoding.joint.pace import SearchTime
 from speller.decoding.joint.tuning import LAGS
 
 TRUST = 0.6  # the prior probability that the remembered response is still this person's, in one of these ways:
@@ -26,6 +27,7 @@ class RememberedResponse:
     response: FloatArray  # (n_lags, n_channels)
     covariances: FloatArray  # of the background at each lag, (order + 1, n_channels, n_channels)
     length: float  # of the whitened response, which is how far it stood out
+    search: SearchTime | None = None  # None unless they have spelled freely
 
     def on(self, channels: Sequence[str], background: Background) -> FloatArray:
         """The response on another cap, (n_lags, n_channels), which has this ``background``.

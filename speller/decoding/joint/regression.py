@@ -8,6 +8,7 @@ variance, which is measured in units of the usual one.
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,6 +23,7 @@ QUIET, QUIET_TO_TYPICAL = 0.15, 3.0  # where artefacts fill most of a trial, thi
 AROUND = 5  # samples over which power is taken, or more if that gives fewer values than
 FEWEST_VALUES = 25  # so many: with one channel, every peak would look like an artefact
 LONG_AGO = 1e3  # seconds
+NOISE_PRIOR = 60  # samples' worth of belief that a trial is as noisy as the others
 USUAL_DEFICIT = 0.25  # the share of its recovery that an attended flash lacks in a usual design
 
 MOST_STIMULI = 12  # that each get a response of their own
@@ -120,6 +122,62 @@ def _gains(means: FloatArray, covariances: FloatArray, variances: FloatArray) ->
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """A trial's EEG and flashes, with all of the regression that is the same whatever was attended."""
+
+    eeg: FloatArray  # (order + n_samples, n_channels), starting ``order`` samples before the first flash
+    weights: FloatArray  # (n_samples,)
+    positions: FloatArray  # of the flashes, in samples
+    flashed: BoolArray  # (n_flashes, n_symbols)
+    heights: FloatArray  # of the response's main and rested parts for each symbol: (2, n_flashes, n_symbols)
+    common: FloatArray  # the design of the responses that all flashes and the first evoke: (n_columns, n_samples)
+
+    @classmethod
+    def of(
+        cls,
+        eeg: FloatArray,
+        onsets: FloatArray,
+        flashed: BoolArray,
+        whitener: FloatArray,
+        shapes: Shapes,
+        tuning: Tuning,
+    ) -> "Stretch":
+        """``onsets`` are in seconds from the first sample of ``eeg``."""
+        first = int(onsets[0] * RATE + 1e-6)
+        eeg = np.pad(eeg, ((tuning.order, max(0, first + 8 - len(eeg))), (0, 0)))[first:]
+        weights = _weights(whiten(eeg, whitener), np.count_nonzero(eeg[tuning.order :], axis=1) > 0, tuning.tail)
+        rests = _rests(onsets, flashed)
+        parts = flashed * tuning.strength(rests), flashed * (USUAL_DEFICIT - np.exp(-rests / tuning.recovery))
+        positions, length = onsets * RATE - first, len(weights)
+        every_flash = sliding_window_view(_trains(positions, np.ones((len(onsets), 1)), length)[0], length)
+        (first_flash,) = _design(positions[:1], np.ones((1, 1)), length, shapes.main)
+        common = np.vstack([np.sqrt(tuning.common) * every_flash, tuning.first_flash * first_flash])
+        return cls(eeg, weights, positions, flashed, np.array([part - part.mean() for part in parts]), common)
+
+    def weighted(self, design: FloatArray) -> FloatArray:
+        """XᵀW for a ``design`` Xᵀ, (n_columns, n_samples), with the common responses integrated out."""
+        explained = (design @ self._common_fit) @ self.common.astype(np.float32)
+        weighted = np.subtract(design, explained, out=explained)
+        weighted *= self.weights.astype(np.float32)
+        return weighted
+
+    def power(self, white: FloatArray, shapes: FloatArray) -> FloatArray:
+        """Each component's weighted sum of squares at the frequencies where a response can be."""
+        rooted, spread = white * np.sqrt(self.weights)[:, None], shapes @ shapes.T
+        products = [np.einsum("tc,tc->c", rooted[lag:], rooted[: len(rooted) - lag]) for lag in range(4)]
+        return np.array([1, *(2 * spread.trace(lag) / spread.trace() for lag in (1, 2, 3))]) @ products
+
+    def noise(self, white: FloatArray, shapes: FloatArray) -> float:
+        """The variance of its whitened EEG at those frequencies, where the usual trial's is 1."""
+        return float((self.power(white, shapes).mean() + NOISE_PRIOR) / (np.count_nonzero(self.weights) + NOISE_PRIOR))
+
+    @cached_property
+    def _common_fit(self) -> FloatArray:
+        weighted = self.common * self.weights
+        return np.linalg.solve(weighted @ self.common.T + np.eye(len(self.common)), weighted).T.astype(np.float32)
+
+
+@dataclass(frozen=True)
 class Regression:
     """With X an option's design, W the samples' weights and Z the whitened EEG: B = XᵀWZ and G = XᵀWX.
 
@@ -128,8 +186,7 @@ class Regression:
     are integrated out for each trial on its own.
     """
 
-    eeg: FloatArray  # (order + n_samples, n_channels), starting ``order`` samples before the first flash
-    weights: FloatArray  # (n_samples,)
+    stretch: Stretch
     weighted: FloatArray  # XᵀW of the target response: (n_options, n_shapes, n_samples)
     stimulus: FloatArray  # and of the stimuli's own: (n_own, n_samples)
     grams: FloatArray  # G: (n_options, n_shapes + n_own, n_shapes + n_own)
@@ -143,55 +200,24 @@ class Regression:
 
     def lag_sums(self, shares: FloatArray) -> FloatArray:
         """Bᵀ before whitening, averaged over options with ``shares``: (order + 1, n_channels, n_shapes + n_own)."""
-        design, length = np.vstack([np.tensordot(shares, self.weighted, 1), self.stimulus]), len(self.weights)
-        return sliding_window_view(self.eeg, length, axis=0)[::-1] @ design.T
-
-    def power(self, white: FloatArray, shapes: FloatArray) -> FloatArray:
-        """Each component's weighted sum of squares at the frequencies where a response can be."""
-        rooted, spread = white * np.sqrt(self.weights)[:, None], shapes @ shapes.T
-        products = [np.einsum("tc,tc->c", rooted[lag:], rooted[: len(rooted) - lag]) for lag in range(4)]
-        return np.array([1, *(2 * spread.trace(lag) / spread.trace() for lag in (1, 2, 3))]) @ products
+        design = np.vstack([np.tensordot(shares, self.weighted, 1), self.stimulus])
+        return sliding_window_view(self.stretch.eeg, design.shape[1], axis=0)[::-1] @ design.T
 
 
-def regress(
-    eeg: FloatArray,
-    onsets: FloatArray,
-    flashed: BoolArray,
-    stimulus_heights: FloatArray,
-    whitener: FloatArray,
-    shapes: Shapes,
-    tuning: Tuning,
-) -> Regression:
-    """``onsets`` are in seconds from the first sample of ``eeg``. ``own_heights`` is (n_flashes, n_responses)."""
-    first = int(onsets[0] * RATE + 1e-6)
-    eeg = np.pad(eeg, ((tuning.order, max(0, first + 8 - len(eeg))), (0, 0)))[first:]
-    weights = _weights(whiten(eeg, whitener), np.count_nonzero(eeg[tuning.order :], axis=1) > 0, tuning.tail)
-    rests = _rests(onsets, flashed)
-    strengths, rested = flashed * tuning.strength(rests), flashed * (USUAL_DEFICIT - np.exp(-rests / tuning.recovery))
-    positions, length = onsets * RATE - first, len(weights)
-    main = _design(positions, strengths - strengths.mean(), length, shapes.main)
-    design = np.concatenate([main, _design(positions, rested - rested.mean(), length, shapes.rested)], axis=1)
+def regress(stretch: Stretch, stimulus_heights: FloatArray, shapes: Shapes, attention: FloatArray) -> Regression:
+    """``stimulus_heights`` is (n_flashes, n_responses). ``attention`` scales each flash's response for each symbol."""
+    positions, length, (main, rested) = stretch.positions, len(stretch.weights), stretch.heights * attention
+    parts = _design(positions, main, length, shapes.main), _design(positions, rested, length, shapes.rested)
+    design = np.concatenate(parts, axis=1)
     design = np.concatenate([design, np.zeros_like(design[:1])])
     stimulus = _design(positions, stimulus_heights, length, shapes.stimulus).reshape(-1, length)
-    every_flash = sliding_window_view(_trains(positions, np.ones((len(onsets), 1)), length)[0], length)
-    (first_flash,) = _design(positions[:1], np.ones((1, 1)), length, shapes.main)
-    common = np.vstack([np.sqrt(tuning.common) * every_flash, tuning.first_flash * first_flash])
     columns = design.reshape(-1, length)
-    weighted, weighted_stimulus = np.split(_weighted(np.vstack([columns, stimulus]), common, weights), [len(columns)])
+    weighted, weighted_stimulus = np.split(stretch.weighted(np.vstack([columns, stimulus])), [len(columns)])
     weighted = weighted.reshape(design.shape)
     between = weighted @ stimulus.T
     among = np.broadcast_to(weighted_stimulus @ stimulus.T, (len(design), len(stimulus), len(stimulus)))
     grams = np.block([[weighted @ design.transpose(0, 2, 1), between], [between.transpose(0, 2, 1), among]])
-    return Regression(eeg, weights, weighted, weighted_stimulus, grams.astype(float))
-
-
-def _weighted(design: FloatArray, common: FloatArray, weights: FloatArray) -> FloatArray:
-    """XᵀW for a ``design`` Xᵀ, (n_columns, n_samples), with the responses of the design ``common`` integrated out."""
-    fit = np.linalg.solve((common * weights) @ common.T + np.eye(len(common)), common * weights)
-    explained = (design @ fit.T.astype(np.float32)) @ common.astype(np.float32)
-    weighted = np.subtract(design, explained, out=explained)
-    weighted *= weights.astype(np.float32)
-    return weighted
+    return Regression(stretch, weighted, weighted_stimulus, grams.astype(float))
 
 
 def _rests(onsets: FloatArray, flashed: BoolArray) -> FloatArray:

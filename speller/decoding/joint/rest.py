@@ -22,7 +22,8 @@ ATTENDED, CLEAR = 1.0, 3.0  # from which a trial counts as attended, and from wh
 SHIFTS = 8  # of the flashes against the EEG, the true one among them, that show what chance gives
 WORTH_REMEMBERING = 3  # attended trials
 
-_Trial = tuple[FloatArray, FloatArray, BoolArray, FloatArray | None, Sequence[str] | None]  # as JointUMM takes it
+# As JointUMM takes it
+_Trial = tuple[FloatArray, FloatArray, BoolArray, FloatArray | None, Sequence[str] | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -71,9 +72,10 @@ class RestProofUMM:
         flashed: BoolArray,
         prior: FloatArray | None,
         stimuli: Sequence[str] | None,
+        pause: float | None = None,
     ) -> tuple[JointResult, JointResult]:
         """Learn from a finished trial, for the time being."""
-        trial = eeg, onsets, flashed, prior, stimuli
+        trial = eeg, onsets, flashed, prior, stimuli, pause
         is_noisy = self._checkpoint is not None and self._checkpoint.joint.is_unlike_background(eeg)
         self._unbroken = 1 if self.is_resting else self._unbroken + 1
         self._latest = self.joint.copy()
@@ -96,9 +98,16 @@ class RestProofUMM:
             self._current, self._second = self._checkpoint, self._second or self._latest.copy()
         return learned, alone
 
-    def amend(self, eeg: FloatArray, onsets: FloatArray, flashed: BoolArray, stimuli: Sequence[str] | None) -> None:
+    def amend(
+        self,
+        eeg: FloatArray,
+        onsets: FloatArray,
+        flashed: BoolArray,
+        stimuli: Sequence[str] | None,
+        pause: float | None = None,
+    ) -> None:
         """Give the trial that was last decoded more EEG."""
-        self._latest.amend(eeg, onsets, flashed, stimuli)
+        self._latest.amend(eeg, onsets, flashed, stimuli, pause)
 
     def reanalyse(self) -> list[FloatArray]:
         """The present probabilities of the latest trials, back to the last one that was taken back."""
@@ -115,12 +124,12 @@ def _beyond_chance(joint: JointUMM, trial: _Trial) -> float:
 
     A decoder that has learned from rest may find some wave in any trial, but as often when the flashes are shifted.
     """
-    eeg, onsets, flashed, prior, stimuli = trial
+    eeg, onsets, flashed, prior, stimuli, pause = trial
     responses = [joint.check(*trial).response]
     if responses[0] > 0:
         for shift in np.linspace(0, len(onsets), SHIFTS, endpoint=False, dtype=int)[1:]:
             names = None if stimuli is None else np.roll(np.array(stimuli), shift).tolist()
-            responses.append(joint.check(eeg, onsets, np.roll(flashed, shift, axis=0), prior, names).response)
+            responses.append(joint.check(eeg, onsets, np.roll(flashed, shift, axis=0), prior, names, pause).response)
     return responses[0] - max(0.0, float(logsumexp(responses) - np.log(SHIFTS)))
 
 

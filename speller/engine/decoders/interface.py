@@ -33,6 +33,7 @@ class Observation:
     stakes: FloatArray | None = None  # (n_symbols,): what selecting each by mistake costs; 1 is usual
     stimuli: tuple[str, ...] | None = None  # (n_flashes,): where they come one at a time, what each showed or played
     presence: float = PRESENCE  # the log odds, after the earlier trials, that the participant shows a response
+    pause: float | None = None  # seconds from the keys' appearance to the first flash, where a key must be found first
 
     def needed(self, symbol: int, stop: float) -> float:
         """The probability at which to select a symbol: the odds of ``stop``, times its stake."""
@@ -122,6 +123,10 @@ class Decoder(ABC):
 
     def remember(self) -> RememberedResponse | None:
         """What a later session should start from; None unless it has found a response."""
+        return None
+
+    def pause(self) -> float | None:
+        """The seconds from the keys' appearance to the first flash that suit the participant, once it can tell."""
         return None
 
     def reanalyse(self) -> list[int | None]:

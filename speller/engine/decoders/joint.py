@@ -20,6 +20,10 @@ LEAD = 3.0  # seconds before the first flash that also teach it the background
 FOUND = np.log(300)  # needed to select, when abstaining
 CREDIT = np.log(20)  # of which so much may be carried over from the trials just before
 BUSY_CREDIT = np.log(50)  # or so much, in the middle of a sentence
+# Where a key must be found first. Evidence against rest takes time, which only someone who stops to think must pay.
+FLUENT_CREDIT, THINKER_CREDIT = np.log(100), np.log(12)  # in the middle of a sentence, without and after such a pause
+ABSENT = -3.0  # the log Bayes factor under which a whole trial was such a pause, and no mere lapse
+WARY_TRIALS = 20  # selections for which a pause for thought is expected again
 SURELY_FOUND = np.log(1000)  # needed for an answer, with nothing carried over, and to end a rest
 RESTING = 0.9  # the probability of attending nothing at which a trial may end with no selection
 SHOWN_HIGH_PASS, SHOWN_FORGETTING = 0.5, 0.95  # of the ERPs for people to look at: Hz, and the weight kept a trial
@@ -28,7 +32,7 @@ SHOWN_HIGH_PASS, SHOWN_FORGETTING = 0.5, 0.95  # of the ERPs for people to look 
 class JointDecoder(Decoder):
     """Feeds JointUMM, and turns its probabilities into selections."""
 
-    version = 4
+    version = 5
     lags = LAGS
     afterwards = 0.6
     options = ("stop", "least_flashes", "revise", "remember")
@@ -43,21 +47,20 @@ class JointDecoder(Decoder):
         self.reset()
 
     def check(self, observation: Observation) -> Scores | FloatArray:
-        weighed = self._with_any_answer(observation)
-        result = _of_symbols(self._joint.joint.check(*continuous(weighed), weighed.prior, weighed.stimuli), observation)
+        result = self._weigh(observation)
         symbol, probabilities = self._choose(result, observation)
-        if symbol is None:
-            is_enough = result.idle >= max(RESTING, self.settings.stop)
+        if symbol is None:  # someone who is still searching needs the flashes to go on
+            is_enough = observation.pause is None and result.idle >= max(RESTING, self.settings.stop)
         else:
             is_enough = probabilities[symbol] >= observation.needed(symbol, self.settings.stop)
         return self._learn(observation, result) if is_enough else result.probabilities
 
     def amend(self, observation: Observation) -> list[FloatArray]:
-        self._joint.amend(*continuous(self._with_any_answer(observation)), observation.stimuli)
+        self._joint.amend(*continuous(self._with_any_answer(observation)), observation.stimuli, observation.pause)
         return self._hindsight()
 
     def decide(self, observation: Observation) -> Scores:
-        return self._learn(observation, None)
+        return self._learn(observation, None if observation.pause is None else self._weigh(observation))
 
     def recall(self, remembered: RememberedResponse) -> None:
         self._joint.reset(remembered)
@@ -65,14 +68,23 @@ class JointDecoder(Decoder):
     def remember(self) -> RememberedResponse | None:
         return self._joint.remember()
 
+    def pause(self) -> float | None:
+        pace = self._joint.joint.pace
+        return pace.pause() if pace.is_known else None
+
     def responses(self) -> tuple[FloatArray, FloatArray] | None:
         target, other = self._counts
         return (self._sums[0] / target, self._sums[1] / other) if target and other else None
 
     def reset(self) -> None:
         self._joint.reset()
-        self._credit, self._needed = 0.0, FOUND
+        self._credit, self._needed, self._wary = 0.0, FOUND, 0
         self._sums, self._counts = np.zeros((2, 1, 1)), np.zeros(2)
+
+    def _weigh(self, observation: Observation) -> JointResult:
+        weighed = self._with_any_answer(observation)
+        result = self._joint.joint.check(*continuous(weighed), weighed.prior, weighed.stimuli, weighed.pause)
+        return _of_symbols(result, observation)
 
     def _with_any_answer(self, observation: Observation) -> Observation:
         """A sure answer must also beat one more option: that all answers stand out from the fillers alike."""
@@ -93,19 +105,34 @@ class JointDecoder(Decoder):
             return int(probabilities.argmax()) if is_sure else None, probabilities
         if not self.settings.abstain:
             return int(probabilities.argmax()), probabilities + (1 - probabilities.sum()) / len(probabilities)
-        credit = self._credit if observation.expected else min(self._credit, CREDIT)
-        found = result.response + credit >= self._needed and result.idle < 0.5
-        return int(probabilities.argmax()) if found else None, probabilities
+        credit = min(self._credit, self._most_credit(observation))
+        symbol, found = int(probabilities.argmax()), result.response + credit >= self._needed and result.idle < 0.5
+        if observation.pause is not None and self.settings.stop < 1:  # the key may have been found a moment ago
+            found = found and probabilities[symbol] >= observation.needed(symbol, self.settings.stop)
+        return symbol if found else None, probabilities
+
+    def _most_credit(self, observation: Observation) -> float:
+        if observation.pause is None:
+            return BUSY_CREDIT if observation.expected else CREDIT
+        if self._wary:
+            return THINKER_CREDIT
+        return FLUENT_CREDIT if observation.expected else CREDIT
 
     def _learn(self, observation: Observation, stopped_on: JointResult | None) -> Scores:
         weighed = self._with_any_answer(observation)
-        results = self._joint.decode(*continuous(weighed), weighed.prior, weighed.stimuli)
+        results = self._joint.decode(*continuous(weighed), weighed.prior, weighed.stimuli, weighed.pause)
         learned, instant = (_of_symbols(result, observation) for result in results)
         result = stopped_on or learned
         symbol, probabilities = self._choose(result, observation)
         misfit = instant.response - max(learned.response, float(instant.scores[probabilities.argmax()]))
         response = ResponseTest(result.response, instant.response, misfit)
-        self._credit = float(np.clip(self._credit + result.response, 0, BUSY_CREDIT))
+        self._credit = float(
+            np.clip(self._credit + result.response, 0, BUSY_CREDIT if observation.pause is None else FLUENT_CREDIT)
+        )
+        if symbol is not None:
+            self._wary = max(0, self._wary - 1)
+        elif observation.expected and result.response < ABSENT:
+            self._wary = WARY_TRIALS
         if not self._joint.is_resting:
             self._average(*continuous(observation), result.probabilities)
         if symbol is not None or self._joint.is_resting:  # a rest lasts until a selection ends it

@@ -66,6 +66,7 @@ def write_table(run: Run) -> str:
             "prior": _write_numbers(offer.prior, trial.symbols),
             "stakes": _write_numbers(offer.stakes, trial.symbols),
             "expected": offer.expected,
+            "pause": offer.pause,
             "reset": trial.reset,
             "included": [name for name, use in trial.choices.items() if use],
             "excluded": [name for name, use in trial.choices.items() if not use],
@@ -93,7 +94,8 @@ def _trial(rows: Sequence[EventRow]) -> RecordedTrial:
     first = rows[0]
     symbols, target = _decode(first["symbols"]), _decode(first["target"])
     prior, stakes = _read_numbers(first["prior"], symbols), _read_numbers(first.get("stakes", NONE), symbols)
-    offer = KeyPrior(prior, expected=first["expected"] == "1", stakes=stakes)
+    pause = None if first.get("pause", NONE) == NONE else float(first["pause"])
+    offer = KeyPrior(prior, expected=first["expected"] == "1", stakes=stakes, pause=pause)
     stimuli = tuple(" ".join(_decode(row.get("stimulus", NONE))) for row in rows)  # earlier exports lack it
     return RecordedTrial(
         tuple(float(row["onset"]) for row in rows),
