@@ -21,7 +21,6 @@ from pathlib import Path
 import numpy as np
 import psutil
 from frames import virtual_screen
-from speller.analysis.forecast.messages import EVERYDAY
 
 from speller.app import mains
 from speller.app.launch import launch
@@ -36,6 +35,7 @@ from speller.storage.folder import SessionFolder
 
 IN_TIME = 0.15  # seconds
 OFFERS = "offers.txt"  # in the session's folder: each one's seconds, and whether the engine's own model made it
+EVERYDAY = Path(__file__).parents[1] / "speller/analysis/forecast/everyday.txt"
 QUESTION_WORDS = ("could", "can", "what", "did", "how", "is", "who", "when", "where", "has", "would")
 
 
@@ -69,7 +69,8 @@ def watch_memory(peaks: dict[str, int], done: threading.Event) -> None:
     """The largest resident size of the model's process, and of all the session's processes together."""
     while not done.wait(0.5):
         with suppress(psutil.Error):
-            sizes = {child: child.memory_info().rss for child in psutil.Process().children() if child.name() != "Xvfb"}
+            children = psutil.Process().children(recursive=True)
+            sizes = {child: child.memory_info().rss for child in children if child.name() != "Xvfb"}
             model = sum(size for child, size in sizes.items() if "speller.language.remote.serve" in child.cmdline())
             total = psutil.Process().memory_info().rss + sum(sizes.values())
             peaks.update(model=max(peaks["model"], model), total=max(peaks["total"], total))

@@ -187,4 +187,6 @@ def _pieces(text: str) -> Iterator[str]:
 def _largest(values: FloatArray, count: int) -> list[int]:
     """The places of the largest positive values."""
     places = np.flatnonzero(values)
-    return list(map(int, places[np.argsort(-values[places], kind="stable")[:count]]))
+    if len(places) > count:
+        places = places[np.argpartition(-values[places], count)[:count]]
+    return sorted(map(int, places))

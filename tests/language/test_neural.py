@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import sys
+from contextlib import closing
 
 import numpy as np
 import psutil
@@ -169,6 +170,21 @@ def test_its_process_serves_and_may_hang_or_die(neural_installed, fault, monkeyp
     finally:
         predictor.close()
     until(lambda: not child.is_running())
+
+
+@long
+def test_the_likeliest_outcomes_are_answered_during_the_trial(neural_installed, monkeypatch):
+    for name in ("PATIENCE", "LOADING"):
+        monkeypatch.setattr(remote, name, 100.0)
+    notices, editor = [], editor_with("THE CAPITAL OF FRANCE IS ")
+    with closing(session_predictor(FREE, Lexicon(), notices.append, live=True)) as predictor:
+        offer = predictor.offer(editor)
+        key = max(offer.words, key=offer.prior.get)
+        until(lambda: predictor._model._receive(0.1) or len(predictor._model._answers) > 5)
+        monkeypatch.setattr(remote, "PATIENCE", 0.0)
+        editor.press(key, 1, offer.words[key])
+        assert predictor.offer(editor).words
+    assert notices == []
 
 
 @long
