@@ -83,7 +83,7 @@ def test_free_spelling_shows_words_and_scores_a_last_trial_that_stopped_early(tm
     assert not (path / "report.html").exists()
     result = CliRunner().invoke(app, ["report", str(path), "--out", str(tmp_path / "r.html")])
     text, drawn = words(tmp_path / "r.html")
-    last = [event for event in events if isinstance(event, Selection)][-1]
+    *_, last, _spoken = [event for event in events if isinstance(event, Selection)]
     assert result.stdout.strip() == str(tmp_path / "r.html")
     assert last.label == "HELLO" in drawn
     assert "sorted by the selections" in text

@@ -72,9 +72,9 @@ def test_in_free_spelling_mistakes_are_taken_back_and_the_folder_replays(tmp_pat
     chosen = [selection.symbol for selection in of(Selection, events)]
     assert {"⌫", "UNDO", "DELETE"} & set(chosen)
     assert any(symbol.startswith("WORD") for symbol in chosen)
-    assert (
-        of(Summary, events)[0].fields["text"] == (tmp_path / "session" / "text.txt").read_text() == "GOOD MORNING AT 9."
-    )
+    summary = of(Summary, events)[0].fields
+    assert (chosen[-1], summary["text"], summary["message"]) == ("SPEAK", "GOOD MORNING AT 9.", "GOOD MORNING AT 9.")
+    assert (tmp_path / "session" / "text.txt").read_text() == "GOOD MORNING AT 9.\n"
     again = replay(tmp_path / "session")
     assert ([selection.symbol for selection in again.selections], again.summary["text"]) == (
         chosen,

@@ -36,8 +36,8 @@ def test_a_session_cut_between_two_steps_resumes_there_and_replays(tmp_path):
 
 
 def test_rsvp_spells_in_fewer_flashes_than_even_rounds_would_take(tmp_path):
-    summary = demo(tmp_path, "rsvp", "YES")
-    assert summary["text"].strip() == "YES"
+    summary = demo(tmp_path, "rsvp", "YES I DO")
+    assert summary["text"].strip() == "YES I DO"
     assert summary["mean_flashes"] < 3 * 36
 
 

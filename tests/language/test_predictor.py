@@ -99,7 +99,7 @@ def test_speaking_and_confirming_have_high_stakes():
     assert model.offer(editor).stakes.keys() == {"SPEAK"}
     for symbol in ("MORE", "CLEAR"):
         editor.press(symbol, 9)
-    assert model.offer(editor).stakes == {"CLEAR": 20}
+    assert model.offer(editor).stakes == {"CLEAR": 7}
 
 
 def test_suggestions_know_the_context_and_may_have_several_words():
