@@ -112,7 +112,7 @@ def test_the_pace_is_learned_from_eeg_alone_and_remembered(median):
     tomorrow = JointUMM(list("abcd"))
     tomorrow.reset(joint.remember())
     assert joint.pace.search_time().median == pytest.approx(median, rel=0.35)
-    assert tomorrow.pace.is_known
+    assert tomorrow.pace.search_time() == joint.pace.search_time()
     assert tomorrow.pace.pause() == pytest.approx(joint.pace.pause(), rel=0.25)
 
 

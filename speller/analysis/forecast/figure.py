@@ -6,9 +6,10 @@ from io import BytesIO
 import numpy as np
 from matplotlib.figure import Figure
 
-from speller.analysis.report.drawing import AMBER, BLUE, LINE, MUTED, printable, style
+from speller.analysis.report.drawing import AMBER, BLUE, LINE, MUTED, RED, printable, style
 
-_MARKS = (("o", BLUE, BLUE), ("s", MUTED, MUTED), ("D", AMBER, "white"), ("D", AMBER, AMBER))  # shape, edge, face
+# Each has a shape, an edge and a face.
+_MARKS = (("o", BLUE, BLUE), ("s", MUTED, MUTED), ("D", AMBER, "white"), ("D", AMBER, AMBER), ("^", RED, RED))
 _MOST_NAMES = 60  # people; beyond that the rows have no names
 
 

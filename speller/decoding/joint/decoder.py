@@ -171,8 +171,8 @@ class JointUMM:
         white = self._shapes.main @ weights.T
         covariances = background.products / max(background.count, 1)
         response = unwhiten(white, whitener, background)
-        search = self.pace.search_time() if self.pace.is_known else None
-        return RememberedResponse(self._channels, response, covariances, float(np.linalg.norm(white)), search)
+        length = float(np.linalg.norm(white))
+        return RememberedResponse(self._channels, response, covariances, length, self.pace.search_time())
 
     def check(
         self,

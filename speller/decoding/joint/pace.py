@@ -4,7 +4,7 @@ Their search times are log-normal, with a median and a spread that are weighed o
 think, which takes much longer. All times are seconds from when the keys appear.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,7 +26,7 @@ PAUSES = np.arange(0.8, 10.01, 0.05)  # to choose from. The shortest still lets 
 
 @dataclass(frozen=True)
 class SearchTime:
-    """The likeliest log-normal distribution."""
+    """A log-normal distribution: its median in seconds, and the standard deviation of its logarithm."""
 
     median: float
     spread: float
@@ -38,7 +38,7 @@ class Pace:
 
     prior: FloatArray
     evidence: FloatArray
-    is_known: bool = False  # from any trial, or from an earlier session
+    remembered: SearchTime | None = None
 
     @classmethod
     def assumed(cls, remembered: SearchTime | None = None) -> "Pace":
@@ -46,7 +46,7 @@ class Pace:
         prior = _around(SearchTime(USUAL_MEDIAN, USUAL_SPREAD), STRANGER)
         if remembered:
             prior = (1 - SAME_PACE) * prior + SAME_PACE * _around(remembered, ACQUAINTED)
-        return cls(np.log(prior), np.zeros_like(prior), remembered is not None)
+        return cls(np.log(prior), np.zeros_like(prior), remembered)
 
     def found_by(self, times: FloatArray) -> FloatArray:
         """The probability that the key is found by each of the ``times``."""
@@ -58,7 +58,7 @@ class Pace:
         ``likelihoods`` are those of its EEG if each flash was the first to be attended, and last, if none was.
         """
         shares = np.diff(_found_by(times), axis=0, prepend=0, append=1)
-        return Pace(self.prior, FORGETTING * self.evidence + np.log(np.tensordot(likelihoods, shares, 1)), True)
+        return replace(self, evidence=FORGETTING * self.evidence + np.log(np.tensordot(likelihoods, shares, 1)))
 
     def pause(self) -> float:
         """The time to leave before the first flash.
@@ -67,8 +67,10 @@ class Pace:
         """
         return round(float(PAUSES[np.abs(self.found_by(PAUSES) - READY).argmin()]), 2)
 
-    def search_time(self) -> SearchTime:
-        """The posterior means, taken in the logarithm."""
+    def search_time(self) -> SearchTime | None:
+        """The posterior means, taken in the logarithm. Until a trial has shown anything, what was remembered."""
+        if not self.evidence.any():
+            return self.remembered
         posterior = self._posterior()
         return SearchTime(*(float(np.exp((posterior * np.log(values)).sum())) for values in (MEDIANS, SPREADS)))
 

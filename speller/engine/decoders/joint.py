@@ -70,7 +70,7 @@ class JointDecoder(Decoder):
 
     def pause(self) -> float | None:
         pace = self._joint.joint.pace
-        return pace.pause() if pace.is_known else None
+        return pace.pause() if pace.search_time() else None
 
     def responses(self) -> tuple[FloatArray, FloatArray] | None:
         target, other = self._counts
@@ -126,9 +126,8 @@ class JointDecoder(Decoder):
         symbol, probabilities = self._choose(result, observation)
         misfit = instant.response - max(learned.response, float(instant.scores[probabilities.argmax()]))
         response = ResponseTest(result.response, instant.response, misfit)
-        self._credit = float(
-            np.clip(self._credit + result.response, 0, BUSY_CREDIT if observation.pause is None else FLUENT_CREDIT)
-        )
+        most = BUSY_CREDIT if observation.pause is None else FLUENT_CREDIT
+        self._credit = float(np.clip(self._credit + result.response, 0, most))
         if symbol is not None:
             self._wary = max(0, self._wary - 1)
         elif observation.expected and result.response < ABSENT:
