@@ -94,7 +94,7 @@ def test_the_pace_is_kept_with_the_response_and_sets_the_first_pause(remembered)
         session = Session(listening(), remembered=response)
         session.feed(Source("amp", remembered.channels, 64.0))
         pauses.append(session.pause())
-    assert pauses == [pytest.approx(3.3, abs=0.4), None]
+    assert pauses == [pytest.approx(2.8, abs=0.4), None]
 
 
 def test_after_never_sees_targets(earlier, remembered, tmp_path):

@@ -93,6 +93,6 @@ def test_a_slow_reader_gets_no_wrong_key_and_a_longer_pause_unless_that_is_fixed
     orders, offers, chosen = written("free", Habits(search=5.0), pauses={"adapt": adapt})
     assert "SO WE MEET".startswith(chosen[-1].text)
     assert all(selection.symbol for selection in chosen)
-    assert (orders[0].lead, orders[-1].lead > 1.7) == (1.2, adapt)
+    assert (orders[0].lead, orders[-1].lead > 1.4) == (1.2, adapt)
     assert [offer.pause for offer in offers] == pytest.approx([0.3 + order.lead for order in orders])
     assert all(order.counts_down for order in orders)

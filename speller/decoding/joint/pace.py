@@ -20,7 +20,7 @@ SAME_PACE = 0.8  # the probability that a remembered pace still holds
 THINKING, THINKING_MEDIAN, THINKING_SPREAD = 0.03, 10.0, 1.0  # the share of such searches, and their times
 TIMES = np.geomspace(0.1, 600, 240)  # at which the distribution is tabulated
 FORGETTING = 0.97  # the weight that earlier trials keep at each new one
-READY = 0.3  # the share of searches that should be over when the flashes begin
+READY = 0.2  # the share of searches that should be over when the flashes begin
 PAUSES = np.arange(0.8, 10.01, 0.05)  # to choose from. The shortest still lets the last trial's responses arrive
 
 

@@ -22,7 +22,7 @@ CREDIT = np.log(20)  # of which so much may be carried over from the trials just
 BUSY_CREDIT = np.log(50)  # or so much, in the middle of a sentence
 # Where a key must be found first. Evidence against rest takes time, which only someone who stops to think must pay.
 FLUENT_CREDIT, THINKER_CREDIT = np.log(100), np.log(12)  # in the middle of a sentence, without and after such a pause
-ABSENT = -3.0  # the log Bayes factor under which a whole trial was such a pause, and no mere lapse
+ABSENT = -4.5  # the log Bayes factor under which a whole trial was such a pause, and no mere lapse
 WARY_TRIALS = 20  # selections for which a pause for thought is expected again
 SURELY_FOUND = np.log(1000)  # needed for an answer, with nothing carried over, and to end a rest
 RESTING = 0.9  # the probability of attending nothing at which a trial may end with no selection
