@@ -2,7 +2,7 @@
 
 The intended word comes from a mixture of a neural model, a word n-gram, wordfreq's words, a character n-gram, words
 common in talk, and the participant's own words and pairs. The letters typed so far condition it. Most weights are set
-by judgement, and a few were tuned on a part of the messages that docs/language.md measures with.
+by judgement, and a few were tuned on the English messages that docs/language.md measures with.
 """
 
 from collections import Counter, defaultdict

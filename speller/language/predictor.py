@@ -32,10 +32,7 @@ _TURNING_BACK = 0.001  # nobody turns a page in order to turn back, or for a key
 _AFTER_CHARACTER = {"backspace": 0.8, "undo": 0.15, "delete_word": 0.05}
 _AFTER_OTHER = {"undo": 0.85, "backspace": 0.08, "delete_word": 0.07}
 _RECALLED = 64  # predictions that are kept
-_EXPECTED_KEYS, _LEAST_EXPECTED = (
-    10,
-    0.01,
-)  # how many outcomes of a trial a remote model works on, and their least prior
+_EXPECTED_KEYS, _LEAST_EXPECTED = 10, 0.01  # outcomes that a remote model works on ahead, and their least prior
 
 
 class TextModel(typing.Protocol):
@@ -143,7 +140,7 @@ class Predictor:
         if self._stepped:
             self._belief.selected(trial, None, keys)
         elif symbol and self._layout.key(symbol).action == "speak":
-            self._belief.forget()  # it is done, and the screen is as it was
+            self._belief.forget()  # what was said cannot be taken back
         else:
             self._belief.selected(trial, symbol)
 

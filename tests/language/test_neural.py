@@ -12,6 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from speller.app.runner import Runner
+from speller.events import Notice, SettledText
 from speller.language import neural, remote
 from speller.language.downloads import models_folder
 from speller.language.editor import Editor
@@ -23,7 +25,8 @@ from speller.language.talk import is_profane
 from speller.language.vocabulary import load_vocabulary
 from speller.paradigm.loading import load_protocol, override
 from speller.simulation.participant import Writer
-from tests.helpers import lines, speller, until
+from speller.storage.folder import SessionFolder
+from tests.helpers import lines, plan_of, speller, until
 from tests.language.llama import next_token, save_llama
 
 FREE = load_protocol("free")
@@ -188,7 +191,7 @@ def test_the_likeliest_outcomes_are_answered_during_the_trial(neural_installed, 
 
 
 @long
-def test_a_session_is_read_on_a_computer_without_its_model(neural_installed, tmp_path):
+def test_a_session_is_read_and_resumed_on_a_computer_without_its_model(neural_installed, tmp_path):
     options = ["--text", "I NEED WATER", "--language-model", "neural", "--seed", 1, "--out", tmp_path / "session"]
     demo = speller("demo", "free", "--headless", "--json", "--no-report", *options)
     assert "neural model" not in demo.stderr
@@ -196,3 +199,8 @@ def test_a_session_is_read_on_a_computer_without_its_model(neural_installed, tmp
     replayed = speller("replay", tmp_path / "session", "--again", "--json")
     assert lines(replayed.stdout, "summary")[0]["text"] == lines(demo.stdout, "summary")[0]["text"] == "I NEED WATER"
     assert speller("report", tmp_path / "session").returncode == 0
+
+    folder, events = SessionFolder(tmp_path / "session"), []
+    Runner(plan_of(folder.protocol(), folder, resume=True), report=events.append, order=None).begin()
+    assert ["models get neural" in event.text for event in events if isinstance(event, Notice)] == [True]
+    assert any("I NEED WATER" in event.text for event in events if isinstance(event, SettledText))
