@@ -80,7 +80,8 @@ def test_doubt_goes_to_the_key_that_corrects_and_the_evidence_is_kept():
     sure, doubtful, editors = predictor(), predictor(), (Editor(LAYOUT), Editor(LAYOUT))
     select(sure, editors[0], 1, "B")
     first = select(doubtful, editors[1], 1, "B", G=1.0)
-    assert doubtful.offer(editors[1]).prior["⌫"] > 1.1 * sure.offer(editors[0]).prior["⌫"]
+    more, less = doubtful.offer(editors[1]).prior["⌫"], sure.offer(editors[0]).prior["⌫"]
+    assert more / (1 - more) > 1.1 * less / (1 - less)
     select(doubtful, editors[1], 2, "⌫")
     again = doubtful.offer(editors[1]).prior
     assert again["G"] > 10 * first["G"]
