@@ -142,6 +142,7 @@ class SessionInfo(Output):
     volume: float | None = None  # at the start; None where nothing is heard
     steps: int = 1  # trials for a key
     keeps_response: bool = False  # the participant's response is kept for their next session, and Reset erases it
+    language_model: str = ""  # the name of the one that serves, where the protocol has a use for one
 
 
 State = Literal["waiting", "ready", "running", "paused", "finished"]

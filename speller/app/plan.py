@@ -15,7 +15,7 @@ from speller.engine.decoders import check_sureness, decoder_named
 from speller.errors import SpellerError
 from speller.events import SessionInfo
 from speller.files import write_atomically
-from speller.language.choice import choose_model
+from speller.language.choice import choose_model, needs_model
 from speller.language.ngram import load_word_model
 from speller.language.vocabulary import check_language
 from speller.limits import MAX_FLASHES, MAX_STIMULI
@@ -116,6 +116,7 @@ class Plan:
             volume=protocol.sound.volume if protocol.is_heard else None,
             steps=protocol.layout.steps,
             keeps_response=self.remembers,
+            language_model=choose_model(protocol).name if protocol.shows_stimuli and needs_model(protocol) else "",
         )
 
     def save(self, path: Path) -> None:

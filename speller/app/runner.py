@@ -41,7 +41,11 @@ class Runner:
         self._words = WordsFile(plan.participant, self._warn) if keeps_words else None
         self._response = ResponseFile(plan.participant, self._warn) if plan.remembers else None
         self._lexicon = self._words.load() if self._words else Lexicon()
-        predictor = session_predictor(self._block.protocol, self._lexicon, self._warn, live=not plan.headless)
+        if self._info.language_model:  # the protocol may leave it open, and the report should say
+            self._recorder.record(Notice(f"Language model: {self._info.language_model}.", "info"))
+        predictor = session_predictor(
+            self._block.protocol, self._lexicon, self._warn_and_record, live=not plan.headless
+        )
         self._predictor, autopilot = predictor, plan.autopilot(self._block)
         self._loop = ClosedLoop(self.session, predictor, autopilot, private=plan.private, unattended=plan.unattended)
         self._simulator = ""  # the source id of `speller simulate`, if that sends the EEG
@@ -157,6 +161,10 @@ class Runner:
             for message in editor.written.splitlines():
                 self._lexicon.learn(message)
         self._report(SettledText(editor.settled, restored=True))
+
+    def _warn_and_record(self, text: str) -> None:
+        self._record(Notice(text))
+        self._warn(text)
 
     def _warn(self, text: str) -> None:
         self._report(Notice(text))

@@ -140,7 +140,7 @@ def test_the_command_reads_target_marks_and_copy_sessions_and_goes_on_after_a_ba
     assert min(summary["characters"] for summary in summaries) >= 9
     assert sum(summary["trials"] for summary in summaries) == len(lines(result.stdout))
     assert not list(tmp_path.glob("*.png"))
-    assert "Right characters a minute" in forecast(file).stdout
+    assert "Correct characters a minute" in forecast(file).stdout
     assert (tmp_path / "forecast.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(SpellerError, match="speller forecast"):
         next(read(file).inputs())

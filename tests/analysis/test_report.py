@@ -87,6 +87,8 @@ def test_free_spelling_shows_words_and_scores_a_last_trial_that_stopped_early(tm
     assert result.stdout.strip() == str(tmp_path / "r.html")
     assert last.label == "HELLO" in drawn
     assert "sorted by the selections" in text
+    assert "Language model: trigram." in text
+    assert "Pause before the flashes" in text
     most = max(event.flashes for event in events if isinstance(event, Selection) and event.symbol)
     assert f", {most} flashes each" in text
 

@@ -28,7 +28,7 @@ def speed_plot(names: Sequence[str], speeds: Mapping[str, Sequence[float]]) -> b
         axes.axvline(float(np.median(next(iter(speeds.values())))), color=BLUE, lw=0.8, ls=":")
         shown = [printable(names[place][-40:]) for place in order] if len(names) <= _MOST_NAMES else []
         axes.set_yticks(rows[: len(shown)], shown)
-        axes.set(xlabel="Right characters a minute", xlim=(0, None), ylim=(-0.7, len(names) - 0.3))
+        axes.set(xlabel="Correct characters a minute", xlim=(0, None), ylim=(-0.7, len(names) - 0.3))
         axes.grid(color=LINE)
         figure.legend(loc="outside upper center", ncols=2)
         image = BytesIO()

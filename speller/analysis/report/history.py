@@ -68,6 +68,7 @@ class SessionHistory:
     resets: list[int] = field(default_factory=list)  # the trials that they followed
     events: list[tuple[int, str, str]] = field(default_factory=list)  # after which trial, level, text
     soas: Counter[int] = field(default_factory=Counter)  # by whole milliseconds
+    pauses: list[float] = field(default_factory=list)  # seconds before each trial, where a key had to be found
     summary: dict[str, Any] = field(default_factory=dict)
     losses: list[str] = field(default_factory=list)  # to damage
     finished: bool = False  # or else the summary is that of the last selection
@@ -125,6 +126,8 @@ def read_history(folder: SessionFolder) -> SessionHistory:
 def _add_trial(history: SessionHistory, selection: Selection, trial: Trial | None, offer: KeyPrior) -> None:
     close, layout = None, history.protocol.layout
     attended = selection.target if selection.scored else selection.symbol
+    if offer.pause:
+        history.pauses.append(offer.pause)
     if trial:
         onsets = np.array(trial.onsets[: selection.flashes])
         lit = trial.flashed(len(onsets))[:, trial.symbols.index(attended)] if attended in trial.symbols else None

@@ -221,6 +221,8 @@ def _timing(history: SessionHistory) -> Iterator[tuple[str, str]]:
     if soa["count"]:
         yield "Measured SOA", f"{_ms(soa['mean'])}, SD {_ms(soa['sd'])}"
         yield "Range", f"{_ms(soa['min'])} to {_ms(soa['max'])}"
+    if pauses := history.pauses:
+        yield "Pause before the flashes", f"{min(pauses):.1f} to {max(pauses):.1f} s, and {pauses[-1]:.1f} s at the end"
     if protocol.is_seen or not protocol.is_heard:
         yield from _screen_timing(timing)
     if protocol.is_heard:

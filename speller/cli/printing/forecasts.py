@@ -59,7 +59,7 @@ def _name(person: PersonForecast) -> str:
 
 def _table(people: list[PersonForecast]) -> Table:
     columns = speeds(people)
-    table = Table(box=box.SIMPLE, title="Right characters a minute")
+    table = Table(box=box.SIMPLE, title="Correct characters a minute")
     table.add_column("Recording", overflow="fold")
     for title in (*columns, "Trials", "Right", "Flashes"):
         table.add_column(title, justify="right")

@@ -42,7 +42,8 @@ class Printer:
             case SessionInfo():
                 self._simulated, self._recording = event.simulated, event.recording
                 who = "a simulated participant" if event.simulated else event.participant
-                title = f"Protocol {event.protocol}, decoder {event.decoder}" + (f", {who}" if who else "")
+                model = event.language_model and f"language model {event.language_model}"
+                title = ", ".join(filter(None, (f"Protocol {event.protocol}", f"decoder {event.decoder}", model, who)))
                 print_title = print_remark if self._json else print_line
                 print_title(title, "bold")
                 if event.remembered:

@@ -82,8 +82,9 @@ def _answers(result: Replay) -> Table:
 
 
 def _symbols(result: Replay) -> Text:
-    """The first choices, with wrong ones in red."""
-    words = any(len(selection.symbol or "") > 1 for selection in result.selections)
-    return Text(" " if words else "").join(
-        plain(s.symbol or "·", "" if s.target in (None, s.symbol) else "bold red underline") for s in result.selections
+    """The first choices as their keys showed them, with wrong ones in red."""
+    choices = [(s.label or s.symbol if s.symbol else "·", s.target in (None, s.symbol)) for s in result.selections]
+    has_words = any(len(shown) > 1 for shown, _ in choices)
+    return Text(" " if has_words else "").join(
+        plain(shown, "" if is_right else "bold red underline") for shown, is_right in choices
     )
