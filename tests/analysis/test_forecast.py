@@ -164,9 +164,9 @@ def test_real_people_type_as_fast_as_the_manual_says(recordings):
     speeds = [line["characters_per_minute"] for line in lines(said, "summary")]
     right = [line["symbol"] == line["target"] for line in lines(said) if line["symbol"]]
     assert len(speeds) == 19
-    assert np.median(speeds) > 13
+    assert np.median(speeds) > 13.5
     assert np.percentile(speeds, 25) > 10.5
-    assert np.mean(right) > 0.89
+    assert np.mean(right) > 0.9
 
 
 @pytest.mark.long

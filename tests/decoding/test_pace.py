@@ -10,7 +10,7 @@ from scipy.stats import lognorm
 from speller.decoding import JointUMM
 from speller.decoding.joint.background import whiten
 from speller.decoding.joint.onset import KnownResponse, Onset, flash_evidence
-from speller.decoding.joint.pace import READY, Pace, SearchTime
+from speller.decoding.joint.pace import PAUSES, READY, Pace, SearchTime
 from speller.decoding.joint.prior import SHAPES, shapes
 from speller.decoding.joint.regression import Stretch, regress
 from speller.decoding.joint.tuning import Tuning
@@ -100,7 +100,7 @@ def test_the_pause_follows_the_search_times(median):
         times, search = (pace.pause() + SOA * np.arange(120)), median * rng.lognormal(0, 0.5)
         seen = max(search, times[0]) + rng.normal(0, 0.3)  # an onset before the first flash looks like one at it
         pace = pace.after(times, np.append(np.exp(-0.5 * ((times - seen) / 0.3) ** 2), 0) + 1e-9)
-    assert pace.pause() == pytest.approx(lognorm(0.5, scale=median).ppf(READY), rel=0.2)
+    assert pace.pause() == pytest.approx(max(lognorm(0.5, scale=median).ppf(READY), PAUSES[0]), rel=0.2)
 
 
 @pytest.mark.long
@@ -127,4 +127,4 @@ def test_a_remembered_pace_that_is_wrong_gives_way():
     pace, times = Pace.assumed(SearchTime(1.0, 0.3)), 0.8 + SOA * np.arange(120)
     for search in (4.0, 5.0, 3.5, 4.5):
         pace = pace.after(times, np.append(np.exp(-0.5 * ((times - search) / 0.3) ** 2), 0) + 1e-9)
-    assert pace.pause() > 3
+    assert pace.pause() > 2.5
