@@ -1,6 +1,7 @@
 """Many people's forecasts, in parallel, and the messages that they type."""
 
 import unicodedata
+import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -84,6 +85,7 @@ class PersonForecast:
 
 def forecast_all(people: Sequence[Sequence[Path]], settings: ForecastSettings, jobs: int) -> Iterator[PersonForecast]:
     """A result for each person's runs, in order."""
+    warnings.filterwarnings("ignore", "A worker stopped")  # joblib replaces one that a neural model has made larger
     parallel = Parallel(1 if len(people) == 1 else jobs, return_as="generator", batch_size=1)
     return parallel(delayed(_person)(paths, settings) for paths in people)
 
