@@ -76,6 +76,7 @@ def test_the_curve_is_what_replay_gives(copied):
         assert point.correct == replay(folder.path, {"flashes": point.limit}).summary["correct"]
 
 
+@pytest.mark.long
 def test_free_spelling_shows_words_and_scores_a_last_trial_that_stopped_early(tmp_path):
     events, path = [], tmp_path / "free"
     plan = demo_plan("free", {"seed": 0, "text": "HELLO"}, profile="strong")

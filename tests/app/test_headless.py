@@ -82,6 +82,7 @@ def test_in_free_spelling_mistakes_are_taken_back_and_the_folder_replays(tmp_pat
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("layout", "text"), [("german", "Grüße"), ("spanish", "¿Mañana?"), ("french", "C'est prêt ?")])
 def test_other_languages_on_the_adaptive_design(layout, text, tmp_path):
     events = demo(tmp_path, "free", {"layout": layout, "design": "adaptive"}, text=text, profile="strong")

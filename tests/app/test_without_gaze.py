@@ -35,6 +35,7 @@ def test_a_session_cut_between_two_steps_resumes_there_and_replays(tmp_path):
     assert [selection.symbol for selection in replay(tmp_path, {"revise": True}).selections] == ["GROUP2", "H"]
 
 
+@pytest.mark.long
 def test_rsvp_spells_in_fewer_flashes_than_even_rounds_would_take(tmp_path):
     summary = demo(tmp_path, "rsvp", "YES I DO")
     assert summary["text"].strip() == "YES I DO"
