@@ -125,7 +125,10 @@ class JointDecoder(Decoder):
         result = stopped_on or learned
         symbol, probabilities = self._choose(result, observation)
         misfit = instant.response - max(learned.response, float(instant.scores[probabilities.argmax()]))
-        response = ResponseTest(result.response, instant.response, misfit)
+        # A late onset makes a check lenient where hardly any response is known, which must not hide that there is none.
+        is_lenient = symbol is None and observation.pause is not None
+        shown = min(result.response, learned.response) if is_lenient else result.response
+        response = ResponseTest(shown, instant.response, misfit)
         most = BUSY_CREDIT if observation.pause is None else FLUENT_CREDIT
         self._credit = float(np.clip(self._credit + result.response, 0, most))
         if symbol is not None:
