@@ -30,7 +30,7 @@ from speller.storage.folder import SessionFolder
 from speller.textfiles import read_text
 
 UMM, LDA = "umm", "lda"  # the baselines
-BEST_PAUSES = {UMM: 1.0, LDA: 3.0}  # seconds, for the everyday writer on a grid: benchmarks/baseline_pauses.py
+BEST_PAUSES = {UMM: 2.5, LDA: 3.0}  # seconds, for the everyday writer on a grid: benchmarks/baseline_pauses.py
 UMM_FLASHES = 120  # a trial, as it cannot stop early
 
 WRITERS = {"everyday": EVERYDAY_HABITS, "ideal": None}
