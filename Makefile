@@ -18,7 +18,7 @@ test-long: test-system .venv/keys
 
 # On the processor time that live sessions leave, so with a longer timeout.
 test-accuracy: .venv/keys
-	nice -n 19 $(BIN)/pytest -n 2 -m long --timeout 600 tests/analysis $(ARGS)
+	nice -n 19 $(BIN)/pytest -n 2 -m long --timeout 1200 tests/analysis $(ARGS)
 
 # The imitated amplifiers start a dozen processes at once, which would starve the live sessions of test_faults.py.
 test-live: .venv/keys

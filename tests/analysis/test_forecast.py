@@ -156,9 +156,8 @@ def test_bad_input_is_named(text, options, said, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.timeout(1200)
 def test_real_people_type_as_fast_as_the_manual_says(recordings):
-    """One seed, so with some room under the manual's means of three."""
+    """One seed and the bundled messages, so with some room under the manual's figures."""
     folders = [recordings / name for name in ("akimpech", "guger", "bci2000", "bigp3bci", "competition")]
     said = forecast(*folders, "--jobs", 2, "--json").stdout
     speeds = [line["characters_per_minute"] for line in lines(said, "summary")]
