@@ -26,6 +26,7 @@ def of(kind, events):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only X11 can lack a screen")
+@pytest.mark.long
 def test_with_no_screen_the_demo_says_so_and_its_folder_replays(tmp_path):
     environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
     live = speller(

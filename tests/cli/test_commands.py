@@ -45,6 +45,7 @@ def test_replay_prints_a_table_and_goes_on_after_a_bad_file(tmp_path):
     assert all(part in result.stdout for part in ("[red]_eeg.fif", "5/5", "HELLO"))
 
 
+@pytest.mark.long
 def test_targets_change_the_score_but_no_selection(tmp_path):
     file = save(simulated("HELLO", profile="typical"), tmp_path)
     rows = (tmp_path / "sim_events.tsv").read_text().splitlines()

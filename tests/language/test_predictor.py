@@ -26,6 +26,7 @@ def typed(text):
 
 
 @given(st.randoms(use_true_random=True))
+@pytest.mark.long
 def test_every_key_keeps_its_floor(random):
     editor, model = Editor(LAYOUT), predictor()
     for trial in range(12):
